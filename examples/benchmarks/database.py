@@ -1,0 +1,82 @@
+"""Fit every database entry that has n, over its whole range, at J_p=4 and with the order open.
+
+Exits with status 1 if a fit raises, emits a NumPy warning, is not finite and passive, or is poor
+without saying so.
+"""
+
+import argparse
+import time
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from polefit_sk import RationalSusceptibility, load_material, search_materials
+from polefit_sk.exceptions import DataWarning, FitWarning
+
+POOR = 0.05
+
+
+def has_gain_on_grid(model):
+    """Look for gain on a grid, as a check on the model's own algebraic test."""
+    low, high = model.band
+    near_poles = model.poles.real + np.outer(np.sinh(np.linspace(-9, 9, 300)), model.poles.imag)
+    omega = np.append(np.geomspace(low / 1e4, high * 1e4, 5000), near_poles[near_poles > 0])
+    with np.errstate(all="ignore"):  # on an undamped pole
+        terms = (model.amplitudes / (omega[:, None] - model.poles)).imag
+    return np.any(terms.sum(axis=1) > 1e-13 * np.abs(terms).sum(axis=1))
+
+
+def check(data, J_p):
+    """Return the error, the time and what is wrong with one fit."""
+    start = time.perf_counter()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            fit = RationalSusceptibility(J_p=J_p).fit(data)
+        except Exception as error:
+            return np.nan, np.nan, [repr(error)]
+    seconds = time.perf_counter() - start
+    faults = [str(w.message) for w in caught if w.category is not FitWarning]
+    if not np.isfinite(fit.predict(data)).all():
+        faults.append("not finite")
+    if not fit.model_.is_passive or has_gain_on_grid(fit.model_) or fit.eps_inf_ < 1:
+        faults.append("not passive")
+    if fit.error_2_ > POOR and not any("poor" in str(w.message) for w in caught):
+        faults.append("poor, with no warning")
+    return fit.error_2_, seconds, faults
+
+
+def sweep(key):
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        try:
+            data = load_material(key)
+        except ValueError as error:
+            if "has k but no n" in str(error):
+                return None
+            raise
+    return key, {"J_p=4": check(data, 4), "open": check(data, None)}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--every", type=int, default=1, help="take every n-th entry")
+    keys = search_materials()[:: parser.parse_args().every]
+    results = dict(filter(None, Parallel(n_jobs=-1)(map(delayed(sweep), keys))))
+    failed = False
+    for order in ("J_p=4", "open"):
+        errors, seconds, faults = zip(*(result[order] for result in results.values()), strict=True)
+        for key, found in zip(results, faults, strict=True):
+            if found:
+                failed = True
+                print(key, order, *found)
+        print(
+            f"{order}: {len(errors)} entries, {sum(map(bool, faults))} with faults, "
+            f"{np.sum(np.greater(errors, POOR))} poor; median error "
+            f"{100 * np.nanmedian(errors):.2g} %; median {np.nanmedian(seconds):.3f} s, "
+            f"longest {np.nanmax(seconds):.2f} s"
+        )
+    raise SystemExit(failed)
+
+
+if __name__ == "__main__":
+    main()

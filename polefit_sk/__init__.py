@@ -1,0 +1,66 @@
+"""Causal, passive pole-residue models of permittivity, as scikit-learn estimators."""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that the command starts without scikit-learn or matplotlib.
+_HOMES = {
+    "CriticalPoints": "_estimators.baselines",
+    "Debye": "_estimators.baselines",
+    "Drude": "_estimators.baselines",
+    "DrudeLorentz": "_estimators.baselines",
+    "FixedModel": "_estimators.fixed",
+    "Lorentz": "_estimators.baselines",
+    "ModelComparison": "_estimators.comparison",
+    "PoleResidueModel": "_model",
+    "RationalSusceptibility": "_estimators.rational",
+    "RationalSusceptibilityCV": "_estimators.cross_validated",
+    "fit_many": "batch",
+    "load_material": "io._database",
+    "make_spectrum": "_spectrum",
+    "read_spectrum": "io._read",
+    "search_materials": "io._database",
+}
+_MODULES = (
+    "batch",
+    "exceptions",
+    "export",
+    "metrics",
+    "model_selection",
+    "plotting",
+    "preprocessing",
+    "published",
+)
+__all__ = list(_HOMES)
+
+if _TYPE_CHECKING:
+    from polefit_sk._estimators.baselines import CriticalPoints as CriticalPoints
+    from polefit_sk._estimators.baselines import Debye as Debye
+    from polefit_sk._estimators.baselines import Drude as Drude
+    from polefit_sk._estimators.baselines import DrudeLorentz as DrudeLorentz
+    from polefit_sk._estimators.baselines import Lorentz as Lorentz
+    from polefit_sk._estimators.comparison import ModelComparison as ModelComparison
+    from polefit_sk._estimators.cross_validated import (
+        RationalSusceptibilityCV as RationalSusceptibilityCV,
+    )
+    from polefit_sk._estimators.fixed import FixedModel as FixedModel
+    from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
+    from polefit_sk._model import PoleResidueModel as PoleResidueModel
+    from polefit_sk._spectrum import make_spectrum as make_spectrum
+    from polefit_sk.batch import fit_many as fit_many
+    from polefit_sk.io._database import load_material as load_material
+    from polefit_sk.io._database import search_materials as search_materials
+    from polefit_sk.io._read import read_spectrum as read_spectrum
+else:
+
+    def __getattr__(name: str) -> object:
+        if name in _HOMES:
+            return getattr(_import_module(f"{__name__}.{_HOMES[name]}"), name)
+        if name in _MODULES:
+            return _import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*_HOMES, *_MODULES, "__version__"]

@@ -1,0 +1,78 @@
+"""Checks of arguments, with messages that name the argument and what it accepts."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._typing import Complexes, Floats
+
+
+def check_choice(name: str, value: object, choices: Sequence[object]) -> None:
+    """Refuse a value that is not among the choices."""
+    if not (isinstance(value, str | Real | np.bool_) and value in choices):
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {value!r}.")
+
+
+def check_integer(name: str, value: Any, lowest: int, highest: int) -> int:
+    """Return the value as an int, if it is a whole number within the limits."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise ValueError(f"{name} must be an integer from {lowest} to {highest}; got {value!r}.")
+    if not lowest <= int(value) <= highest:
+        raise ValueError(f"{name} must be an integer from {lowest} to {highest}; got {value}.")
+    return int(value)
+
+
+def check_number(name: str, value: Any, lowest: float, *, inclusive: bool = False) -> float:
+    """Return the value as a float, if it is finite and above the limit."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and (number > lowest or (inclusive and number == lowest)):
+            return number
+    relation = "of at least" if inclusive else "above"
+    raise ValueError(f"{name} must be a finite number {relation} {lowest:g}; got {value!r}.")
+
+
+def complex_vector(name: str, values: Any) -> Complexes:
+    """Copy a scalar, a sequence or a single column into a one-dimensional array."""
+    try:
+        if np.ma.isMaskedArray(values):
+            values = values.astype(complex).filled(np.nan)
+        array = np.array(values, dtype=complex, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers: {error}.") from None
+    if array.ndim == 2 and array.shape[1] == 1:
+        return array[:, 0]
+    if array.ndim != 1:
+        raise ValueError(
+            f"{name} must have shape (n,) or (n, 1); got {array.shape}. "
+            "Pass one spectrum at a time, or use fit_many."
+        )
+    return array
+
+
+def real_vector(name: str, values: Any) -> Floats:
+    """Like `complex_vector`, for a quantity that has no imaginary part."""
+    array = complex_vector(name, values)
+    if np.any(np.abs(array.imag) > 0):
+        raise ValueError(f"{name} must be real, but it has complex values.")
+    return array.real.copy()
+
+
+def check_same_length(**vectors: Floats | Complexes) -> None:
+    """Refuse vectors of different lengths."""
+    if len({len(vector) for vector in vectors.values()}) > 1:
+        lengths = ", ".join(f"{name} has {len(vector)}" for name, vector in vectors.items())
+        raise ValueError(f"The lengths differ: {lengths} rows. Give one value per frequency.")
+
+
+def check_weight(name: str, weight: Floats) -> Floats:
+    """Refuse weights that are negative or not finite."""
+    if not np.all(np.isfinite(weight)):
+        raise ValueError(f"{name} holds NaN or infinity. Give a row weight 0 to leave it out.")
+    if np.any(weight < 0):
+        raise ValueError(f"{name} holds negative values. Give a row weight 0 to leave it out.")
+    return weight

@@ -1,0 +1,236 @@
+"""The textbook families, as restrictions on the sections of the one engine."""
+
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polefit_sk._checks import check_choice, check_integer
+from polefit_sk._estimators.base import (
+    MAX_PAIRS,
+    ONLY_INIT,
+    FittedByEngine,
+    Outcome,
+    wants_lossless,
+)
+from polefit_sk._samples import Samples
+from polefit_sk._units import Unit
+from polefit_sk.fitting._refined import Solution, fit_sections
+from polefit_sk.fitting._rows import Rows
+from polefit_sk.fitting._search import Options
+from polefit_sk.fitting._sections import CRITICAL_POINT, DEBYE, DRUDE, LORENTZ, UNDAMPED, Kind
+
+
+@dataclass(**ONLY_INIT)
+class _Family(FittedByEngine):
+    """An optional Drude term, followed by terms of one kind."""
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        raise NotImplementedError
+
+    def _terms(self, kind: Kind, name: str, signed: Any = False, fewest: int = 1) -> list[Kind]:
+        check_choice("signed", signed, (True, False))
+        count = check_integer(name, getattr(self, name), fewest, MAX_PAIRS)
+        return [replace(kind, signed=bool(kind.signed or signed or not self.passive))] * count
+
+    def _fit_rows(self, rows: Rows, samples: Samples, options: Options) -> Outcome:
+        kinds = self._kinds(rows)
+        solution = fit_sections(rows, kinds, options)
+        n_parameters = sum(kind.n_parameters for kind in kinds) + (self.eps_inf is None)
+        attributes = {"parameters_": _parameters(solution, kinds, samples.unit)}
+        concern = None
+        if kinds[0] == DRUDE and rows.omega[0] == 0:
+            concern = (
+                "The Drude term has no strength, because it would be infinite on the row at "
+                "ω = 0. Give that row weight 0."
+            )
+        poles, amplitudes = solution.partial_fractions()
+        return Outcome(
+            poles, amplitudes, solution.eps_inf, solution.error, n_parameters, attributes, concern
+        )
+
+
+def _parameters(solution: Solution, kinds: list[Kind], unit: Unit | None) -> xr.Dataset:
+    """Return the textbook quantities, the terms in order of rising frequency."""
+    model = solution.sections.rescaled(solution.scale)
+    frequency, plain = {"units": unit.name if unit else "unit of omega"}, {"units": "1"}
+    found: dict[str, Any] = {"eps_inf": ((), solution.eps_inf, plain)}
+    first = int(kinds[0] == DRUDE)
+    if first:
+        found["plasma_frequency"] = (), np.sqrt(model.a[0]), frequency
+        found["drude_damping"] = (), model.gamma[0], frequency
+    order = first + np.lexsort((model.gamma[first:], model.w2[first:]))
+    a, b, gamma, w2 = (values[order] for values in (model.a, model.b, model.gamma, model.w2))
+    kind = kinds[-1]
+    if kind.underdamped:
+        centre = np.sqrt(w2 - gamma**2 / 4)
+        phasor = (a - b * (gamma / 2 + 1j * centre)) / (2 * centre**2)
+        found["strength"] = "term", np.abs(phasor), plain
+        found["phase"] = "term", np.angle(phasor), {"units": "rad"}
+        found["resonance_frequency"] = "term", centre, frequency
+        found["damping"] = "term", gamma / 2, frequency
+    elif kind.has_w:
+        found["strength"] = "term", a / w2, plain
+        found["resonance_frequency"] = "term", np.sqrt(w2), frequency
+        found["damping"] = "term", gamma, frequency
+    elif kind.has_b:
+        rate, time = (unit.to_omega(gamma), "s") if unit else (gamma, "1/(unit of omega)")
+        found["strength"] = "term", b / gamma, plain
+        found["relaxation_time"] = "term", 1 / rate, {"units": time}
+    return xr.Dataset(found)
+
+
+@dataclass(**ONLY_INIT)
+class Drude(_Family):
+    """Free carriers: ε = ε∞ − ω_p²/(ω² + iγω), written for e^{−iωt}.
+
+    The keyword parameters, the methods and the fitted attributes are those of
+    `RationalSusceptibility`, without the ones about `J` and `J_p`.
+
+    Attributes
+    ----------
+    parameters_ : xarray.Dataset
+        ``eps_inf``, and ``plasma_frequency`` ω_p and ``drude_damping`` γ in the unit of X.
+
+    Examples
+    --------
+    >>> drude = Drude(eps_inf=1).fit([2.0], [-10.811 + 0.3126j])
+    >>> round(float(drude.parameters_.plasma_frequency), 3)
+    6.579
+    """
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        return [DRUDE]
+
+
+@dataclass(**ONLY_INIT)
+class Lorentz(_Family):
+    """Oscillators: ε = ε∞ + Σ Δε ω₀²/(ω₀² − ω² − iγω), written for e^{−iωt}.
+
+    The other parameters, the methods and the fitted attributes are as for `Drude`.
+
+    Parameters
+    ----------
+    n_oscillators : int, default=2
+        Number of oscillators.
+    signed : bool, default=False
+        Let single strengths be negative while the sum stays passive. This is how a
+        semiconductor is fitted accurately for Meep.
+    lossless : {"auto", True, False}, default="auto"
+        Use γ = 0, which is Sellmeier's formula. ``"auto"``: when the data have no loss.
+
+    Attributes
+    ----------
+    parameters_ : xarray.Dataset
+        ``eps_inf``; over ``term``: ``strength`` Δε, and ``resonance_frequency`` ω₀ and
+        ``damping`` γ in the unit of X.
+
+    Examples
+    --------
+    >>> omega = np.linspace(1, 5, 40)
+    >>> lorentz = Lorentz(1).fit(omega, 18 / (9 - omega**2 - 0.2j * omega))
+    >>> lorentz.parameters_.strength.values.round(6)
+    array([2.])
+    """
+
+    n_oscillators: int = 2
+    signed: bool = False
+    _: KW_ONLY
+    lossless: bool | str = "auto"
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        kinds = self._terms(LORENTZ, "n_oscillators", self.signed)
+        if wants_lossless(self.lossless, rows.chi):
+            return self._terms(UNDAMPED, "n_oscillators")
+        return kinds
+
+
+@dataclass(**ONLY_INIT)
+class DrudeLorentz(_Family):
+    """A `Drude` term plus `Lorentz` oscillators, with the ``parameters_`` of both.
+
+    Parameters
+    ----------
+    n_oscillators : int, default=2
+        Number of oscillators beside the Drude term.
+    signed : bool, default=False
+        Let single oscillator strengths be negative while the sum stays passive.
+
+    Examples
+    --------
+    >>> from polefit_sk import load_material
+    >>> round(100 * DrudeLorentz(2).fit(load_material("main/Au/Johnson")).error_2_, 1)
+    3.3
+    """
+
+    n_oscillators: int = 2
+    signed: bool = False
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        return [DRUDE, *self._terms(LORENTZ, "n_oscillators", self.signed, fewest=0)]
+
+
+@dataclass(**ONLY_INIT)
+class CriticalPoints(_Family):
+    """Terms A Ω [e^{iφ}/(Ω − ω − iΓ) + e^{−iφ}/(Ω + ω + iΓ)], written for e^{−iωt}.
+
+    This is the model of Etchegoin, Le Ru and Meyer, J. Chem. Phys. 125, 164705. The other
+    parameters, the methods and the fitted attributes are as for `Drude`.
+
+    Parameters
+    ----------
+    n_points : int, default=2
+        Number of critical points.
+    drude : bool, default=True
+        Whether to add a Drude term.
+
+    Attributes
+    ----------
+    parameters_ : xarray.Dataset
+        Those of `Drude`; over ``term``: ``strength`` A, ``phase`` φ in radians, and
+        ``resonance_frequency`` Ω and ``damping`` Γ in the unit of X.
+
+    Examples
+    --------
+    >>> from polefit_sk import load_material
+    >>> round(100 * CriticalPoints(2).fit(load_material("main/Au/Johnson")).error_2_, 1)
+    1.0
+    """
+
+    n_points: int = 2
+    drude: bool = True
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        check_choice("drude", self.drude, (True, False))
+        return [DRUDE] * bool(self.drude) + self._terms(CRITICAL_POINT, "n_points")
+
+
+@dataclass(**ONLY_INIT)
+class Debye(_Family):
+    """Relaxations: ε = ε∞ + Σ Δε/(1 − iωτ), written for e^{−iωt}.
+
+    The other parameters, the methods and the fitted attributes are as for `Drude`.
+
+    Parameters
+    ----------
+    n_terms : int, default=1
+        Number of relaxations.
+
+    Attributes
+    ----------
+    parameters_ : xarray.Dataset
+        ``eps_inf``; over ``term``: ``strength`` Δε, and ``relaxation_time`` τ in seconds, or
+        in the reciprocal of X's unit if that is not known.
+
+    Examples
+    --------
+    >>> omega = np.geomspace(0.01, 10, 30)
+    >>> Debye().fit(omega, 70 / (1 - 8j * omega)).parameters_.relaxation_time.values.round(6)
+    array([8.])
+    """
+
+    n_terms: int = 1
+
+    def _kinds(self, rows: Rows) -> list[Kind]:
+        return self._terms(DEBYE, "n_terms")

@@ -1,0 +1,1 @@
+"""The numerical engine, on plain arrays. Private: use it through the estimators."""

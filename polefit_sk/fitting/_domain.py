@@ -1,0 +1,155 @@
+"""Where the poles may lie, and the coordinates in which they are moved.
+
+A *shape* is an array (..., 2, J) of log γ and log(1 + w²/w₀²). Causality then needs no
+constraint, and w can still reach the 0 of a Drude term in one step.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from polefit_sk._typing import Floats, Mask
+from polefit_sk.fitting._sections import GENERAL, Kind
+
+# The least γ outside the band, relative to w or to the bottom of the band.
+_LEAST_DAMPING = 1e-6
+# The same at w = 0, where the amplitudes of the two poles grow as 1/γ and cancel.
+_LEAST_DRUDE_DAMPING = 1e-4
+# The floor on γ inside the band fades over this fraction of a sample spacing outside it.
+_FADE = 0.003
+# The least w, relative to the bottom of the band, of an oscillator that needs a finite strength.
+_LEAST_FREQUENCY = 1e-3
+# An undamped pole keeps at least this relative distance from the band.
+_CLEARANCE = 1e-3
+# An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
+_NEARLY_CRITICAL = 1.999
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The kinds of a model's sections, and masks over its parameters (c, a…, b…, γ…, w…)."""
+
+    kinds: tuple[Kind, ...]
+    fit_constant: bool
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def _each(self, field: str) -> Mask:
+        return np.array([getattr(kind, field) for kind in self.kinds], dtype=bool)
+
+    @cached_property
+    def n_linear(self) -> int:
+        return 1 + 2 * len(self)
+
+    @cached_property
+    def free(self) -> Mask:
+        fields = ("has_a", "has_b", "has_gamma", "has_w")
+        return np.concatenate([[self.fit_constant], *map(self._each, fields)])
+
+    @cached_property
+    def free_shape(self) -> Mask:
+        return self.free[self.n_linear :].reshape(2, -1)
+
+    @cached_property
+    def non_negative(self) -> Mask:
+        unsigned = ~self._each("signed")
+        return np.concatenate([[True], unsigned, unsigned]) & self.free[: self.n_linear]
+
+    @cached_property
+    def underdamped(self) -> Mask:
+        return self._each("underdamped")
+
+    @cached_property
+    def can_have_gain(self) -> bool:
+        return any(kind.signed and kind.has_gamma for kind in self.kinds)
+
+    @cached_property
+    def unrestricted(self) -> bool:
+        return all(kind == GENERAL for kind in self.kinds)
+
+
+class Domain:
+    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles."""
+
+    def __init__(self, omega: Floats, max_pole_ratio: float) -> None:
+        samples = np.unique(omega[omega > 0])
+        self.bottom = float(samples[0])
+        self.ceiling = max_pole_ratio
+        self.has_static_row = bool(omega[0] == 0)
+        self._w0_squared = (0.3 * self.bottom) ** 2
+        gaps = np.diff(samples)
+        # The next sample beyond each end, were there one.
+        self._below = samples[0] ** 2 / samples[1] if gaps.size else 0.9
+        self._above = 1 / samples[-2] if gaps.size else 1.1
+        half = gaps / 2 if gaps.size else np.zeros(1)
+        middles = samples[: half.size] + half
+        below = self.bottom + _FADE * (self._below - self.bottom)
+        above = 1 + _FADE * (self._above - 1)
+        self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
+        at_zero = _LEAST_DRUDE_DAMPING * self.bottom
+        self._half_spacing = np.concatenate([[at_zero, 0.0, half[0]], half, [half[-1], 0.0]])
+
+    def least_gamma(self, w: Floats) -> Floats:
+        """Return the narrowest line at w that cannot hide between the samples."""
+        spacing = np.interp(w, self._knots, self._half_spacing)
+        return np.maximum(spacing, _LEAST_DAMPING * (w + self.bottom))
+
+    def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:
+        """Bring the γ and w² of a linear solve near enough to the limits to compute with."""
+        far = 1e3 * self.ceiling
+        w2 = np.clip(w2, _LEAST_DAMPING * self._w0_squared * self.has_static_row, far**2)
+        return np.clip(gamma, self.least_gamma(np.sqrt(w2)), far), w2
+
+    def decode(self, shape: Floats, layout: Layout) -> tuple[Floats, Floats]:
+        """Return γ and w²."""
+        gamma = np.exp(shape[..., 0, :]) * layout.free_shape[0]
+        return gamma, self._w0_squared * np.expm1(shape[..., 1, :])
+
+    def encode(self, gamma: Floats, w2: Floats) -> Floats:
+        """Return the shape of sections, which may still be outside the limits."""
+        log_gamma = np.log(np.maximum(gamma, _LEAST_DAMPING * self.bottom))
+        return np.stack([log_gamma, self._encode_w2(w2)], axis=-2)
+
+    def w2_slope(self, w2: Floats) -> Floats:
+        """Return the derivative of w² by its coordinate."""
+        return w2 + self._w0_squared
+
+    def confine(self, shape: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+        """Return the nearest allowed shape, and the lower and upper limits that hold there."""
+        low, high = np.empty((2, *shape.shape))
+        low[..., 1, :], high[..., 1, :] = self._frequency_limits(shape[..., 1, :], layout)
+        position = np.minimum(np.maximum(shape[..., 1, :], low[..., 1, :]), high[..., 1, :])
+        w = np.sqrt(self._w0_squared * np.expm1(position))
+        low[..., 0, :] = np.log(self.least_gamma(w))
+        high[..., 0, :] = np.log(self.ceiling)
+        if not layout.unrestricted:
+            widest = np.where(layout.underdamped, _NEARLY_CRITICAL * w, self.ceiling)
+            high[..., 0, :] = np.log(np.minimum(widest, self.ceiling))
+            low = np.minimum(low, high)
+        return np.minimum(np.maximum(shape, low), high), low, high
+
+    def _encode_w2(self, w2: Floats | float) -> Floats:
+        return np.log1p(np.divide(w2, self._w0_squared))
+
+    @cached_property
+    def _marks(self) -> Floats:
+        """Coordinates of the least w, the two ends of the band with clearance, and the most."""
+        least = _LEAST_FREQUENCY * self.bottom
+        below = np.clip(self._below, 0.9 * self.bottom, (1 - _CLEARANCE) * self.bottom)
+        above = min(np.clip(self._above, 1 + _CLEARANCE, 1.1), self.ceiling)
+        return self._encode_w2(np.array([least, below, above, self.ceiling]) ** 2)
+
+    def _frequency_limits(
+        self, position: Floats, layout: Layout
+    ) -> tuple[Floats | float, Floats | float]:
+        least, below, above, most = self._marks
+        if layout.unrestricted:
+            return least * self.has_static_row, most
+        has_gamma, has_w = layout.free_shape
+        # An undamped pole stays on its side of the band; a row at ω = 0 leaves only one side.
+        is_above = (position > (below + above) / 2) | self.has_static_row
+        low = np.where(~has_gamma & is_above, above, least)
+        high = np.where(~has_gamma & ~is_above, below, most)
+        return low * has_w, high * has_w

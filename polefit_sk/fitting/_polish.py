@@ -1,0 +1,52 @@
+"""Finishing one candidate: to convergence on all the rows, and then certified."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from polefit_sk._typing import Floats
+from polefit_sk.fitting._certify import certify, gain_frequencies
+from polefit_sk.fitting._descent import descend
+from polefit_sk.fitting._loss import LossGrid
+from polefit_sk.fitting._problem import Problem
+from polefit_sk.fitting._rows import Rows
+from polefit_sk.fitting._sections import Sections
+
+_STEPS = 60
+_TOLERANCE = 1e-5
+_ATTEMPTS = 3
+# Beyond this many bins a compression is as good as the rows themselves.
+_MOST_BINS = 1024
+
+
+class Fit(NamedTuple):
+    """A certified model, its shape, and its relative error in the norm that was minimised."""
+
+    sections: Sections
+    shape: Floats
+    error: float
+
+
+def on_rows(problem: Problem, rows: Rows, extra: Floats | tuple[()] = (), finer: int = 0) -> Problem:
+    """Move a problem from the search's rows and grid to those of a finished fit."""
+    grid = None if problem.grid is None else LossGrid(problem.domain, 2 + finer, extra)
+    return replace(problem, rows=rows.compressed(_MOST_BINS), grid=grid)
+
+
+def polish(problem: Problem, rows: Rows, shape: Floats, norm: float) -> Fit:
+    """Return the least-squares fit nearest to a shape, with its error in the given norm."""
+    fits, extra = [], np.empty(0)
+    for attempt in range(_ATTEMPTS):
+        problem = on_rows(problem, rows, extra, attempt)
+        candidate = problem.evaluate(shape[None])
+        descend(problem, candidate, _STEPS, _TOLERANCE)
+        shape = candidate.shape[0]
+        on_grid = problem.sections(shape, candidate.linear[0])
+        sections = certify(problem, on_grid)
+        fits.append(Fit(sections, shape, rows.error(sections.chi(rows.omega), norm)))
+        if fits[-1].error <= 1.002 * rows.error(on_grid.chi(rows.omega), norm) + 1e-9:
+            break
+        # The poles had found gain between the grid points: close the gaps and move them again.
+        extra = np.concatenate([extra, gain_frequencies(on_grid.separated())[::3]])
+    return min(fits, key=lambda fit: fit.error)

@@ -1,0 +1,1 @@
+"""Readers, one module per format. Private: import them from `polefit_sk`."""

@@ -1,0 +1,143 @@
+"""Errors of a prediction, and scorers for searches.
+
+Errors are fractions. A scorer is the negated error, so that greater is better, and is called as
+``scorer(estimator, X, y=None, sample_weight=None)``. It takes every form of input that ``fit``
+takes, and a Pipeline too. It skips rows of weight zero and rows with no measurement.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.pipeline import Pipeline
+from sklearn.utils.metadata_routing import MetadataRequest
+
+from polefit_sk._checks import check_same_length, check_weight, complex_vector, real_vector
+from polefit_sk._samples import read_samples
+from polefit_sk._signs import local_scale
+from polefit_sk._typing import Complexes, Floats
+
+__all__ = [
+    "error_2",
+    "error_inf",
+    "error_pointwise",
+    "scorer_2",
+    "scorer_inf",
+    "scorer_pointwise",
+]
+
+
+def error_2(
+    chi_true: ArrayLike, chi_pred: ArrayLike, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Return ‖χ̂ − χ‖₂ / ‖χ‖₂.
+
+    Parameters
+    ----------
+    chi_true, chi_pred : array-like of shape (n,)
+        Measured and predicted susceptibility, in one sign convention.
+    sample_weight : array-like of shape (n,), optional
+        Weights of the squared terms of both norms. Rows of weight zero are ignored.
+
+    Returns
+    -------
+    float
+        The error as a fraction.
+
+    Examples
+    --------
+    >>> error_2([3, 4j], [3, 5j])
+    0.2
+    """
+    chi, residual, factor = _compared(chi_true, chi_pred, sample_weight)
+    return _ratio(np.linalg.norm(factor * residual), np.linalg.norm(factor * chi))
+
+
+def error_inf(
+    chi_true: ArrayLike, chi_pred: ArrayLike, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Return ‖χ̂ − χ‖∞ / ‖χ‖∞; the arguments are those of `error_2`.
+
+    Each row counts with the square root of its weight.
+
+    Examples
+    --------
+    >>> error_inf([3, 4j], [3, 5j])
+    0.25
+    """
+    chi, residual, factor = _compared(chi_true, chi_pred, sample_weight)
+    return _ratio(np.max(factor * residual), np.max(factor * np.abs(chi)))
+
+
+def error_pointwise(
+    chi_true: ArrayLike, chi_pred: ArrayLike, *, sample_weight: ArrayLike | None = None
+) -> float:
+    """Return the largest ``abs(χ̂ − χ) / max(abs(ε), 1)``; the arguments are those of `error_2`.
+
+    Every row of positive weight counts in full.
+
+    Examples
+    --------
+    >>> error_pointwise([1, 99], [2, 100])
+    0.5
+    """
+    chi, residual, _ = _compared(chi_true, chi_pred, sample_weight)
+    return float(np.max(residual / local_scale(chi)))
+
+
+def _compared(chi_true: Any, chi_pred: Any, sample_weight: Any) -> tuple[Complexes, Floats, Floats]:
+    """Return χ, the size of the residual and the root of the weight, on the rows that count."""
+    chi, predicted = complex_vector("chi_true", chi_true), complex_vector("chi_pred", chi_pred)
+    weight = np.ones(chi.size)
+    if sample_weight is not None:
+        weight = check_weight("sample_weight", real_vector("sample_weight", sample_weight))
+    check_same_length(chi_true=chi, chi_pred=predicted, sample_weight=weight)
+    used = weight > 0
+    if not used.any():
+        raise ValueError("There is no row to compare: the input is empty or all of weight zero.")
+    if not np.isfinite(chi[used]).all():
+        raise ValueError("chi_true holds NaN or infinity. Give those rows a sample_weight of 0.")
+    residual = np.abs(predicted[used] - chi[used])
+    return chi[used], np.where(np.isnan(residual), np.inf, residual), np.sqrt(weight[used])
+
+
+def _ratio(error: Any, size: Any) -> float:
+    """Divide, with χ = 0 matched exactly or infinitely badly."""
+    return float(error / size) if size else (np.inf if error else 0.0)
+
+
+@dataclass(frozen=True, repr=False)
+class _Scorer:
+    """Stands in for `make_scorer`, which needs a y and cannot see the marks of cleaners."""
+
+    error: Callable[..., float]
+
+    def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        while isinstance(estimator, Pipeline):
+            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
+            estimator = estimator[-1]
+        samples = read_samples(X, y, sample_weight)
+        weight = samples.weight * samples.finite
+        return -self.error(samples.chi, estimator.predict(X), sample_weight=weight)
+
+    def __repr__(self) -> str:
+        return self.error.__name__.replace("error", "scorer")
+
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner=repr(self))
+        request.score.add_request(param="sample_weight", alias=True)
+        return request
+
+    def _accept_sample_weight(self) -> bool:
+        # A search over several scorers asks each of them this, and has no public way to.
+        return True
+
+
+#: The negated `error_2`, for ``scoring=``.
+scorer_2 = _Scorer(error_2)
+#: The negated `error_inf`, for ``scoring=``.
+scorer_inf = _Scorer(error_inf)
+#: The negated `error_pointwise`, for ``scoring=``.
+scorer_pointwise = _Scorer(error_pointwise)
