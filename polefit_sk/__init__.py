@@ -11,7 +11,6 @@ _HOMES = {
     "Debye": "_estimators.baselines",
     "Drude": "_estimators.baselines",
     "DrudeLorentz": "_estimators.baselines",
-    "FixedModel": "_estimators.fixed",
     "Lorentz": "_estimators.baselines",
     "ModelComparison": "_estimators.comparison",
     "PoleResidueModel": "_model",
@@ -45,7 +44,6 @@ if _TYPE_CHECKING:
     from polefit_sk._estimators.cross_validated import (
         RationalSusceptibilityCV as RationalSusceptibilityCV,
     )
-    from polefit_sk._estimators.fixed import FixedModel as FixedModel
     from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
     from polefit_sk._model import PoleResidueModel as PoleResidueModel
     from polefit_sk._spectrum import make_spectrum as make_spectrum

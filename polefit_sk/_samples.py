@@ -87,8 +87,8 @@ class Samples:
         return used.take(np.lexsort((used.weight, used.chi.real, used.omega)))
 
 
-def read_samples(X: Any, y: Any = None, sample_weight: Any = None, *, as_given: bool = False) -> Samples:
-    """Read X and y. A labelled wavelength axis becomes rad/s, unless it is wanted `as_given`."""
+def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
+    """Read X and y. A labelled wavelength axis becomes rad/s."""
     axis, carried = split_spectrum(X)
     y = _chi_of(y) if isinstance(y, xr.Dataset) else y
     omega = real_vector("omega", axis)
@@ -115,7 +115,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None, *, as_given: 
         weight = weight * check_weight("sample_weight", given)
 
     unit = unit_of(axis)
-    if unit is not None and unit.is_wavelength and not as_given:
+    if unit is not None and unit.is_wavelength:
         omega, unit = unit.to_omega(omega), RAD_PER_S
     labels = [getattr(part, "attrs", {}) for part in (X, values)]
     source, citation = (

@@ -1,0 +1,206 @@
+"""Several estimators on one spectrum."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils import Tags
+from sklearn.utils.parallel import Parallel, delayed
+from sklearn.utils.validation import check_is_fitted
+
+from polefit_sk import metrics
+from polefit_sk._estimators.base import ONLY_INIT, describe_spectrum_input
+from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
+from polefit_sk._estimators.cross_validated import splitter
+from polefit_sk._estimators.fixed import as_estimator
+from polefit_sk._estimators.rational import RationalSusceptibility
+from polefit_sk._samples import Samples, read_samples
+from polefit_sk._tables import aligned, one_line
+from polefit_sk._typing import Complexes, Floats, Indices
+from polefit_sk._unwrap import final_estimator
+from polefit_sk.exceptions import FitWarning
+from polefit_sk.fitting._order import information_criterion
+
+# Variable of the results: its heading, the factor and format to print it with.
+_COLUMNS = {
+    "n_poles": ("poles", 1, ".0f"),
+    "n_parameters": ("params", 1, ".0f"),
+    "error_2": ("2-norm %", 100, ".3g"),
+    "error_inf": ("inf-norm %", 100, ".4g"),
+    "error_pointwise": ("pointwise %", 100, ".4g"),
+    "cv_error_2": ("CV 2 %", 100, ".3g"),
+    "cv_error_inf": ("CV inf %", 100, ".4g"),
+    "bic": ("BIC", 1, ".0f"),
+}
+_FAILED = dict.fromkeys(_COLUMNS, np.nan) | {"is_causal": False, "is_passive": False}
+
+
+def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
+    """Return each family with the same budget of pairs, and Drude's single one."""
+    beside_drude = max(pairs - 1, 1)
+    return {
+        "Drude": Drude(**options),
+        "Lorentz": Lorentz(pairs, **options),
+        "signed Lorentz": Lorentz(pairs, signed=True, **options),
+        "Drude-Lorentz": DrudeLorentz(beside_drude, **options),
+        "critical points": CriticalPoints(beside_drude, drude=pairs > 1, **options),
+        "rational": RationalSusceptibility(J_p=pairs, **options),
+    }
+
+
+@dataclass(**ONLY_INIT)
+class ModelComparison(BaseEstimator):
+    """Fit named estimators to one spectrum, and rank them by cross-validated error.
+
+    All are measured on the same rows: those that have a value and a positive weight.
+
+    Parameters
+    ----------
+    estimators : mapping or sequence of (str, estimator), optional
+        Estimators of this package, pipelines or searches that end in one, or finished
+        `PoleResidueModel` values. None: every family with three pairs.
+    cv : int, splitter or None, default=5
+        An integer means `~polefit_sk.model_selection.InterleavedKFold`. None skips
+        cross-validation and ranks by the information criterion.
+    n_jobs : int, optional
+        Number of candidates fitted in parallel, as in joblib.
+
+    Attributes
+    ----------
+    results_ : xarray.Dataset
+        Over ``model``: ``error_2``, ``error_inf`` and ``error_pointwise`` of the fit;
+        ``cv_error_2`` and ``cv_error_inf`` of all held-out predictions together; ``n_poles``;
+        ``n_parameters``; ``bic``, the Bayesian information criterion, lower being better;
+        ``is_causal``; ``is_passive``; ``rank``, from 1; and ``status``, which is ``"ok"`` or
+        why the candidate failed. Errors are fractions, and NaN after a failure.
+    estimators_ : dict
+        The fitted candidates by name.
+    best_estimator_ : estimator
+        The one of rank 1.
+
+    Examples
+    --------
+    >>> from polefit_sk import load_material
+    >>> candidates = {"Drude": Drude(), "rational": RationalSusceptibility(J_p=2)}
+    >>> comparison = ModelComparison(candidates).fit(load_material("main/Au/Johnson"))
+    >>> comparison.results_["rank"].values
+    array([2, 1])
+    """
+
+    estimators: Mapping[str, Any] | Sequence[tuple[str, Any]] | None = None
+    _: KW_ONLY
+    cv: Any = 5
+    n_jobs: int | None = None
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Fit every candidate; the arguments are those of `RationalSusceptibility.fit`."""
+        candidates = self._candidates()
+        samples = read_samples(X, y, sample_weight)
+        samples.take(samples.finite | ~samples.finite.any()).for_fitting()  # refuse bad data once
+        folds = [] if self.cv is None else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
+        outcomes = Parallel(n_jobs=self.n_jobs)(
+            delayed(_assess)(candidate, samples, folds) for candidate in candidates.values()
+        )
+        fitted, records = zip(*outcomes, strict=True)
+        failures = [
+            f"{name} {record['status']}"
+            for name, record in zip(candidates, records, strict=True)
+            if record["status"] != "ok"
+        ]
+        if all(estimator is None for estimator in fitted):
+            raise ValueError(f"Every candidate failed. {failures[0]}")
+        for failure in failures:
+            warnings.warn(failure, FitWarning, stacklevel=2)
+
+        variables = {name: ("model", [record[name] for record in records]) for name in records[0]}
+        results = xr.Dataset(variables, {"model": list(candidates)})
+        order = np.lexsort((results["bic"], results["cv_error_2"]))
+        self.results_ = results.assign(rank=("model", np.argsort(order) + 1))
+        self.estimators_ = {
+            name: fit for name, fit in zip(candidates, fitted, strict=True) if fit is not None
+        }
+        self.best_estimator_ = fitted[order[0]]
+        self.n_features_in_ = 1
+        return self
+
+    def table(self) -> str:
+        """Return the results as text, best first, with errors in percent.
+
+        Examples
+        --------
+        >>> comparison = ModelComparison({"Drude": Drude()}, cv=None).fit([1, 2], [-9 + 1j, -2 + 0j])
+        >>> comparison.table().split()[:3]
+        ['model', 'rank', 'poles']
+        """
+        check_is_fitted(self)
+        rows = [["model", "rank", *(heading for heading, _, _ in _COLUMNS.values()), "passive"]]
+        notes = []
+        for index in np.argsort(self.results_["rank"].values):
+            result = self.results_.isel(model=index)
+            name, status = one_line(result["model"].item()), result["status"].item()
+            cells = [
+                "-" if np.isnan(result[key]) else format(factor * float(result[key]), form)
+                for key, (_, factor, form) in _COLUMNS.items()
+            ]
+            passive = "-" if cells[0] == "-" else "yes" if result["is_passive"] else "NO"
+            rows.append([name, str(result["rank"].item()), *cells, passive])
+            notes += [f"{name} {status}"] * (status != "ok")
+        return "\n".join([aligned(rows), *notes])
+
+    def _candidates(self) -> dict[str, Any]:
+        given = usual_candidates() if self.estimators is None else self.estimators
+        try:
+            named = dict(given)
+        except (TypeError, ValueError):
+            named = {}
+        if not named or len(named) < len(given):
+            raise ValueError(
+                "estimators must give each candidate its own name, as in {'Drude': Drude()}."
+            )
+        return {str(name): as_estimator(candidate) for name, candidate in named.items()}
+
+    def __sklearn_tags__(self) -> Tags:
+        return describe_spectrum_input(super().__sklearn_tags__())
+
+
+def _assess(
+    candidate: Any, samples: Samples, folds: list[tuple[Indices, Indices]]
+) -> tuple[Any, dict[str, Any]]:
+    """Return one candidate fitted, or None, and its row of the results."""
+    omega, chi, weight = samples.labelled_omega(), samples.chi, samples.weight * samples.finite
+    fitted, record, stage = None, {**_FAILED, "status": "ok"}, "failed"
+    try:
+        # The table shows what these warnings would say.
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            estimator = clone(candidate).fit(omega, chi)
+            record |= _training_record(estimator, chi, estimator.predict(omega), weight)
+            fitted, stage = estimator, "failed in cross-validation"
+            held_out = [
+                clone(candidate).fit(omega[train], chi[train]).predict(omega[test])
+                for train, test in folds
+            ]
+        if folds:
+            rows, predicted = np.concatenate([test for _, test in folds]), np.concatenate(held_out)
+            record["cv_error_2"] = metrics.error_2(chi[rows], predicted, sample_weight=weight[rows])
+            record["cv_error_inf"] = metrics.error_inf(chi[rows], predicted, sample_weight=weight[rows])
+    except Exception as error:  # one candidate must not lose the rest
+        record["status"] = f"{stage}: {one_line(error) or type(error).__name__}"
+    return fitted, record
+
+
+def _training_record(estimator: Any, chi: Complexes, predicted: Complexes, weight: Floats) -> dict[str, Any]:
+    final = final_estimator(estimator)
+    errors = (metrics.error_2, metrics.error_inf, metrics.error_pointwise)
+    record = {error.__name__: error(chi, predicted, sample_weight=weight) for error in errors}
+    n_values = 2 * int(np.count_nonzero(weight))
+    return record | {
+        "n_poles": final.poles_.size,
+        "n_parameters": final.n_parameters_,
+        "bic": information_criterion(record["error_2"] ** 2, n_values, final.n_parameters_),
+        "is_causal": final.model_.is_causal,
+        "is_passive": final.model_.is_passive,
+    }

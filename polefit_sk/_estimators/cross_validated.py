@@ -1,0 +1,163 @@
+"""The search over J and J_p, with the defaults that suit a spectrum."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import xarray as xr
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV
+
+from polefit_sk import metrics
+from polefit_sk._checks import check_integer
+from polefit_sk._estimators.base import MAX_PAIRS, ONLY_INIT, FitOptions
+from polefit_sk._estimators.rational import RationalSusceptibility
+from polefit_sk._samples import read_samples
+from polefit_sk.exceptions import FitWarning
+from polefit_sk.fitting._search import default_hunt
+from polefit_sk.model_selection import InterleavedKFold
+
+_DEFAULT_J_P = range(1, 9)
+_DEFAULT_PAPER_J = range(1, 13)
+# Scores closer than this differ by round-off.
+_SAME_SCORE = 1e-8
+
+
+@dataclass(**ONLY_INIT)
+class RationalSusceptibilityCV(FitOptions):
+    """Choose `J` and `J_p` by cross-validation, and fit the choice to all the rows.
+
+    It takes the fewest pairs whose mean score is within one standard error of the best.
+    The parameters not listed here go to `RationalSusceptibility`, whose fitted attributes it
+    also has.
+
+    Parameters
+    ----------
+    J : int or sequence of int, optional
+        Values to try. None: 1 to 12 for the paper's method, and a single value for the refined
+        one, to which `J` only offers a start.
+    J_p : int or sequence of int, optional
+        Values to try. None: 1 to 8.
+    cv : int or splitter, default=5
+        An integer means `~polefit_sk.model_selection.InterleavedKFold`.
+    scoring : scorer, optional
+        None: the scorer of `norm`, or the pointwise one with ``weighting="relative"``.
+    n_jobs : int, optional
+        Number of parallel fits, as in joblib.
+
+    Attributes
+    ----------
+    cv_results_ : xarray.Dataset
+        ``test_score`` over ``J``, ``J_p`` and ``split``; ``mean_test_score`` and its
+        ``standard_error`` over ``J`` and ``J_p``.
+    best_params_ : dict
+        The chosen ``J`` and ``J_p``.
+    best_score_ : float
+        Their mean score.
+    best_estimator_ : RationalSusceptibility
+        Their fit to all the rows.
+
+    Examples
+    --------
+    >>> omega = np.linspace(1, 5, 60)
+    >>> noise = 1 + 0.01 * np.random.default_rng(0).standard_normal(60)
+    >>> chi = 18 / (9 - omega**2 + 0.4j * omega) * noise
+    >>> RationalSusceptibilityCV(J_p=[1, 2, 3]).fit(omega, chi).J_p_
+    1
+    """
+
+    J: int | Iterable[int] | None = None
+    J_p: int | Iterable[int] | None = None
+    _: KW_ONLY
+    method: str = "refined"
+    lossless: bool | str = "auto"
+    relative_degree: int = 0
+    cv: Any = 5
+    scoring: Any = None
+    n_jobs: int | None = None
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
+        """Search and refit; the arguments are those of `RationalSusceptibility.fit`."""
+        kept = _grid("J_p", _DEFAULT_J_P if self.J_p is None else self.J_p)
+        usual = _DEFAULT_PAPER_J if self.method == "paper" else min(default_hunt(kept[-1]), MAX_PAIRS)
+        hunted = _grid("J", usual if self.J is None else self.J)
+        shared = [field.name for field in fields(FitOptions)]
+        names = (*shared, "method", "lossless", "relative_degree")
+        template = RationalSusceptibility(**{name: getattr(self, name) for name in names})
+
+        samples = read_samples(X, y, sample_weight)
+        samples.for_fitting()  # so that bad data are refused once, and not in every fold
+        omega = samples.labelled_omega()
+        search = GridSearchCV(
+            template,
+            {"J": hunted, "J_p": kept},
+            scoring=self.scoring or self._default_scorer(),
+            cv=splitter(self.cv),
+            n_jobs=self.n_jobs,
+            refit=False,
+            error_score="raise",
+        )
+        with warnings.catch_warnings(action="ignore", category=FitWarning):
+            search.fit(omega, samples.chi)
+
+        self.cv_results_ = scores_over_grid(search.cv_results_, search.n_splits_)
+        self.best_params_ = _simplest_near_best(self.cv_results_)
+        self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
+        best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
+        vars(self).update({name: value for name, value in vars(best).items() if name[-1] == "_"})
+        self.best_estimator_ = best
+        return self
+
+    def _default_scorer(self) -> Any:
+        if self.weighting == "relative":
+            return metrics.scorer_pointwise
+        return metrics.scorer_2 if self.norm == 2 else metrics.scorer_inf
+
+
+def splitter(cv: Any) -> Any:
+    """Take an integer for that many interleaved folds."""
+    return InterleavedKFold(int(cv)) if isinstance(cv, Integral) else cv
+
+
+def scores_over_grid(results: Mapping[str, Any], n_splits: int, metric: str = "score") -> xr.Dataset:
+    """Arrange the ``cv_results_`` of a scikit-learn search over J and J_p as a Dataset."""
+    cells = [
+        {name.rpartition("__")[2]: value for name, value in candidate.items()}
+        for candidate in results["params"]
+    ]
+    if any(set(cell) != {"J", "J_p"} or None in cell.values() for cell in cells):
+        raise ValueError("The search must vary J and J_p over integers, and nothing else.")
+    axes = {name: sorted({cell[name] for cell in cells}) for name in ("J", "J_p")}
+    scores = np.full((len(axes["J"]), len(axes["J_p"]), n_splits), np.nan)
+    rows, columns = (np.searchsorted(axes[name], [cell[name] for cell in cells]) for name in axes)
+    for split in range(n_splits):
+        scores[rows, columns, split] = results[f"split{split}_test_{metric}"]
+    with np.errstate(invalid="ignore"):  # a pole on a held-out row scores −∞
+        spread = scores.std(axis=2) / np.sqrt(max(n_splits - 1, 1))
+    variables = {
+        "test_score": (("J", "J_p", "split"), scores),
+        "mean_test_score": (("J", "J_p"), scores.mean(axis=2)),
+        "standard_error": (("J", "J_p"), spread),
+    }
+    return xr.Dataset(variables, axes)
+
+
+def _grid(name: str, values: Any) -> list[int]:
+    listed = list(values) if isinstance(values, Iterable) else [values]
+    if not listed:
+        raise ValueError(f"{name} is empty. Give at least one value to try.")
+    return sorted({check_integer(name, value, 1, MAX_PAIRS) for value in listed})
+
+
+def _simplest_near_best(results: xr.Dataset) -> dict[str, int]:
+    mean = np.nan_to_num(results["mean_test_score"].values, nan=-np.inf)
+    best = np.unravel_index(mean.argmax(), mean.shape)
+    margin = np.nan_to_num(results["standard_error"].values[best]) + _SAME_SCORE
+    hunted, kept = np.meshgrid(results["J"], results["J_p"], indexing="ij")
+    near = mean >= mean[best] - margin
+    cells = zip(np.minimum(hunted, kept)[near], -mean[near], hunted[near], kept[near], strict=True)
+    *_, J, J_p = min(cells)
+    return {"J": int(J), "J_p": int(J_p)}
