@@ -304,6 +304,12 @@ class PoleResidueModel:
         return partial(PoleResidueModel, **arguments), ()
 
 
+def describe_gain(model: PoleResidueModel) -> str:
+    """Say where a model has gain."""
+    bands = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in model.gain_bands())
+    return f"gain for ω from {bands} {model.unit or ''}".rstrip()
+
+
 def _hermitian(poles: Any, amplitudes: Any) -> tuple[Complexes, Complexes]:
     """Return read-only arrays by falling |A|, each pole followed by its exact mirror image."""
     poles, amplitudes = complex_vector("poles", poles), complex_vector("amplitudes", amplitudes)

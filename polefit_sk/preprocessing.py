@@ -192,4 +192,6 @@ class ToOmega(_Cleaner):
 
     def _read(self, X: Any, y: Any) -> Samples:
         samples, unit = read_samples(X, y), parse_unit(self.unit)
-        return replace(samples, omega=(samples.unit or unit).to_omega(samples.omega), unit=RAD_PER_S)
+        return replace(
+            samples, omega=(samples.unit or unit).to_omega(samples.omega), unit=RAD_PER_S
+        )

@@ -101,7 +101,11 @@ class ModelComparison(BaseEstimator):
         candidates = self._candidates()
         samples = read_samples(X, y, sample_weight)
         samples.take(samples.finite | ~samples.finite.any()).for_fitting()  # refuse bad data once
-        folds = [] if self.cv is None else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
+        folds = (
+            []
+            if self.cv is None
+            else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
+        )
         outcomes = Parallel(n_jobs=self.n_jobs)(
             delayed(_assess)(candidate, samples, folds) for candidate in candidates.values()
         )
@@ -186,13 +190,17 @@ def _assess(
         if folds:
             rows, predicted = np.concatenate([test for _, test in folds]), np.concatenate(held_out)
             record["cv_error_2"] = metrics.error_2(chi[rows], predicted, sample_weight=weight[rows])
-            record["cv_error_inf"] = metrics.error_inf(chi[rows], predicted, sample_weight=weight[rows])
+            record["cv_error_inf"] = metrics.error_inf(
+                chi[rows], predicted, sample_weight=weight[rows]
+            )
     except Exception as error:  # one candidate must not lose the rest
         record["status"] = f"{stage}: {one_line(error) or type(error).__name__}"
     return fitted, record
 
 
-def _training_record(estimator: Any, chi: Complexes, predicted: Complexes, weight: Floats) -> dict[str, Any]:
+def _training_record(
+    estimator: Any, chi: Complexes, predicted: Complexes, weight: Floats
+) -> dict[str, Any]:
     final = final_estimator(estimator)
     errors = (metrics.error_2, metrics.error_inf, metrics.error_pointwise)
     record = {error.__name__: error(chi, predicted, sample_weight=weight) for error in errors}

@@ -82,7 +82,9 @@ class RationalSusceptibilityCV(FitOptions):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Search and refit; the arguments are those of `RationalSusceptibility.fit`."""
         kept = _grid("J_p", _DEFAULT_J_P if self.J_p is None else self.J_p)
-        usual = _DEFAULT_PAPER_J if self.method == "paper" else min(default_hunt(kept[-1]), MAX_PAIRS)
+        usual = (
+            _DEFAULT_PAPER_J if self.method == "paper" else min(default_hunt(kept[-1]), MAX_PAIRS)
+        )
         hunted = _grid("J", usual if self.J is None else self.J)
         shared = [field.name for field in fields(FitOptions)]
         names = (*shared, "method", "lossless", "relative_degree")
@@ -122,7 +124,9 @@ def splitter(cv: Any) -> Any:
     return InterleavedKFold(int(cv)) if isinstance(cv, Integral) else cv
 
 
-def scores_over_grid(results: Mapping[str, Any], n_splits: int, metric: str = "score") -> xr.Dataset:
+def scores_over_grid(
+    results: Mapping[str, Any], n_splits: int, metric: str = "score"
+) -> xr.Dataset:
     """Arrange the ``cv_results_`` of a scikit-learn search over J and J_p as a Dataset."""
     cells = [
         {name.rpartition("__")[2]: value for name, value in candidate.items()}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._model import PoleResidueModel
+from polefit_sk._model import describe_gain
 from polefit_sk._signs import is_lossless, nk_from_chi
 from polefit_sk._typing import Complexes, Mask
 
@@ -25,12 +25,6 @@ def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
 
 def _transparent(chi: Complexes) -> Mask:
     return np.abs(nk_from_chi(chi)[1]) <= TRANSPARENT_K
-
-
-def describe_gain(model: PoleResidueModel) -> str:
-    """Say where a model has gain."""
-    bands = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in model.gain_bands())
-    return f"gain for ω from {bands} {model.unit or ''}".rstrip()
 
 
 def concerns(estimator: Any, chi: Complexes, error: float, own: str | None) -> Iterator[str]:

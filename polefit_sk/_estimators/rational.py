@@ -131,7 +131,9 @@ class RationalSusceptibility(FittedByEngine):
                 "relative_degree belongs to method='paper'. For a refined model whose "
                 "numerator has the lower degree, set eps_inf=1."
             )
-        if self.method == "paper" and (self.loss_weight != 1 or self.lossless not in ("auto", False)):
+        if self.method == "paper" and (
+            self.loss_weight != 1 or self.lossless not in ("auto", False)
+        ):
             raise ValueError("loss_weight and lossless=True need method='refined'.")
         return replace(super()._engine_options(), hunted_pairs=self.J)
 
@@ -162,7 +164,9 @@ class RationalSusceptibility(FittedByEngine):
         pairs = (poles.size + 1) // 2
         n_parameters = pairs * kind.n_parameters + (self.eps_inf is None)
         attributes = {"J_": self.J or default_hunt(len(solution.sections)), "J_p_": pairs}
-        return Outcome(poles, amplitudes, solution.eps_inf, solution.error, n_parameters, attributes)
+        return Outcome(
+            poles, amplitudes, solution.eps_inf, solution.error, n_parameters, attributes
+        )
 
     def _fit_paper(self, rows: Rows, options: Options, most: int) -> Outcome:
         eps_inf = options.eps_inf or 1.0
@@ -170,7 +174,9 @@ class RationalSusceptibility(FittedByEngine):
         found = fit_paper(rows, eps_inf, self.J, kept, self.relative_degree, self.tol, options.norm)
         attributes = {"J_": found.hunted, "J_p_": (found.poles.size + 1) // 2}
         n_parameters = 2 * found.poles.size
-        return Outcome(found.poles, found.amplitudes, eps_inf, found.error, n_parameters, attributes)
+        return Outcome(
+            found.poles, found.amplitudes, eps_inf, found.error, n_parameters, attributes
+        )
 
 
 class SignedLorentzBudget(RationalSusceptibility):

@@ -51,7 +51,9 @@ class Hunt(NamedTuple):
         )
 
 
-def solve_polynomials(rows: Rows, pairs: int, relative_degree: int = 0) -> tuple[Floats, Floats, float]:
+def solve_polynomials(
+    rows: Rows, pairs: int, relative_degree: int = 0
+) -> tuple[Floats, Floats, float]:
     """Solve Ξ r = χ for P and Q in ascending powers of iω/scale; return them and the scale.
 
     Mirroring the data as χ(−ω) = conj χ(ω) makes the complex solution real, so this solves for
@@ -75,7 +77,9 @@ def hunt(rows: Rows, pairs: int, relative_degree: int) -> Hunt:
     reach = _GRID_REACH * rows.omega[-1] / scale
     grid = np.linspace(-reach, reach, _GRID_POINTS, endpoint=False)
     with np.errstate(all="ignore"):  # data without loss can put a pole on the grid
-        ratio = polynomial.polyval(1j * grid, numerator) / polynomial.polyval(1j * grid, denominator)
+        ratio = polynomial.polyval(1j * grid, numerator) / polynomial.polyval(
+            1j * grid, denominator
+        )
         fractions = 1 / (grid[:, None] - poles)
     regular = np.isfinite(ratio) & np.isfinite(fractions).all(axis=1)
     amplitudes = np.linalg.lstsq(fractions[regular], ratio[regular])[0]
@@ -87,7 +91,13 @@ def hunt(rows: Rows, pairs: int, relative_degree: int) -> Hunt:
 
 
 def fit_paper(
-    rows: Rows, eps_inf: float, hunted: int | None, kept: Sequence[int], relative_degree: int, tol: float, norm: float
+    rows: Rows,
+    eps_inf: float,
+    hunted: int | None,
+    kept: Sequence[int],
+    relative_degree: int,
+    tol: float,
+    norm: float,
 ) -> Truncated:
     """Run the paper's loop: for each number of pairs `kept`, raise J until the error meets `tol`.
 

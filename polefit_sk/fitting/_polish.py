@@ -28,7 +28,9 @@ class Fit(NamedTuple):
     error: float
 
 
-def on_rows(problem: Problem, rows: Rows, extra: Floats | tuple[()] = (), finer: int = 0) -> Problem:
+def on_rows(
+    problem: Problem, rows: Rows, extra: Floats | tuple[()] = (), finer: int = 0
+) -> Problem:
     """Move a problem from the search's rows and grid to those of a finished fit."""
     grid = None if problem.grid is None else LossGrid(problem.domain, 2 + finer, extra)
     return replace(problem, rows=rows.compressed(_MOST_BINS), grid=grid)

@@ -1,0 +1,129 @@
+"""The resolution at which Meep's update of a medium is stable."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._checks import check_choice, check_number
+from polefit_sk._typing import Floats
+from polefit_sk.export._meep_terms import MeepTerms, meep_terms
+from polefit_sk.export._prepare import prepare
+
+# Growth of the amplitude, per period of the highest fitted frequency, that passes for none.
+_NEGLIGIBLE_GROWTH = 1e-4
+_WAVENUMBERS = 400
+
+
+def meep_min_resolution(
+    model: Any,
+    dimensions: int = 3,
+    courant: float = 0.5,
+    *,
+    length_unit: str = "1um",
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> int:
+    """Return the least resolution at which Meep is stable in this medium.
+
+    Stability is not accuracy: a metal's skin depth usually needs more.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+        One that `meep_source` takes.
+    dimensions : {1, 2, 3}, default=3
+        Of the simulation.
+    courant : float, default=0.5
+        Meep's ``Courant``, S = Δt·resolution.
+    length_unit : str, default="1um"
+        Meep's unit of length a.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Accept a model that is not passive. Its own growth is not counted as instability.
+
+    Returns
+    -------
+    int
+        Pixels per a.
+
+    Notes
+    -----
+    With x = 2πfΔt for each term's frequency f, Meep's documented limit x < 2 is too weak. The
+    shortest wave on the grid also needs
+
+        ε∞ − Σ_Lorentz σx²/(4 − x²) − Σ_Drude σx²/4 ≥ dimensions·S².
+
+    Where some σ is negative, the roots of the discrete dispersion relation are checked as well,
+    for all wavenumbers: no wave may grow by more than 1e-4 per period of the highest fitted
+    frequency.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> meep_min_resolution(barchiesi_grosges_gold(), dimensions=1)
+    7
+    """
+    check_choice("dimensions", dimensions, (1, 2, 3))
+    model = prepare(model, omega_unit, allow_gain)
+    terms = meep_terms(model, length_unit)
+    return least_resolution(
+        terms, dimensions, check_number("courant", courant, 0), model.is_passive
+    )
+
+
+def least_resolution(terms: MeepTerms, dimensions: int, courant: float, passive: bool) -> int:
+    """Return the least stable number of pixels per unit of length."""
+    floor = dimensions * courant**2
+    if floor > terms.eps_inf or (floor == terms.eps_inf and terms.a.size):
+        raise ValueError(
+            f"With eps_inf = {terms.eps_inf:g} in {dimensions} dimensions no resolution is stable "
+            f"at courant = {courant:g}. It must be below {(terms.eps_inf / dimensions) ** 0.5:.3g}."
+        )
+    check_roots = passive and bool(np.any(terms.a < 0))
+    period = 1 / (terms.band[1] if terms.band else np.sqrt(np.abs(terms.a).max(initial=1.0)))
+
+    def is_stable(resolution: int) -> bool:
+        dt = courant / resolution
+        step = 2 * math.pi * dt
+        a, gamma, w2 = terms.a * step**2, terms.gamma * step, terms.w2 * step**2
+        if np.any(w2 >= 4) or terms.eps_inf - np.sum(a / (4 - w2)) < floor:
+            return False
+        if not check_roots:
+            return True
+        return _growth(terms.eps_inf, a, gamma, w2, floor) * period / dt <= _NEGLIGIBLE_GROWTH
+
+    return _first_true(is_stable)
+
+
+def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats, floor: float) -> float:
+    """Return the fastest growth per step of any plane wave; frequencies are per step too."""
+    # The state is D and each P, now and one step ago. E = (D − ΣP)/ε∞, and `curl` is (cΔtk)².
+    lowest = min(np.min(w2 + gamma**2), 1.0) * 1e-4
+    curl = np.geomspace(lowest, 4 * floor * (1 - 1e-9), _WAVENUMBERS)
+    size = 1 + a.size
+    field = np.append(1.0, -np.ones(a.size)) / eps_inf
+    drive = np.column_stack([-curl, np.broadcast_to(a, (curl.size, a.size))])
+    damping = np.append(0.0, gamma / 2)
+    update = np.zeros((curl.size, 2 * size, 2 * size))
+    now = drive[:, :, None] * field + np.diag(2 - np.append(0.0, w2))
+    update[:, :size, :size] = now / (1 + damping[:, None])
+    update[:, :size, size:] = np.diag((damping - 1) / (1 + damping))
+    update[:, size:, :size] = np.eye(size)
+    return float(np.abs(np.linalg.eigvals(update)).max() - 1)
+
+
+def _first_true(holds: Callable[[int], bool]) -> int:
+    """Return the least positive integer from which a condition holds."""
+    high = 1
+    while not holds(high):
+        high *= 2
+        if high > 2**40:
+            raise ValueError("No resolution is stable for this model. Fit it with signed=False.")
+    low = high // 2
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle, high)
+    return high

@@ -1,0 +1,32 @@
+"""The checks that every export starts with."""
+
+from dataclasses import replace
+from typing import Any
+
+from polefit_sk._model import PoleResidueModel, describe_gain
+from polefit_sk._units import parse_frequency_unit
+from polefit_sk._unwrap import model_of
+
+
+def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:
+    """Return a model that knows its unit and will not blow a solver up."""
+    model = model_of(source)
+    if not model.is_causal:
+        raise ValueError(
+            "The model is not causal, so its fields would diverge. Fit with method='refined'."
+        )
+    if not (allow_gain or model.is_passive):
+        raise ValueError(
+            f"The model is not passive: it has {describe_gain(model)}. Fit with method='refined' "
+            "and passive=True, or insist with allow_gain=True (--allow-gain)."
+        )
+    if omega_unit is None:
+        if model.unit is None:
+            raise ValueError(
+                "The model was fitted to bare numbers and does not know their unit. "
+                "Pass omega_unit= (--omega-unit), such as 'rad/s', 'eV' or '1/um'."
+            )
+        return model
+    if model.unit not in (None, parse_frequency_unit(omega_unit).name):
+        raise ValueError(f"The model is in {model.unit}, not {omega_unit}. Leave omega_unit out.")
+    return replace(model, unit=omega_unit)

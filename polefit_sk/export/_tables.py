@@ -1,0 +1,136 @@
+"""Plain tables: n and k for solvers that sample, and poles for users' own codes."""
+
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._checks import check_integer
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._signs import switch_convention
+from polefit_sk._tables import inert
+from polefit_sk._typing import Band, Floats
+from polefit_sk._units import RAD_PER_S, parse_band, parse_unit
+from polefit_sk.export._prepare import prepare
+
+_TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
+
+
+def nk_table(
+    model: Any,
+    *,
+    unit: str = "um",
+    band: Band | None = None,
+    rows: int = 500,
+    header: bool = True,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return a smooth table of n and k, in three columns separated by tabs.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+    unit : str, default="um"
+        Unit of the first column, which ascends: a wavelength, frequency or energy.
+    band : (float, float) or str, optional
+        Wavelengths in µm, or a text such as ``"400-800nm"``. None: the fitted band.
+    rows : int, default=500
+        Number of rows. They gather at resonances, so that interpolation follows those.
+    header : bool, default=True
+        Start with ``%`` comment lines, as COMSOL takes them. False gives numbers only, as in
+        Lumerical's sampled data.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+        The table, with k > 0 for loss.
+
+    Examples
+    --------
+    >>> glass = PoleResidueModel([], [], eps_inf=2.25, unit="eV")
+    >>> print(nk_table(glass, band=(0.5, 1.0), rows=2))
+    % wavelength (um)   n   k
+    0.5   1.5   0
+    1     1.5   0
+    """
+    model, axis = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name), parse_unit(unit)
+    ends = model.band if band is None else parse_band(band)
+    if ends is None or not 0 < ends[0] < ends[1] < np.inf:
+        raise ValueError("The table needs a band of positive, finite wavelengths. Pass band=.")
+    omega = _gathered(model, *ends, check_integer("rows", rows, 2, 1_000_000))
+    table = np.column_stack([axis.from_omega(omega), *model.nk(omega)])
+    lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
+    if header:
+        lines[:0] = [*_credits(model, "%"), f"% {axis.quantity} ({axis.name})\tn\tk"]
+    return "\n".join(lines) + "\n"
+
+
+def pole_table(
+    model: Any,
+    convention: str = "engineering",
+    *,
+    unit: str | None = None,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return every pole and residue as CSV, under ``#`` lines with the formula and ε∞.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+    convention : {"engineering", "physics"}, default="engineering"
+        Time going as e^{+iωt} or as e^{−iωt}.
+    unit : str, optional
+        Unit of ω, the poles and the residues. None: the model's.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+        The table, which ``numpy.loadtxt(file, delimiter=",")`` reads.
+
+    Examples
+    --------
+    >>> print(pole_table(PoleResidueModel([2j], [-1j], unit="eV"), "physics"))
+    # epsilon(omega) = eps_inf + sum over all rows of residue / (omega - pole)
+    # time dependence: exp(-i omega t)
+    # unit of omega and of the poles and residues: eV
+    # eps_inf = 1.0
+    # pole_real,pole_imag,residue_real,residue_imag
+    0.0,-2.0,0.0,1.0
+    """
+    model = prepare(model, omega_unit, allow_gain)
+    model = model if unit is None else model.to_unit(unit)
+    terms = switch_convention(np.column_stack([model.poles, model.amplitudes]), convention)
+    lines = [
+        "# epsilon(omega) = eps_inf + sum over all rows of residue / (omega - pole)",
+        f"# time dependence: {_TIME_FACTORS[convention]}",
+        f"# unit of omega and of the poles and residues: {model.unit}",
+        f"# eps_inf = {model.eps_inf!r}",
+        *_credits(model, "#"),
+        "# pole_real,pole_imag,residue_real,residue_imag",
+        *(",".join(map(repr, row)) for row in (terms.view(float) + 0.0).tolist()),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _credits(model: PoleResidueModel, mark: str) -> list[str]:
+    texts = {"source": model.source, "citation": model.citation}
+    return [f"{mark} {name}: {inert(text)}" for name, text in texts.items() if text]
+
+
+def _gathered(model: PoleResidueModel, low: float, high: float, count: int) -> Floats:
+    """Space frequencies evenly in log ω plus the log of the distance to each pole."""
+    poles = model.poles[model.poles.real > 0]
+    widths = np.maximum(poles.imag, 1e-6 * poles.real)
+    near = poles.real + np.outer(np.sinh(np.linspace(-14, 14, 400)), widths)
+    grid = np.union1d(np.geomspace(low, high, 4000), near[(near > low) & (near < high)])
+    position = 2 * np.log(grid) + np.arcsinh((grid[:, None] - poles.real) / widths).sum(axis=1)
+    return np.interp(np.linspace(position[0], position[-1], count), position, grid)

@@ -1,0 +1,54 @@
+"""Tidy3D: ε = ε∞ − Σ [c/(iω + a) + c̄/(iω + ā)], with e^{−iωt} and a, c in rad/s."""
+
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._units import RAD_PER_S, parse_unit
+from polefit_sk.export._prepare import prepare
+
+
+def to_tidy3d(
+    model: Any, *, omega_unit: str | None = None, allow_gain: bool = False, name: str | None = None
+) -> Any:
+    """Return the model as a ``tidy3d.PoleResidue``. This needs the ``tidy3d`` extra.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive, and tell Tidy3D to allow it.
+    name : str, optional
+        The medium's name.
+
+    Returns
+    -------
+    tidy3d.PoleResidue
+        With the fitted band as its ``frequency_range`` in Hz. Its ``to_file`` writes a file
+        that Tidy3D loads.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> medium = to_tidy3d(barchiesi_grosges_gold())
+    >>> complex(np.round(medium.eps_model(3e14), 1))
+    (-42.2+2.3j)
+    """
+    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    try:
+        import tidy3d
+    except ImportError:
+        raise ImportError("This export needs the package tidy3d. Install it.") from None
+    kept = model.poles.real >= 0
+    # Tidy3D adds the conjugate of every term, so a pole on the axis takes half its residue.
+    residues = 1j * model.amplitudes[kept] / np.where(model.poles[kept].real == 0, 2, 1)
+    band = None if model.band is None else tuple(parse_unit("Hz").from_omega(model.band).tolist())
+    return tidy3d.PoleResidue(
+        eps_inf=model.eps_inf,
+        poles=list(zip((1j * model.poles[kept]).tolist(), residues.tolist(), strict=True)),
+        frequency_range=band,
+        allow_gain=not model.is_passive,
+        name=name,
+    )

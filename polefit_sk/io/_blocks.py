@@ -1,0 +1,111 @@
+"""Telling titles, headers, data and footers apart."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from polefit_sk.exceptions import SpectrumFileError
+from polefit_sk.io._cells import Row
+from polefit_sk.io._columns import is_header
+from polefit_sk.io._labels import Label, bare_unit, read_label
+from polefit_sk.io._numbers import is_missing, is_number
+
+# A header is looked for this far above its data.
+_HEADER_REACH = 40
+
+ELLIPSOMETRY = (
+    "it holds ellipsometric angles Ψ and Δ (Psi and Delta), not optical constants. "
+    "Export n and k, or ε, from the analysis software."
+)
+
+
+@dataclass
+class Block:
+    """Rows of data, and the header above them if one was recognised."""
+
+    headings: list[str] = field(default_factory=list)
+    labels: list[Label] = field(default_factory=list)
+    rows: list[Row] = field(default_factory=list)
+
+
+def find_blocks(rows: Sequence[Row]) -> list[Block]:
+    """Group rows under their headers. Text between two rows of one block is an error."""
+    blocks: list[Block] = []
+    text: list[Row] = []
+    for row in rows:
+        block = blocks[-1] if blocks else None
+        if not _is_data(row, block):
+            text.append(row)
+            continue
+        if text or block is None:
+            block = _header(text[-_HEADER_REACH:]) or block or Block()
+            stray = [above for above in text if not above.is_comment]
+            if block.rows and stray:
+                raise SpectrumFileError(
+                    f"line {stray[0].line}: {' '.join(stray[0].cells)[:40]!r} is not a row of "
+                    "numbers. Correct it, or start the line with #."
+                )
+            blocks += [] if block.rows else [block]
+            text = []
+        block.rows.append(row)
+    if not blocks:
+        raise SpectrumFileError(
+            "it has no rows of numbers. A table needs an axis and n, or ε, in columns."
+        )
+    return blocks
+
+
+def _is_data(row: Row, block: Block | None) -> bool:
+    """Say whether a row is meant as data, so that a broken one is reported and not skipped."""
+    if row.is_comment:
+        return False
+    cells = [cell for cell in row.cells if cell]
+    if is_number(cells[0]) and len(cells) > 1 and is_number(cells[1]):
+        return True
+    numbers = sum(map(is_number, cells))
+    if block is not None and block.labels and len(row.cells) >= len(block.labels):
+        named = [cell for cell, label in zip(row.cells, block.labels, strict=False) if label.role]
+        if any(map(is_number, named)):
+            return True
+    if is_number(cells[0]):
+        return (
+            block is not None
+            or len(row.cells) == 2
+            or numbers + sum(map(is_missing, row.cells)) > 1
+            and len(cells) <= 3
+            and len(row.cells) > 1
+        )
+    return numbers >= 2 and 2 * numbers >= len(cells) and cells[0][-1] not in ":="
+
+
+def _header(text: Sequence[Row]) -> Block | None:
+    """Return an empty block under the last row that names an axis and a value, if any does."""
+    for index in reversed(range(len(text))):
+        for headings in text[index].splittings():
+            labels = [read_label(heading) for heading in headings]
+            if is_header(labels) and not _is_prose(headings, labels):
+                return Block(headings, _with_units(labels, text, index))
+            if (
+                sum(label.role == "psi" for label in labels)
+                and re.search(r"(?i)del|δ", " ".join(headings))
+                and not _is_prose(headings, labels)
+            ):
+                raise SpectrumFileError(ELLIPSOMETRY)
+    return None
+
+
+def _is_prose(headings: list[str], labels: list[Label]) -> bool:
+    return any(word.lower() in ("of", "and", "vs", "vs.", "versus", "from") for word in headings)
+
+
+def _with_units(labels: list[Label], text: Sequence[Row], index: int) -> list[Label]:
+    """Give an axis without a unit the one in a row below, or in a title ending "vs. nm"."""
+    below = [row.cells for row in text[index + 1 :]]
+    titles = [re.search(r"(?i)\bvs\.? (\S+?)[\s,;]*$", row.text[-80:]) for row in text[:index]]
+    completed = list(labels)
+    for place, label in enumerate(labels):
+        if label.role == "axis" and label.unit is None:
+            named = [cells[place] for cells in below if place < len(cells)]
+            named += [title[1] for title in titles if title]
+            completed[place] = Label("axis", next(filter(None, map(bare_unit, named)), None))
+    return completed

@@ -1,0 +1,51 @@
+"""Bytes to lines of text, however the file was saved."""
+
+import codecs
+import re
+from collections.abc import Iterator
+
+from polefit_sk.exceptions import SpectrumFileError
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Numbers read the same in all of these. They differ in the µ, Å, λ and ε of a header.
+_CODE_PAGES = ("cp1252", "cp1253", "cp850", "mac-roman", "shift_jis", "gbk")
+
+
+def decodings(content: bytes) -> Iterator[list[str]]:
+    """Yield the lines of a file: once if it tells its encoding, else in each likely code page."""
+    wide = _wide_encoding(content)
+    try:
+        text = content.decode(wide or "utf-8")
+    except UnicodeDecodeError as error:
+        if wide:
+            raise SpectrumFileError(
+                f"it is not valid {wide} text at byte {error.start}. Save it as UTF-8."
+            ) from None
+        content = content.removeprefix(codecs.BOM_UTF8)
+        for code_page in _CODE_PAGES:
+            yield _lines(content.decode(code_page, errors="replace"))
+    else:
+        yield _lines(text)
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(mark):
+            return encoding
+    start = content[:4000]
+    for offset, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
+        if start[offset::2].count(0) > len(start) / 4:
+            return encoding
+    return None
+
+
+def _lines(text: str) -> list[str]:
+    text = re.sub("[\ufeff\u200b]", "", text).rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
+    if "\0" in text:
+        raise SpectrumFileError("it is a binary file. Export the table as text, CSV or .xlsx.")
+    return re.split(r"\r\r\n|\r\n|\r|\n", text)
