@@ -35,6 +35,7 @@ _MODULES = (
 __all__ = list(_HOMES)
 
 if _TYPE_CHECKING:
+    from polefit_sk import export as export
     from polefit_sk._estimators.baselines import CriticalPoints as CriticalPoints
     from polefit_sk._estimators.baselines import Debye as Debye
     from polefit_sk._estimators.baselines import Drude as Drude

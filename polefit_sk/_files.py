@@ -6,7 +6,7 @@ from pathlib import Path
 
 from polefit_sk._typing import FilePath
 
-PARTIAL_SUFFIX = ".partial"
+PARTIAL_PATTERN = ".polefit-*.partial"
 
 
 def write_atomically(path: FilePath, content: str | bytes) -> None:
@@ -16,7 +16,7 @@ def write_atomically(path: FilePath, content: str | bytes) -> None:
         raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
     if target.exists() and not target.is_file():
         raise FileExistsError(f"Cannot write {path}: it is not a regular file. Name a file.")
-    partial = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
+    partial = target.with_name(PARTIAL_PATTERN.replace("*", uuid.uuid4().hex))
     try:
         with partial.open("xb") as file:
             file.write(content.encode() if isinstance(content, str) else content)

@@ -20,3 +20,11 @@ def one_line(text: object) -> str:
 def inert(text: str) -> str:
     """Return one line of which no spreadsheet takes a part for a formula, however it splits it."""
     return re.sub(r"""(^|[,;]\s*)("?\s*[=+@-])""", r"\1'\2", one_line(text))
+
+
+def as_text_cell(text: str) -> str:
+    """Return a CSV cell that a spreadsheet takes for neither a formula, a number nor a date."""
+    cell = inert(text)
+    return (
+        "'" + cell if re.fullmatch(r"(?i)[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false", cell) else cell
+    )

@@ -108,6 +108,12 @@ def parse_frequency_unit(text: object) -> Unit:
     return unit
 
 
+def readable_frequency_unit(omega: float) -> Unit:
+    """Return rad/s with the prefix that suits frequencies up to this one, given in rad/s."""
+    units = (_BY_SPELLING[name] for name in ("prad/s", "trad/s"))
+    return next((unit for unit in units if omega >= unit.factor / 10), RAD_PER_S)
+
+
 def unit_names(quantity: str | None = None) -> str:
     """List the units of one quantity, or of all, for a message."""
     return ", ".join(unit.name for unit in _UNITS if quantity in (None, unit.quantity))

@@ -6,9 +6,10 @@ import numpy as np
 
 from polefit_sk._checks import check_integer
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._sampling import gathered_frequencies
 from polefit_sk._signs import switch_convention
 from polefit_sk._tables import inert
-from polefit_sk._typing import Band, Floats
+from polefit_sk._typing import Band
 from polefit_sk._units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk.export._prepare import prepare
 
@@ -61,7 +62,7 @@ def nk_table(
     ends = model.band if band is None else parse_band(band)
     if ends is None or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError("The table needs a band of positive, finite wavelengths. Pass band=.")
-    omega = _gathered(model, *ends, check_integer("rows", rows, 2, 1_000_000))
+    omega = gathered_frequencies(model, *ends, check_integer("rows", rows, 2, 1_000_000))
     table = np.column_stack([axis.from_omega(omega), *model.nk(omega)])
     lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
     if header:
@@ -124,13 +125,3 @@ def pole_table(
 def _credits(model: PoleResidueModel, mark: str) -> list[str]:
     texts = {"source": model.source, "citation": model.citation}
     return [f"{mark} {name}: {inert(text)}" for name, text in texts.items() if text]
-
-
-def _gathered(model: PoleResidueModel, low: float, high: float, count: int) -> Floats:
-    """Space frequencies evenly in log ω plus the log of the distance to each pole."""
-    poles = model.poles[model.poles.real > 0]
-    widths = np.maximum(poles.imag, 1e-6 * poles.real)
-    near = poles.real + np.outer(np.sinh(np.linspace(-14, 14, 400)), widths)
-    grid = np.union1d(np.geomspace(low, high, 4000), near[(near > low) & (near < high)])
-    position = 2 * np.log(grid) + np.arcsinh((grid[:, None] - poles.real) / widths).sum(axis=1)
-    return np.interp(np.linspace(position[0], position[-1], count), position, grid)

@@ -8,10 +8,12 @@ from polefit_sk.exceptions import SpectrumFileError
 from polefit_sk.io._cells import Row
 from polefit_sk.io._columns import is_header
 from polefit_sk.io._labels import Label, bare_unit, read_label
-from polefit_sk.io._numbers import is_missing, is_number
+from polefit_sk.io._numbers import is_number
 
 # A header is looked for this far above its data.
 _HEADER_REACH = 40
+# These words make a title of a line like "n and k vs. wavelength".
+_PROSE = frozenset({"of", "and", "vs", "vs.", "versus", "from", "against"})
 
 ELLIPSOMETRY = (
     "it holds ellipsometric angles Ψ and Δ (Psi and Delta), not optical constants. "
@@ -60,42 +62,35 @@ def _is_data(row: Row, block: Block | None) -> bool:
     if row.is_comment:
         return False
     cells = [cell for cell in row.cells if cell]
-    if is_number(cells[0]) and len(cells) > 1 and is_number(cells[1]):
+    if block is None:
+        if is_number(cells[0]) and len(row.cells) in (2, 3):
+            return True
+    elif is_number(cells[0]) or _has_named_number(row, block.labels):
         return True
     numbers = sum(map(is_number, cells))
-    if block is not None and block.labels and len(row.cells) >= len(block.labels):
-        named = [cell for cell, label in zip(row.cells, block.labels, strict=False) if label.role]
-        if any(map(is_number, named)):
-            return True
-    if is_number(cells[0]):
-        return (
-            block is not None
-            or len(row.cells) == 2
-            or numbers + sum(map(is_missing, row.cells)) > 1
-            and len(cells) <= 3
-            and len(row.cells) > 1
-        )
-    return numbers >= 2 and 2 * numbers >= len(cells) and cells[0][-1] not in ":="
+    return numbers >= 2 and 2 * numbers > len(cells) and cells[0][-1] not in ":="
+
+
+def _has_named_number(row: Row, labels: list[Label]) -> bool:
+    if len(row.cells) < len(labels) or any(row.cells[len(labels) :]):
+        return False
+    return any(
+        label.role and is_number(cell) for cell, label in zip(row.cells, labels, strict=False)
+    )
 
 
 def _header(text: Sequence[Row]) -> Block | None:
     """Return an empty block under the last row that names an axis and a value, if any does."""
     for index in reversed(range(len(text))):
         for headings in text[index].splittings():
+            if _PROSE.intersection(map(str.lower, headings)):
+                continue
             labels = [read_label(heading) for heading in headings]
-            if is_header(labels) and not _is_prose(headings, labels):
+            if is_header(labels):
                 return Block(headings, _with_units(labels, text, index))
-            if (
-                sum(label.role == "psi" for label in labels)
-                and re.search(r"(?i)del|δ", " ".join(headings))
-                and not _is_prose(headings, labels)
-            ):
+            if {"psi", "delta"} <= {label.role for label in labels}:
                 raise SpectrumFileError(ELLIPSOMETRY)
     return None
-
-
-def _is_prose(headings: list[str], labels: list[Label]) -> bool:
-    return any(word.lower() in ("of", "and", "vs", "vs.", "versus", "from") for word in headings)
 
 
 def _with_units(labels: list[Label], text: Sequence[Row], index: int) -> list[Label]:

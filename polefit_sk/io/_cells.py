@@ -14,7 +14,7 @@ _SAMPLE = 200  # lines that decide the delimiter
 _LONGEST_LINE = 100_000
 # Not a spreadsheet's #N/A or #NUM!, which is a missing value.
 _HASH = r"#(?!n/a|\w+(/0)?!)"
-_COMMENT = re.compile(rf"[\s\"]*(?:{_HASH}|%|!|//)+", re.IGNORECASE)
+COMMENT = re.compile(rf"[\s\"]*(?:{_HASH}|%|!|//)+", re.IGNORECASE)
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|//).*", re.IGNORECASE)
 
 
@@ -37,11 +37,11 @@ def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
     """Split with the delimiter that makes the most rows of numbers."""
     filled = [line[:_LONGEST_LINE] for line in lines if line.strip()]
     sample = filled[:: 1 + len(filled) // _SAMPLE]
-    sample = [_TRAILING_COMMENT.sub("", line) for line in sample if not _COMMENT.match(line)]
+    sample = [_TRAILING_COMMENT.sub("", line) for line in sample if not COMMENT.match(line)]
     delimiter = _choose_delimiter(sample)
     rows = []
     for number, line in enumerate(lines, first_line):
-        comment = _COMMENT.match(line)
+        comment = COMMENT.match(line)
         if comment is None and delimiter != ";":
             comment = re.match(r"\s*;+", line)
         text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)

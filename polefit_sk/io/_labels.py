@@ -30,6 +30,7 @@ _NAMES = {
     "eps2": rf"{_EPSILON}(?:2|r?''|i|r?{_IMAGINARY})|{_IMAGINARY}{_EPSILON}r?",
     "tan_delta": r"(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df",
     "psi": r"(?:tan)?(?:psi|ψ)(?:\d.*|deg.*|°.*|rad)?",
+    "delta": r"(?:cos)?(?:delta|del|δ)(?:\d.*|deg.*|°.*|rad)?",
     "skip": r"#|no|nr#|row|index|idx|id|unnamed:?0",
 }
 # A remark that changes what the numbers are, as in "k (%)", "k (×1e-3)" or "n, error".

@@ -42,11 +42,6 @@ def is_number(cell: str) -> bool:
     return _value(text, ".") is not None or _value(text, ",") is not None
 
 
-def is_missing(cell: str) -> bool:
-    """Say whether a cell is empty or a usual word for no value."""
-    return bool(_MISSING.fullmatch(_tidy(cell)))
-
-
 def read_columns(lines: Sequence[int], columns: Sequence[Sequence[str]]) -> list[list[float]]:
     """Read cells with the one decimal mark that suits them all; a missing value is NaN."""
     texts = [[_tidy(cell) for cell in column] for column in columns]
@@ -65,15 +60,13 @@ def _decimal_mark(columns: list[list[str]]) -> str:
 
 def _read_column(lines: Sequence[int], texts: list[str], decimal: str) -> list[float]:
     other = "," if decimal == "." else "."
-    # 1,216 alone is a thousand only among whole numbers that show it, such as 950.
-    whole = not any(decimal in text for text in texts) and any(text.isdigit() for text in texts)
-    values = []
-    for line, text in zip(lines, texts, strict=True):
-        value = _value(text, decimal)
-        doubtful = text.count(other) == 1 and decimal not in text and not whole
-        if value is None and _MISSING.fullmatch(text):
-            value = math.nan
-        elif value is None or doubtful:
+    values = [_value(text, decimal) for text in texts]
+    # 1,216 alone is a thousand only in a column that runs through the hundreds up to it.
+    ungrouped = (abs(v) for text, v in zip(texts, values, strict=True) if v and other not in text)
+    has_thousands = 100 <= max(ungrouped, default=0) < 1000
+    for line, text, value in zip(lines, texts, values, strict=True):
+        doubtful = text.count(other) == 1 and decimal not in text and not has_thousands
+        if (value is None or doubtful) and not _MISSING.fullmatch(text):
             fault = "is not a number. Correct it, or leave the cell empty"
             if is_number(text):
                 fault = (
@@ -81,5 +74,4 @@ def _read_column(lines: Sequence[int], texts: list[str], decimal: str) -> list[f
                     "Use one decimal mark, and no thousands separator"
                 )
             raise SpectrumFileError(f"line {line}: {text[:40]!r} {fault}.")
-        values.append(value if math.isfinite(value) else math.nan)
-    return values
+    return [value if value is not None and math.isfinite(value) else math.nan for value in values]

@@ -13,7 +13,7 @@ _UNITS = re.compile(r"units\s*=([^,;]*)[,;]\s*(nk|e1e2)\b")
 
 def read(lines: list[str], request: Request) -> Parsed | None:
     """Return the spectrum, or None for a file of another format."""
-    words = [line.strip(" \t,;").lower() for line in lines]
+    words = [" ".join(line.split()).strip(" ,;").lower() for line in lines]
     if "begin of array" not in words:
         return None
     start = words.index("begin of array") + 1

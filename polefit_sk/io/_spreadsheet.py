@@ -6,7 +6,7 @@ import zipfile
 from typing import Any
 
 from polefit_sk.exceptions import SpectrumFileError
-from polefit_sk.io._cells import Row
+from polefit_sk.io._cells import COMMENT, Row
 from polefit_sk.io._numbers import is_number
 
 _LARGEST_UNPACKED = 2**28  # bytes
@@ -60,6 +60,6 @@ def _rows(sheet: Any) -> list[Row]:
         if line > _MOST_ROWS:
             raise ValueError("it has too many rows")
         if any(cells):
-            rows.append(Row(line, cells, is_comment=cells[0].startswith("#") and cells[0] != "#"))
+            rows.append(Row(line, cells, is_comment=bool(COMMENT.match(cells[0]))))
     width = max((len(row.cells) for row in rows), default=0)
     return [row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows]

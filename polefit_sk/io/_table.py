@@ -1,6 +1,7 @@
 """A table of cells, from text or a spreadsheet, to a spectrum."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -77,8 +78,8 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
     axes = [place for place, label in enumerate(labels) if label.role == "axis"]
     axes.sort(key=lambda place: labels[place].unit is None)
     _check_widths(block, labels, max(*axes, *positions.values()) + 1)
-    if len(positions) == 1 and wanted is None:
-        _check_no_unread_loss(block, labels)
+    if len(positions) == 1 and not (request.values or request.labels):
+        _check_no_unread_loss(block, positions.values())
 
     lines = [row.line for row in block.rows]
     cells = [[row.cells[place] for row in block.rows] for place in (*axes, *positions.values())]
@@ -101,14 +102,11 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
 def _labels(block: Block, request: Request) -> list[Label]:
     """Return the caller's label for every column, or the header's, or those of a value set."""
     if request.labels:
-        stated = dict(enumerate(block.labels))
+        # An axis that the caller names without a unit keeps the one in its heading.
+        stated = {at: label for at, label in enumerate(block.labels) if label.role == "axis"}
         return [
-            stated[place]
-            if label == Label("axis")
-            and stated.get(place, label).role == "axis"
-            and place in stated
-            else label
-            for place, label in enumerate(request.labels)
+            stated.get(at, label) if label == Label("axis") else label
+            for at, label in enumerate(request.labels)
         ]
     if block.labels:
         return block.labels
@@ -117,8 +115,8 @@ def _labels(block: Block, request: Request) -> list[Label]:
         raise SpectrumFileError(
             f"no header names its axis and its n and k, or ε, columns. {COLUMNS_HINT}{unit_hint}"
         )
-    filled = [any(row.cells[place : place + 1] > [""] for row in block.rows) for place in range(8)]
-    margin = filled.index(True) if any(filled) else 0
+    # Empty columns on the left are a spreadsheet's margin.
+    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in block.rows)
     return [*[Label("skip")] * margin, Label("axis"), *map(Label, request.values)]
 
 
@@ -135,13 +133,12 @@ def _check_widths(block: Block, labels: list[Label], needed: int) -> None:
             )
 
 
-def _check_no_unread_loss(block: Block, labels: list[Label]) -> None:
-    """Refuse to call data lossless while a column of numbers is not understood."""
-    first = block.rows[0].cells
-    for heading, label, cell in zip(block.headings, labels, first, strict=False):
-        if heading and label.role in (None, "k", "eps2", "tan_delta") and is_number(cell):
-            if [label.role] == [other.role for other in labels if other.role in ("n", "k", "eps1")]:
-                continue
+def _check_no_unread_loss(block: Block, used: Collection[int]) -> None:
+    """Refuse to call data lossless while a column of numbers goes unread."""
+    columns = zip(block.headings, block.labels, block.rows[0].cells, strict=False)
+    for place, (heading, label, cell) in enumerate(columns):
+        may_be_loss = label.role in (None, "k", "eps2", "tan_delta") and place not in used
+        if may_be_loss and is_number(cell) and (heading or place > 0):  # not an unnamed index
             raise SpectrumFileError(
                 f"its column {heading[:40]!r} may be the loss, but cannot be used. {COLUMNS_HINT}"
             )
@@ -162,7 +159,7 @@ def _usual_unit(block: Block, request: Request, axis: Floats) -> Unit | None:
 def _join(parts: list[Columns], blocks: list[Block]) -> Columns:
     """Join the parts of a table whose header repeats."""
     spans = sorted((part.omega.min(), part.omega.max()) for part in parts)
-    if any(later[0] < earlier[1] for earlier, later in zip(spans, spans[1:], strict=False)):
+    if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
         raise SpectrumFileError(
             f"line {blocks[1].rows[0].line} starts a second table over the same band. "
             "Keep one spectrum in a file."

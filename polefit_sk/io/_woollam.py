@@ -1,5 +1,7 @@
 """J. A. Woollam's material files: a line of free text, the unit, NK or E1E2, and the rows."""
 
+from itertools import pairwise
+
 from polefit_sk.exceptions import SpectrumFileError
 from polefit_sk.io._blocks import ELLIPSOMETRY
 from polefit_sk.io._cells import split_lines
@@ -16,7 +18,7 @@ def read(lines: list[str], request: Request) -> Parsed | None:
     """Return the spectrum, or None for a file of another format."""
     words = [(at, line.strip(' \t,;"').lower()) for at, line in enumerate(lines[:_PREAMBLE])]
     words = [(at, word) for at, word in words if word and word[0] != "#"]
-    for (_, word), (at, following) in zip(words, words[1:], strict=False):
+    for (_, word), (at, following) in pairwise(words):
         if following in _VALUES and (unit := bare_unit(word)):
             rows = [row for row in split_lines(lines[at + 1 :], at + 2) if not row.is_comment]
             return read_stated(rows, unit, _VALUES[following], request)

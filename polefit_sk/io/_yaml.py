@@ -27,7 +27,8 @@ _TABLES = {"tabulated nk": "nk", "tabulated n": "n", "tabulated k": "k"}
 
 def read(lines: list[str], request: Request) -> Parsed | None:
     """Return the spectrum, or None for a file of another format."""
-    text = "\n".join(lines)
+    # Editors and web pages bring in tabs and no-break spaces, which YAML does not take for spaces.
+    text = "\n".join(lines).replace("\xa0", " ").expandtabs(2)
     if not _is_yaml(text):
         return None
     document = _fields(_compose(text))

@@ -1,0 +1,67 @@
+"""The ``polefit`` command, a thin layer over the library.
+
+Modules here import the library inside their functions, so that ``--help`` answers at once.
+"""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+import polefit_sk
+from polefit_sk._cli import batch, compare, export, fit, search
+from polefit_sk._tables import one_line
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+for _command in (fit.fit, compare.compare, export.export, search.search, batch.batch):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(polefit_sk.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Fit causal, passive pole-residue models to tables of n and k."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status; a user's mistake is reported in one line."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack Ω or ε
+    arguments = sys.argv[1:] if arguments is None else arguments
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            status = app(list(arguments) or ["--help"], prog_name="polefit", standalone_mode=False)
+        except typer.TyperException as error:
+            return _report(f"{error.format_message().rstrip('.')}. See --help.", 2)
+        except OSError as error:
+            return _report(f"{error.filename}: {error.strerror}." if error.filename else error, 1)
+        except (ValueError, ImportError) as error:
+            return _report(error, 1)
+        except (KeyboardInterrupt, typer.Abort):
+            return _report("Interrupted.", 130)
+    return status or 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {one_line(message)}", file=sys.stderr)
+
+
+def _report(error: object, status: int) -> int:
+    print(f"error: {one_line(error)}", file=sys.stderr)
+    return status

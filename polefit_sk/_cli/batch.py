@@ -1,0 +1,130 @@
+"""``polefit batch``"""
+
+import csv
+import hashlib
+import io
+import json
+import re
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+import polefit_sk
+from polefit_sk._cli import output
+from polefit_sk._cli.options import Force, Rational, Reading, with_groups
+from polefit_sk._tables import as_text_cell, one_line
+
+_FIGURES = ("J_p", "eps_inf", "error_2", "error_inf", "error_pointwise", "is_passive")
+_COLUMNS = ("source", "status", "model", *_FIGURES, "warnings")
+
+
+@with_groups
+def batch(
+    sources: Annotated[list[str], Argument(metavar="SOURCE...", help="Files or database keys.")],
+    folder: Annotated[
+        Path, Option("--output", "-o", metavar="FOLDER", help="For the models and summary.csv.")
+    ],
+    rational: Rational,
+    reading: Reading,
+    n_jobs: Annotated[int, Option("--n-jobs", "-j", help="Workers; -1 for every core.")] = 1,
+    force: Force = False,
+) -> None:
+    """Fit many spectra, saving each model as it finishes. Run it again to resume."""
+    from joblib import Parallel, delayed
+    from rich.console import Console
+    from rich.progress import track
+
+    from polefit_sk._files import PARTIAL_PATTERN, write_atomically
+
+    polefit_sk.RationalSusceptibility(**rational.parameters())._engine_options()  # refuse bad flags
+    folder.mkdir(parents=True, exist_ok=True)
+    summary = folder / "summary.csv"
+    if not _is_summary(summary):
+        output.check_writable(force, summary)
+    for leftover in folder.glob(PARTIAL_PATTERN):
+        leftover.unlink()
+
+    paths = {source: folder / _model_name(source, rational, reading) for source in sources}
+    rows = {source: None if force else _saved_row(source, path) for source, path in paths.items()}
+    waiting = [source for source, row in rows.items() if row is None]
+    if len(waiting) < len(rows):
+        print(f"Resuming: {len(rows) - len(waiting)} of {len(rows)} are done.", file=sys.stderr)
+    finished = Parallel(n_jobs=n_jobs, return_as="generator_unordered")(
+        delayed(_fit_one)(source, rational, reading) for source in waiting
+    )
+    for source, document in track(finished, "Fitting", len(waiting), console=Console(stderr=True)):
+        if document["status"] == "ok":
+            write_atomically(paths[source], output.to_json(document) + "\n")
+        rows[source] = _row(source, paths[source], document)
+
+    table = [row for row in rows.values() if row is not None]
+    write_atomically(summary, _summary_text(table))
+    failed = [row for row in table if row["status"] != "ok"]
+    for row in failed:
+        print(one_line(f"{row['source']} {row['status']}"), file=sys.stderr)
+    warned = sum(bool(row["warnings"]) for row in table)
+    print(
+        f"{len(table) - len(failed)} fitted ({warned} with warnings), {len(failed)} failed: {summary}"
+    )
+    raise Exit(bool(failed))
+
+
+def _model_name(source: str, *settings: object) -> str:
+    """Name a model after all that decides it, so that none is overwritten or reused when stale."""
+    path, identity = Path(source), [source, *settings]
+    if path.is_file():
+        try:
+            with path.open("rb") as file:
+                identity[0] = path.resolve(), hashlib.file_digest(file, "sha256").hexdigest()
+        except OSError:
+            pass  # reported when the file is read
+    digest = hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]
+    stem = re.sub(r"\W+", "_", path.stem if path.is_file() else source).strip("_")[:50]
+    return f"{stem or 'model'}-{digest}.json"
+
+
+def _fit_one(source: str, rational: Rational, reading: Reading) -> tuple[str, dict[str, Any]]:
+    from polefit_sk._warnings import collected_warnings
+
+    try:
+        with collected_warnings() as messages:
+            data = reading.load(source)
+            fit = polefit_sk.RationalSusceptibility(**rational.parameters()).fit(data)
+    except Exception as error:  # one spectrum must not lose the rest
+        return source, {"status": f"failed: {error}", "warnings": ""}
+    return source, output.fit_document(fit) | {"status": "ok", "warnings": " ".join(messages)}
+
+
+def _row(source: str, path: Path, document: dict[str, Any]) -> dict[str, Any]:
+    row = {"source": source, "status": document["status"], "warnings": document["warnings"]}
+    if document["status"] == "ok":
+        row |= {"model": path.name, **{name: document[name] for name in _FIGURES}}
+    return row
+
+
+def _saved_row(source: str, path: Path) -> dict[str, Any] | None:
+    """Return the row of a model that an earlier run has finished."""
+    try:
+        polefit_sk.PoleResidueModel.load(path)
+        return _row(source, path, json.loads(path.read_bytes()))
+    except (OSError, ValueError, KeyError):
+        return None
+
+
+def _summary_text(rows: list[dict[str, Any]]) -> str:
+    text = io.StringIO()
+    text.write("\ufeff")  # or Excel reads UTF-8 as a legacy code page
+    writer = csv.DictWriter(text, _COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for row in rows:
+        writer.writerow({k: as_text_cell(v) if isinstance(v, str) else v for k, v in row.items()})
+    return text.getvalue()
+
+
+def _is_summary(path: Path) -> bool:
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        return ",".join(_COLUMNS).encode() in file.read(200)

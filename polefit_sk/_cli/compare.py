@@ -1,0 +1,44 @@
+"""``polefit compare``"""
+
+from typing import Annotated
+
+from typer import Option
+
+from polefit_sk._cli import output
+from polefit_sk._cli.options import Fitting, Force, Json, Plot, Reading, Source, with_groups
+
+
+@with_groups
+def compare(
+    source: Source,
+    fitting: Fitting,
+    reading: Reading,
+    pairs: Annotated[
+        int, Option("--J-p", "--J_p", "--pairs", min=1, help="Pairs of poles for each family.")
+    ] = 3,
+    folds: Annotated[int, Option(help="Folds of the cross-validation; 0 for none.")] = 5,
+    published: Annotated[
+        bool, Option("--published", help="Add the published fits of gold and silicon.")
+    ] = False,
+    as_json: Json = False,
+    plot: Plot = None,
+    force: Force = False,
+) -> None:
+    """Rank Drude, Lorentz, critical-point and rational models."""
+    from polefit_sk import published as literature
+    from polefit_sk._estimators.comparison import ModelComparison, usual_candidates
+
+    output.check_writable(force, plot)
+    output.check_picture(plot)
+    data = reading.load(source)
+    candidates = usual_candidates(pairs, **fitting.parameters())
+    if published:
+        models = literature.barchiesi_grosges_gold(), literature.deinega_john_silicon()
+        candidates |= {model.source: model for model in models}
+    comparison = ModelComparison(candidates, cv=folds or None).fit(data)
+    if plot is not None:
+        output.save_picture("ComparisonDisplay", comparison, data, plot)
+    if as_json:
+        print(output.to_json(comparison.results_.to_dataframe().reset_index().to_dict("records")))
+    else:
+        print(comparison.table())

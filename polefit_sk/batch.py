@@ -1,0 +1,217 @@
+"""Many spectra at once, and their results as a Dataset."""
+
+import io
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from joblib import Parallel, delayed
+from sklearn.base import clone
+
+from polefit_sk._files import write_atomically
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._samples import split_spectrum
+from polefit_sk._tables import one_line
+from polefit_sk._typing import FilePath
+from polefit_sk._unwrap import final_estimator
+from polefit_sk._warnings import collected_warnings
+from polefit_sk.exceptions import FitWarning, ModelFileError
+
+__all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
+
+_FORMAT, _FORMAT_VERSION = "polefit_sk.fits", 1
+_COMPLEX = ("poles", "amplitudes")
+_ERRORS = ("error_2", "error_inf", "error_pointwise")
+_NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
+_TEXTS = ("status", "warnings", "unit", "source", "citation")
+
+
+def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset:
+    """Fit a copy of an estimator to each of many spectra. A failure is recorded, not raised.
+
+    Parameters
+    ----------
+    estimator : estimator
+        One of this package, or a pipeline or search that ends in one.
+    data : Dataset, DataArray or mapping
+        A spectrum whose ``chi`` has dimensions beside ``omega``; or a mapping from names to
+        spectra or ``(omega, chi)`` pairs, which gives the dimension ``spectrum``.
+    n_jobs : int, optional
+        Number of workers, as in joblib. Under ``joblib.parallel_config(backend="dask")`` the
+        fits run on a Dask cluster.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over those dimensions: ``poles`` and ``amplitudes`` (over ``pole`` too, padded with NaN),
+        ``eps_inf``, ``error_2``, ``error_inf`` and ``error_pointwise``, all NaN where a fit
+        failed; ``status``, which is ``"ok"`` or the reason; each fit's ``warnings``; and the
+        ``unit``, ``omega_min``, ``omega_max``, ``source`` and ``citation`` of its model.
+
+    Examples
+    --------
+    >>> from polefit_sk import RationalSusceptibility, load_material
+    >>> metals = {name: load_material(f"main/{name}/Johnson") for name in ("Au", "Ag")}
+    >>> fits = fit_many(RationalSusceptibility(J_p=2), metals)
+    >>> fits.poles.dims, fits.status.values.tolist()
+    (('spectrum', 'pole'), ['ok', 'ok'])
+    """
+    sizes, coords, spectra = _unstack(data)
+    clash = {"pole", *_COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
+    if clash:
+        raise ValueError(f"The results use the name {clash.pop()!r}. Rename it in the data.")
+    template = clone(estimator)
+    records = Parallel(n_jobs=n_jobs)(delayed(_fit_one)(template, *pair) for pair in spectra)
+
+    dims, shape = tuple(sizes), tuple(sizes.values())
+    fits = xr.Dataset(coords=coords)
+    width = max(len(record["poles"]) for record in records)
+    for name in _COMPLEX:
+        padded = np.full((len(records), width), complex(np.nan, np.nan))
+        for row, record in zip(padded, records, strict=True):
+            row[: len(record[name])] = record[name]
+        fits[name] = (*dims, "pole"), padded.reshape(*shape, width)
+    for name in (*_NUMBERS, *_TEXTS):
+        values = np.array([r[name] for r in records], dtype=object if name in _TEXTS else float)
+        fits[name] = dims, values.reshape(shape)
+
+    failed = sum(record["status"] != "ok" for record in records)
+    warned = sum(bool(record["warnings"]) for record in records)
+    if failed or warned:
+        warnings.warn(
+            f"Of {len(records)} fits, {failed} failed and {warned} warned. "
+            "Read 'status' and 'warnings' in the result.",
+            FitWarning,
+            stacklevel=2,
+        )
+    return fits
+
+
+def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
+    """Return the further dimensions, their coordinates, and (X, y) for each spectrum in turn."""
+    coords: dict[Hashable, Any]
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        axis, chi = split_spectrum(data.astype(complex) if isinstance(data, xr.DataArray) else data)
+        assert chi is not None
+        chi = chi.compute().astype(complex)
+        sizes = {dim: size for dim, size in chi.sizes.items() if dim not in axis.dims}
+        coords = {
+            name: coord for name, coord in chi.coords.items() if not {*coord.dims} & {*axis.dims}
+        }
+        places = (dict(zip(sizes, place, strict=True)) for place in np.ndindex(*sizes.values()))
+        spectra: Any = ((chi.isel(place), None) for place in places)
+    elif isinstance(data, Mapping):
+        sizes, coords = {"spectrum": len(data)}, {"spectrum": list(data)}
+        spectra = (item if isinstance(item, tuple) else (item, None) for item in data.values())
+    else:
+        raise ValueError("data must be a Dataset with 'chi', or a mapping from names to spectra.")
+    if math.prod(sizes.values()) == 0:
+        raise ValueError("data holds no spectra. Give at least one.")
+    return sizes, coords, spectra
+
+
+def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
+    record = (
+        dict.fromkeys(_COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
+    )
+    try:
+        with collected_warnings() as messages:
+            fit = final_estimator(clone(estimator).fit(*spectrum))
+    except Exception as error:  # one spectrum must not lose the rest
+        return record | {"status": f"failed: {one_line(error) or type(error).__name__}"}
+    model = fit.model_
+    return {
+        **{name: getattr(model, name) for name in (*_COMPLEX, "eps_inf", "source", "citation")},
+        **{name: getattr(fit, f"{name}_") for name in _ERRORS},
+        **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
+        "unit": model.unit or "",
+        "status": "ok",
+        "warnings": " ".join(messages),
+    }
+
+
+def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
+    """Return one model from the result of `fit_many`.
+
+    Parameters
+    ----------
+    fits : xarray.Dataset
+        The result, or one element of it.
+    **labels
+        A coordinate value for each dimension, as for ``Dataset.sel``.
+
+    Examples
+    --------
+    >>> from polefit_sk import Drude, load_material
+    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Johnson")})
+    >>> get_model(fits, spectrum="silver").source
+    'main/Ag/Johnson'
+    """
+    one = fits.sel(labels)
+    if one["status"].size != 1:
+        raise ValueError(f"Choose one fit: give a label for each of {one['status'].dims}.")
+    if one["status"].item() != "ok":
+        raise ValueError(f"There is no model, because this fit {one['status'].item()}")
+    poles, amplitudes = (one[name].values.ravel() for name in _COMPLEX)
+    used = ~np.isnan(poles)
+    return PoleResidueModel(
+        poles[used],
+        amplitudes[used],
+        one["eps_inf"].item(),
+        unit=one["unit"].item() or None,
+        band=(one["omega_min"].item(), one["omega_max"].item()),
+        source=one["source"].item(),
+        citation=one["citation"].item(),
+    )
+
+
+def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> None:
+    """Write the result of `fit_many` as netCDF, whole or not at all.
+
+    netCDF has no complex type, so ``poles`` and ``amplitudes`` are stored as ``poles_real``,
+    ``poles_imag`` and so on.
+
+    Parameters
+    ----------
+    fits : xarray.Dataset
+    path : path-like
+    overwrite : bool, default=False
+        Whether to replace a file that exists.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from polefit_sk import Drude, load_material
+    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Johnson")})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_fits(fits, f"{folder}/fits.nc")
+    ...     load_fits(f"{folder}/fits.nc").equals(fits)
+    True
+    """
+    if not overwrite and Path(path).exists():
+        raise FileExistsError(f"{path} exists. Name another file, or pass overwrite=True.")
+    stored = fits.drop_vars(_COMPLEX).assign_attrs(format=_FORMAT, format_version=_FORMAT_VERSION)
+    for name in _COMPLEX:
+        stored[f"{name}_real"], stored[f"{name}_imag"] = fits[name].real, fits[name].imag
+    write_atomically(path, bytes(stored.to_netcdf(engine="scipy")))
+
+
+def load_fits(path: FilePath) -> xr.Dataset:
+    """Read what `save_fits` wrote; see there for an example."""
+    content = Path(path).read_bytes()
+    try:
+        stored = xr.load_dataset(io.BytesIO(content), engine="scipy")
+        kind, version = stored.attrs.pop("format"), stored.attrs.pop("format_version")
+    except (KeyError, IndexError, TypeError, ValueError):
+        kind = None
+    if kind != _FORMAT:
+        raise ModelFileError(f"{path} is damaged, or not from save_fits. Save the fits again.")
+    if version > _FORMAT_VERSION:
+        raise ModelFileError(f"{path} has the newer format version {version}. Upgrade polefit_sk.")
+    for name in _COMPLEX:
+        stored[name] = stored[f"{name}_real"] + 1j * stored[f"{name}_imag"]
+    return stored.drop_vars([f"{name}_{part}" for name in _COMPLEX for part in ("real", "imag")])

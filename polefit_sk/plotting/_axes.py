@@ -1,0 +1,104 @@
+"""Axes, scales and labels that the displays share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from polefit_sk._typing import Floats
+from polefit_sk._units import Unit
+
+# An axis is logarithmic when its values span more than this ratio.
+_WIDE = 30
+
+
+@dataclass(eq=False)
+class OnePanel:
+    """A display on one Axes."""
+
+    ax_: Axes
+
+    @property
+    def figure_(self) -> Figure:
+        return figure_of(self.ax_)
+
+
+def figure_of(ax: Axes) -> Any:
+    return ax.figure.figure  # the second step leaves a subfigure
+
+
+def one_panel(ax: Axes | None) -> Axes:
+    return plt.subplots(figsize=(5.6, 4.2), layout="constrained")[1] if ax is None else ax
+
+
+def stacked_panels(ax: Any, heights: list[float]) -> list[Axes]:
+    """Return panels over one x axis: in a new figure, in the place of one Axes, or as given."""
+    if ax is None:
+        ax = plt.subplots(figsize=(6.4, 6.8), layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        if np.size(ax) != len(heights):
+            raise ValueError(f"ax must be one Axes or {len(heights)} of them; got {np.size(ax)}.")
+        return list(np.ravel(ax))
+    place = ax.get_subplotspec()
+    if place is None:
+        raise ValueError(f"ax must be a subplot, or {len(heights)} Axes.")
+    grid = place.subgridspec(len(heights), 1, height_ratios=heights)
+    panels = list(np.ravel(grid.subplots(sharex=True)))
+    ax.remove()
+    return panels
+
+
+def plain(text: str) -> str:
+    """Return a user's text as a label that matplotlib neither typesets nor hides."""
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def with_unit(name: str, unit: Unit | None) -> str:
+    spelled = {"Prad/s": "$10^{15}$ rad/s", "Trad/s": "$10^{12}$ rad/s", "1/cm": "cm$^{-1}$"}
+    return (
+        name
+        if unit is None
+        else f"{name} ({spelled.get(unit.name, unit.name.replace('um', 'µm'))})"
+    )
+
+
+def scale_x(ax: Axes, values: Floats) -> None:
+    if values.min() > 0 and values.max() > _WIDE * values.min():
+        ax.set_xscale("log")
+
+
+def scale_y(ax: Axes, values: Floats) -> None:
+    """Use a logarithmic scale for values that span decades, linear near zero if they cross it."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    if sizes.size == 0 or sizes.max() < _WIDE * max(np.quantile(sizes, 0.25), 1e-2):
+        return
+    if values.min() > 1e-8 * sizes.max():
+        ax.set_yscale("log")
+    else:
+        ax.set_yscale(
+            "symlog", linthresh=10 ** np.ceil(np.log10(max(np.quantile(sizes, 0.1), 1e-2)))
+        )
+
+
+def percent_log_scale(axis: Any, values: Floats) -> None:
+    """Label a logarithmic axis of percentages with plain numbers."""
+    narrow = values.max() < 100 * values.min()
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
+    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def legend_above(ax: Axes, title: str) -> None:
+    """Put the legend where it covers no data."""
+    ax.legend(
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        ncols=4,
+        frameon=False,
+        columnspacing=1.2,
+        title=plain(title) or None,
+    )

@@ -1,0 +1,231 @@
+"""Models over their data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import Any, Self
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from sklearn.base import clone
+from sklearn.utils.validation import check_is_fitted
+
+from polefit_sk import _signs
+from polefit_sk._checks import check_choice, check_number
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._samples import Samples, read_samples
+from polefit_sk._sampling import gathered_frequencies
+from polefit_sk._typing import Complexes, Floats, Mask
+from polefit_sk._units import RAD_PER_S, parse_unit, readable_frequency_unit
+from polefit_sk._unwrap import final_estimator, model_of
+from polefit_sk.plotting import _axes
+
+_LABELS = {
+    "epsilon": ("$\\varepsilon'$", "$\\varepsilon''$ (loss)"),
+    "chi": ("Re $\\chi$", "$-$Im $\\chi$ (loss)"),
+    "nk": ("$n$", "$k$"),
+}
+_AXIS_NAMES = {
+    "wavelength": "Wavelength",
+    "energy": "Photon energy",
+    "frequency": "Frequency",
+    "wavenumber": "Wavenumber",
+    "omega": "$\\omega$",
+}
+_LINE_STYLES = ("-", "--", "-.", ":")
+_CURVE_POINTS = 1000
+
+
+@dataclass(eq=False)
+class _SpectrumDisplay:
+    axes_: list[Axes]
+
+    @property
+    def figure_(self) -> Figure:
+        return _axes.figure_of(self.axes_[0])
+
+
+class FitDisplay(_SpectrumDisplay):
+    """A model over its data: the real part, the loss, and the pointwise error.
+
+    Examples
+    --------
+    >>> from polefit_sk import RationalSusceptibility, load_material
+    >>> gold = load_material("main/Au/Johnson")
+    >>> fit = RationalSusceptibility(J_p=3).fit(gold)
+    >>> FitDisplay.from_estimator(fit, gold, quantity="nk").axes_[1].get_ylabel()
+    '$k$'
+    """
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any = None,
+        *,
+        quantity: str = "epsilon",
+        axis: str | None = None,
+        extend: float = 1.0,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fit.
+
+        Parameters
+        ----------
+        estimator : fitted estimator, pipeline or PoleResidueModel
+        X, y
+            The spectrum, in any form that ``fit`` takes. Rows of weight zero, and those that
+            the pipeline's cleaners mark, are drawn as crosses.
+        quantity : {"epsilon", "chi", "nk"}, default="epsilon"
+            What to draw. Loss is drawn positive.
+        axis : str, optional
+            ``"wavelength"`` (µm), ``"energy"`` (eV), ``"omega"``, or a unit such as ``"nm"``.
+            None: wavelength, or ω as given where its unit is not known.
+        extend : float, default=1.0
+            Draw the model this factor beyond each end of the data.
+        ax : Axes or three Axes, optional
+            One is replaced by three panels.
+        """
+        samples = _as_marked(estimator, X, y)
+        return cls(_draw({"model": estimator}, samples, quantity, axis, extend, ax))
+
+
+class ComparisonDisplay(_SpectrumDisplay):
+    """Several models over one spectrum, as in the paper's figures 3 to 6.
+
+    Examples
+    --------
+    >>> from polefit_sk import Drude, load_material, published
+    >>> gold = load_material("main/Au/Johnson")
+    >>> models = {"Drude": Drude().fit(gold), "published": published.barchiesi_grosges_gold()}
+    >>> len(ComparisonDisplay.from_estimator(models, gold).axes_)
+    3
+    """
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any,
+        y: Any = None,
+        *,
+        quantity: str = "epsilon",
+        axis: str | None = None,
+        extend: float = 1.0,
+        ax: Any = None,
+    ) -> Self:
+        """Draw a fitted `~polefit_sk.ModelComparison`, or a mapping from names to fits or models.
+
+        The other arguments are those of `FitDisplay.from_estimator`.
+        """
+        if not isinstance(estimator, Mapping):
+            check_is_fitted(estimator)
+            estimator = estimator.estimators_
+        return cls(_draw(estimator, read_samples(X, y), quantity, axis, extend, ax))
+
+
+def _as_marked(estimator: Any, X: Any, y: Any) -> Samples:
+    """Read the data as a pipeline's cleaners would hand them to its last step."""
+    for _, step in getattr(estimator, "steps", [])[:-1]:
+        X = X if step in (None, "passthrough") else clone(step).fit_transform(X, y)
+    return read_samples(X, y)
+
+
+def _draw(
+    fits: Mapping[str, Any],
+    samples: Samples,
+    quantity: str,
+    axis: str | None,
+    extend: float,
+    ax: Any,
+) -> list[Axes]:
+    check_choice("quantity", quantity, tuple(_LABELS))
+    check_number("extend", extend, 1, inclusive=True)
+    samples = samples.take(samples.finite)
+    used = samples.weight > 0
+    if not (fits and used.any()):
+        raise ValueError("There is nothing to draw: give a model, and a row of positive weight.")
+    first = next(iter(fits.values()))
+    if samples.unit is None and model_of(first).unit is not None:
+        samples = replace(samples, unit=parse_unit(model_of(first).unit))
+    chi = _in_package_sign(samples, first)
+    to_x, x_label = _abscissa(samples, axis)
+    x = to_x(samples.omega)
+    low, high = samples.omega[samples.omega > 0].min(), samples.omega.max()
+
+    *parts, errors = panels = _axes.stacked_panels(ax, [3, 3, 2])
+    for panel, values, label in zip(parts, _parts(chi, quantity), _LABELS[quantity], strict=True):
+        _draw_rows(panel, x, values, used)
+        panel.set_ylabel(label)
+        _axes.scale_y(panel, values[used])
+    misses = []
+    for (name, fit), style in zip(fits.items(), cycle(_LINE_STYLES)):
+        model = model_of(fit)
+        model = model.to_unit(samples.unit.name) if samples.unit and model.unit else model
+        omega = gathered_frequencies(model, low / extend, high * extend, _CURVE_POINTS)
+        line = {"color": f"C{len(misses)}", "linestyle": style, "linewidth": 1.4}
+        for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
+            panel.plot(to_x(omega), values, label=_axes.plain(str(name)), **line)
+        misses.append(100 * np.abs(model.chi(samples.omega) - chi) / _signs.local_scale(chi))
+        order = np.flatnonzero(used)[np.argsort(x[used])]
+        errors.plot(x[order], misses[-1][order], **line)
+
+    _finish_errors(errors, np.array(misses)[:, used])
+    for panel in panels:
+        _axes.scale_x(panel, to_x(np.array([low / extend, high * extend])))
+        panel.margins(x=0.02)
+        if extend > 1:
+            ends = np.array(
+                [samples.omega[used & (samples.omega > 0)].min(), samples.omega[used].max()]
+            )
+            panel.axvspan(*to_x(ends), color="0.93", zorder=0, label="fitted band")
+    errors.set_xlabel(x_label)
+    _axes.legend_above(parts[0], samples.source)
+    return panels
+
+
+def _in_package_sign(samples: Samples, fit: Any) -> Complexes:
+    convention = _signs.resolve_convention(samples.chi, "auto")
+    if not isinstance(fit, PoleResidueModel) and not model_of(fit).is_passive:
+        convention = final_estimator(fit).convention_  # with gain, the sign of Im χ tells nothing
+    return _signs.switch_convention(samples.chi, convention)
+
+
+def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
+    """Return the function from ω to the plotted coordinate, and its label."""
+    if samples.unit is None and axis in (None, "omega"):
+        return np.asarray, _AXIS_NAMES["omega"]
+    if axis == "omega":
+        unit = readable_frequency_unit(samples.omega_in(RAD_PER_S, "The plot").max())
+    else:
+        unit = parse_unit({None: "um", "wavelength": "um", "energy": "eV"}.get(axis, axis))
+
+    def to_x(omega: Floats) -> Floats:
+        return replace(samples, omega=omega).omega_in(unit, f"axis={axis!r}")
+
+    return to_x, _axes.with_unit(_AXIS_NAMES[unit.quantity], unit)
+
+
+def _parts(chi: Complexes, quantity: str) -> tuple[Floats, Floats]:
+    if quantity == "nk":
+        return _signs.nk_from_chi(chi)
+    return chi.real + (quantity == "epsilon"), -chi.imag
+
+
+def _draw_rows(ax: Axes, x: Floats, values: Floats, used: Mask) -> None:
+    size = 4.0 if x.size < 150 else 2.5
+    ax.plot(x[used], values[used], "o", color="0.35", mfc="none", mew=0.7, ms=size, label="data")
+    if not used.all():
+        ax.plot(x[~used], values[~used], "x", color="crimson", ms=5, label="masked")
+
+
+def _finish_errors(ax: Axes, misses: Floats) -> None:
+    ax.set_ylabel("Pointwise\nerror (%)")
+    misses = misses[np.isfinite(misses) & (misses > 0)]
+    if misses.size and misses.max() > 20 * np.median(misses):
+        ax.set_yscale("log")
+        ax.set_ylim(np.quantile(misses, 0.02) / 2, 2 * misses.max())
+    else:
+        ax.set_ylim(bottom=0)
