@@ -1,6 +1,6 @@
 """``polefit compare``"""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Option
 
@@ -18,8 +18,8 @@ def compare(
     ] = 3,
     folds: Annotated[int, Option(help="Folds of the cross-validation; 0 for none.")] = 5,
     published: Annotated[
-        bool, Option("--published", help="Add the published fits of gold and silicon.")
-    ] = False,
+        Literal["gold", "silicon"] | None, Option(help="Add the published fit of this material.")
+    ] = None,
     as_json: Json = False,
     plot: Plot = None,
     force: Force = False,
@@ -33,8 +33,12 @@ def compare(
     data = reading.load(source)
     candidates = usual_candidates(pairs, **fitting.parameters())
     if published:
-        models = literature.barchiesi_grosges_gold(), literature.deinega_john_silicon()
-        candidates |= {model.source: model for model in models}
+        fits = {
+            "gold": literature.barchiesi_grosges_gold,
+            "silicon": literature.deinega_john_silicon,
+        }
+        model = fits[published]()
+        candidates[model.source] = model
     comparison = ModelComparison(candidates, cv=folds or None).fit(data)
     if plot is not None:
         output.save_picture("ComparisonDisplay", comparison, data, plot)

@@ -161,7 +161,7 @@ class DrudeLorentz(_Family):
     --------
     >>> from polefit_sk import load_material
     >>> round(100 * DrudeLorentz(2).fit(load_material("main/Au/Johnson")).error_2_, 1)
-    3.3
+    2.8
     """
 
     n_oscillators: int = 2

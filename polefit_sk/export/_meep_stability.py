@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from polefit_sk.export._prepare import prepare
 # Growth of the amplitude, per period of the highest fitted frequency, that passes for none.
 _NEGLIGIBLE_GROWTH = 1e-4
 _WAVENUMBERS = 400
+# That growth falls as Δt². It is looked for up to this multiple of the least resolution.
+_FINEST, _RUNGS = 64, 16
 
 
 def meep_min_resolution(
@@ -56,15 +59,15 @@ def meep_min_resolution(
 
         ε∞ − Σ_Lorentz σx²/(4 − x²) − Σ_Drude σx²/4 ≥ dimensions·S².
 
-    Where some σ is negative, the roots of the discrete dispersion relation are checked as well,
-    for all wavenumbers: no wave may grow by more than 1e-4 per period of the highest fitted
-    frequency.
+    Where some σ is negative, discrete time can also turn a loss of exactly zero into a slight
+    gain. The roots of the discrete dispersion relation are then checked too, at 400 wavenumbers:
+    no wave may grow by more than 1e-4 per period of the highest fitted frequency.
 
     Examples
     --------
     >>> from polefit_sk.published import barchiesi_grosges_gold
     >>> meep_min_resolution(barchiesi_grosges_gold(), dimensions=1)
-    7
+    6
     """
     check_choice("dimensions", dimensions, (1, 2, 3))
     model = prepare(model, omega_unit, allow_gain)
@@ -82,20 +85,34 @@ def least_resolution(terms: MeepTerms, dimensions: int, courant: float, passive:
             f"With eps_inf = {terms.eps_inf:g} in {dimensions} dimensions no resolution is stable "
             f"at courant = {courant:g}. It must be below {(terms.eps_inf / dimensions) ** 0.5:.3g}."
         )
-    check_roots = passive and bool(np.any(terms.a < 0))
-    period = 1 / (terms.band[1] if terms.band else np.sqrt(np.abs(terms.a).max(initial=1.0)))
 
-    def is_stable(resolution: int) -> bool:
-        dt = courant / resolution
-        step = 2 * math.pi * dt
-        a, gamma, w2 = terms.a * step**2, terms.gamma * step, terms.w2 * step**2
-        if np.any(w2 >= 4) or terms.eps_inf - np.sum(a / (4 - w2)) < floor:
-            return False
-        if not check_roots:
-            return True
-        return _growth(terms.eps_inf, a, gamma, w2, floor) * period / dt <= _NEGLIGIBLE_GROWTH
+    def per_step(resolution: int) -> tuple[Floats, Floats, Floats]:
+        step = 2 * math.pi * courant / resolution
+        return terms.a * step**2, terms.gamma * step, terms.w2 * step**2
 
-    return _first_true(is_stable)
+    def shortest_wave_is_stable(resolution: int) -> bool:
+        a, _, w2 = per_step(resolution)
+        return bool(np.all(w2 < 4) and terms.eps_inf - np.sum(a / (4 - w2)) >= floor)
+
+    high = 1
+    while not shortest_wave_is_stable(high):
+        high *= 2
+    least = _bisect(shortest_wave_is_stable, high // 2, high)
+    if not (passive and np.any(terms.a < 0)):
+        return least
+
+    top = terms.band[1] if terms.band else np.sqrt(np.abs(terms.a).max())
+
+    def all_waves_are_stable(resolution: int) -> bool:
+        growth = _growth(terms.eps_inf, *per_step(resolution), floor)
+        return growth * resolution / (courant * top) <= _NEGLIGIBLE_GROWTH
+
+    # From above: a coarse grid can be stable only because it cannot carry the growing wave.
+    ladder = np.unique(np.geomspace(least, _FINEST * least, _RUNGS).round()).astype(int).tolist()
+    for coarse, fine in reversed(list(pairwise(ladder))):
+        if not all_waves_are_stable(coarse):
+            return _bisect(all_waves_are_stable, coarse, fine)
+    return least
 
 
 def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats, floor: float) -> float:
@@ -115,14 +132,8 @@ def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats, floor: float) 
     return float(np.abs(np.linalg.eigvals(update)).max() - 1)
 
 
-def _first_true(holds: Callable[[int], bool]) -> int:
-    """Return the least positive integer from which a condition holds."""
-    high = 1
-    while not holds(high):
-        high *= 2
-        if high > 2**40:
-            raise ValueError("No resolution is stable for this model. Fit it with signed=False.")
-    low = high // 2
+def _bisect(holds: Callable[[int], bool], low: int, high: int) -> int:
+    """Return the least integer at which a condition holds, given that it fails at `low`."""
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (low, middle) if holds(middle) else (middle, high)

@@ -34,7 +34,7 @@ def to_tidy3d(
     >>> from polefit_sk.published import barchiesi_grosges_gold
     >>> medium = to_tidy3d(barchiesi_grosges_gold())
     >>> complex(np.round(medium.eps_model(3e14), 1))
-    (-42.2+2.3j)
+    (-42.5+2.4j)
     """
     model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
     try:

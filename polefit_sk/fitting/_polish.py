@@ -16,8 +16,8 @@ from polefit_sk.fitting._sections import Sections
 _STEPS = 60
 _TOLERANCE = 1e-5
 _ATTEMPTS = 3
-# Beyond this many bins a compression is as good as the rows themselves.
-_MOST_BINS = 1024
+# A long spectrum converges on this many bins, and then takes a few steps on nearly all its rows.
+_BINS, _LAST_BINS, _LAST_STEPS = 1024, 32_768, 5
 
 
 class Fit(NamedTuple):
@@ -33,7 +33,7 @@ def on_rows(
 ) -> Problem:
     """Move a problem from the search's rows and grid to those of a finished fit."""
     grid = None if problem.grid is None else LossGrid(problem.domain, 2 + finer, extra)
-    return replace(problem, rows=rows.compressed(_MOST_BINS), grid=grid)
+    return replace(problem, rows=rows.compressed(_BINS), grid=grid)
 
 
 def polish(problem: Problem, rows: Rows, shape: Floats, norm: float) -> Fit:
@@ -43,6 +43,10 @@ def polish(problem: Problem, rows: Rows, shape: Floats, norm: float) -> Fit:
         problem = on_rows(problem, rows, extra, attempt)
         candidate = problem.evaluate(shape[None])
         descend(problem, candidate, _STEPS, _TOLERANCE)
+        if problem.rows is not rows:
+            problem = replace(problem, rows=rows.compressed(_LAST_BINS))
+            candidate = problem.evaluate(candidate.shape)
+            descend(problem, candidate, _LAST_STEPS, _TOLERANCE)
         shape = candidate.shape[0]
         on_grid = problem.sections(shape, candidate.linear[0])
         sections = certify(problem, on_grid)

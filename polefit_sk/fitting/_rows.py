@@ -90,7 +90,11 @@ class Rows:
 
     def _bin_starts(self, bins: int) -> Indices:
         """Make bins narrow where χ moves, without leaving any wide in rows or in log ω."""
-        movement = np.abs(np.diff(self.chi)) * np.sqrt(self.root_weight[1:] * self.root_weight[:-1])
+        # Across several rows, or in a dense spectrum noise would be all that moves.
+        lag = len(self) // (32 * bins)
+        padded = np.pad(self.chi, lag, mode="edge")
+        movement = np.abs(padded[2 * lag + 1 :] - padded[: -2 * lag - 1])
+        movement *= np.sqrt(self.root_weight[1:] * self.root_weight[:-1])
         spacing = np.diff(self.omega) / self.omega[1:]
         steps = np.full(movement.size, 0.5 / movement.size)
         for measure, importance in ((movement, 2.0), (spacing, 1.0)):

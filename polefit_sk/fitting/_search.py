@@ -111,7 +111,7 @@ class Search:
     def _finish(self, order: int) -> Fit:
         problem, moves, leaders = self._rungs[order - 1]
         smaller = None
-        if order > 1 and leaders.cost[0] > _STALLED * self._rungs[order - 2].leaders.cost[0]:
+        if order > 1 and _may_have_stalled(self._rungs[order - 1], self._rungs[order - 2]):
             below = self.fit(order - 1)
             seeds = moves.insert(problem.layout, below.shape, order - 1, 2)
             smaller = _with_idle_section(problem, below, seeds[0])
@@ -156,6 +156,11 @@ class Search:
             starts = moves.redraw(problem.layout, random.choice(leaders.shape, count), random)
             leaders = _challenge(problem, leaders, starts, _RESTART, survivors=5)
         return leaders
+
+
+def _may_have_stalled(rung: _Rung, below: _Rung) -> bool:
+    comparable = rung.problem.rows is below.problem.rows
+    return not (comparable and rung.leaders.cost[0] < _STALLED * below.leaders.cost[0])
 
 
 def _challenge(

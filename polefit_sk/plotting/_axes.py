@@ -7,13 +7,20 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import (
+    LogLocator,
+    NullFormatter,
+    NullLocator,
+    StrMethodFormatter,
+    SymmetricalLogLocator,
+)
 
 from polefit_sk._typing import Floats
 from polefit_sk._units import Unit
 
-# An axis is logarithmic when its values span more than this ratio.
+# A y axis is logarithmic when its values span more than this ratio.
 _WIDE = 30
+_LEGEND_CHARACTERS = 72  # across a figure of the default size
 
 
 @dataclass(eq=False)
@@ -67,8 +74,11 @@ def with_unit(name: str, unit: Unit | None) -> str:
 
 
 def scale_x(ax: Axes, values: Floats) -> None:
-    if values.min() > 0 and values.max() > _WIDE * values.min():
+    """Use a logarithmic scale for more than a decade."""
+    if values.min() > 0 and values.max() > 10 * values.min():
         ax.set_xscale("log")
+        if values.max() < 100 * values.min() and 1e-3 < values.max() < 1e5:
+            plain_log_labels(ax.xaxis, values)
 
 
 def scale_y(ax: Axes, values: Floats) -> None:
@@ -78,14 +88,16 @@ def scale_y(ax: Axes, values: Floats) -> None:
         return
     if values.min() > 1e-8 * sizes.max():
         ax.set_yscale("log")
-    else:
-        ax.set_yscale(
-            "symlog", linthresh=10 ** np.ceil(np.log10(max(np.quantile(sizes, 0.1), 1e-2)))
-        )
+        return
+    # Not symlog, whose kink would pass for a feature of the model.
+    linear = 10 ** np.ceil(np.log10(max(np.quantile(sizes, 0.1), 1e-2)))
+    ax.set_yscale("asinh", linear_width=linear / 3)
+    ax.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=linear, base=10))
+    ax.yaxis.set_minor_locator(NullLocator())
 
 
-def percent_log_scale(axis: Any, values: Floats) -> None:
-    """Label a logarithmic axis of percentages with plain numbers."""
+def plain_log_labels(axis: Any, values: Floats) -> None:
+    """Label a logarithmic axis with plain numbers."""
     narrow = values.max() < 100 * values.min()
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,)))
     axis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -93,11 +105,12 @@ def percent_log_scale(axis: Any, values: Floats) -> None:
 
 
 def legend_above(ax: Axes, title: str) -> None:
-    """Put the legend where it covers no data."""
+    """Put the legend where it covers no data, in as many columns as fit."""
+    longest = max(map(len, ax.get_legend_handles_labels()[1]))
     ax.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncols=4,
+        ncols=max(1, _LEGEND_CHARACTERS // (longest + 7)),
         frameon=False,
         columnspacing=1.2,
         title=plain(title) or None,

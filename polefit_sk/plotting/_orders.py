@@ -75,7 +75,7 @@ class ErrorCurveDisplay(_axes.OnePanel):
             ax.plot(*where, "x", color="black", ms=9, label="not causal")
         ax.set(xlabel=_NAMES[parameter], ylabel="Error (%)", yscale="log")
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-        _axes.percent_log_scale(ax.yaxis, errors)
+        _axes.plain_log_labels(ax.yaxis, errors)
         _axes.legend_above(ax, fits[0].model_.source)
         return cls(ax)
 
@@ -139,5 +139,5 @@ class SearchDisplay(_axes.OnePanel):
             axis.set_label_text(_NAMES[name])
         extend = "max" if errors.max() > scale.vmax else "neither"
         bar = ax.figure.colorbar(image, ax=ax, label="Cross-validated error (%)", extend=extend)
-        _axes.percent_log_scale(bar.ax.yaxis, np.array([scale.vmin, scale.vmax]))
+        _axes.plain_log_labels(bar.ax.yaxis, np.array([scale.vmin, scale.vmax]))
         return cls(ax)
