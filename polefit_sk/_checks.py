@@ -39,7 +39,7 @@ def check_number(name: str, value: Any, lowest: float, *, inclusive: bool = Fals
 def complex_vector(name: str, values: Any) -> Complexes:
     """Copy a scalar, a sequence or a single column into a one-dimensional array."""
     try:
-        if np.ma.isMaskedArray(values):
+        if isinstance(values, np.ma.MaskedArray):
             values = values.astype(complex).filled(np.nan)
         array = np.array(values, dtype=complex, ndmin=1)
     except (TypeError, ValueError) as error:

@@ -101,11 +101,11 @@ class PoleResidueModel:
         >>> model.chi([1240], unit="nm", convention="physics").round(2)
         array([1.32+0.09j])
         """
-        omega = switch_convention(self._own_omega(omega, unit), convention)
-        total = np.zeros(omega.shape, dtype=complex)
+        points = switch_convention(self._own_omega(omega, unit), convention)
+        total = np.zeros(points.shape, dtype=complex)
         with np.errstate(divide="ignore", invalid="ignore"):  # on an undamped pole χ is infinite
             for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
-                total += amplitude / (omega - pole)
+                total += amplitude / (points - pole)
         return switch_convention(total + (self.eps_inf - 1), convention)
 
     def epsilon(

@@ -25,7 +25,7 @@ def probe_gain(poles: Complexes, amplitudes: Complexes) -> tuple[Floats, Mask]:
     smallest = np.abs(poles[poles != 0]).min(initial=1.0)
     zeros = partial_fraction_zeros(0.0, 1j * amplitudes, poles**2).real
     # Complex zeros count too: round-off can turn two close real zeros into a conjugate pair.
-    edges = [np.sqrt(zeros[np.isfinite(zeros) & (zeros > 0)]), [smallest, 1.0]]
+    edges = [np.sqrt(zeros[np.isfinite(zeros) & (zeros > 0)]), np.array([smallest, 1.0])]
     edges += [np.abs(poles.real + side * poles.imag) for side in (-1, 0, 1)]
     breaks = np.unique(np.concatenate(edges))
     breaks = breaks[(breaks > 1e-30 * smallest) & (breaks < 1e30)]

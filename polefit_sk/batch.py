@@ -69,7 +69,7 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
 
     dims, shape = tuple(sizes), tuple(sizes.values())
     fits = xr.Dataset(coords=coords)
-    width = max(len(record["poles"]) for record in records)
+    width = max(2, *(len(record["poles"]) for record in records))  # netCDF has no empty axis
     for name in _COMPLEX:
         padded = np.full((len(records), width), complex(np.nan, np.nan))
         for row, record in zip(padded, records, strict=True):

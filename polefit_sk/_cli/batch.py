@@ -52,7 +52,7 @@ def batch(
     if len(waiting) < len(rows):
         print(f"Resuming: {len(rows) - len(waiting)} of {len(rows)} are done.", file=sys.stderr)
     finished = Parallel(n_jobs=n_jobs, return_as="generator_unordered")(
-        delayed(_fit_one)(source, rational, reading) for source in waiting
+        delayed(_fit_one)(source, _located(source), rational, reading) for source in waiting
     )
     for source, document in track(finished, "Fitting", len(waiting), console=Console(stderr=True)):
         if document["status"] == "ok":
@@ -65,9 +65,8 @@ def batch(
     for row in failed:
         print(one_line(f"{row['source']} {row['status']}"), file=sys.stderr)
     warned = sum(bool(row["warnings"]) for row in table)
-    print(
-        f"{len(table) - len(failed)} fitted ({warned} with warnings), {len(failed)} failed: {summary}"
-    )
+    fitted = len(table) - len(failed)
+    print(f"{fitted} fitted ({warned} with warnings), {len(failed)} failed: {summary}")
     raise Exit(bool(failed))
 
 
@@ -85,12 +84,19 @@ def _model_name(source: str, *settings: object) -> str:
     return f"{stem or 'model'}-{digest}.json"
 
 
-def _fit_one(source: str, rational: Rational, reading: Reading) -> tuple[str, dict[str, Any]]:
+def _located(source: str) -> str:
+    """Make a file's path absolute, since a worker may have another working folder."""
+    return str(Path(source).absolute()) if Path(source).exists() else source
+
+
+def _fit_one(
+    source: str, location: str, rational: Rational, reading: Reading
+) -> tuple[str, dict[str, Any]]:
     from polefit_sk._warnings import collected_warnings
 
     try:
         with collected_warnings() as messages:
-            data = reading.load(source)
+            data = reading.load(location)
             fit = polefit_sk.RationalSusceptibility(**rational.parameters()).fit(data)
     except Exception as error:  # one spectrum must not lose the rest
         return source, {"status": f"failed: {error}", "warnings": ""}

@@ -150,7 +150,7 @@ class FittedByEngine(FitOptions):
                 citation=samples.citation,
             )
             self._store(model, samples, convention, outcome.n_parameters)
-        vars(self).update(outcome.attributes)
+        self.__dict__.update(outcome.attributes)
         chi = _signs.switch_convention(samples.chi, convention)
         for message in concerns(self, chi, outcome.error, outcome.concern):
             warnings.warn(message, FitWarning, stacklevel=2)

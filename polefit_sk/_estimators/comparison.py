@@ -136,7 +136,7 @@ class ModelComparison(BaseEstimator):
 
         Examples
         --------
-        >>> comparison = ModelComparison({"Drude": Drude()}, cv=None).fit([1, 2], [-9 + 1j, -2 + 0j])
+        >>> comparison = ModelComparison({"Drude": Drude()}, cv=None).fit([1, 2], [-9 + 1j, -2])
         >>> comparison.table().split()[:3]
         ['model', 'rank', 'poles']
         """

@@ -109,7 +109,7 @@ class RationalSusceptibilityCV(FitOptions):
         self.best_params_ = _simplest_near_best(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
         best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
-        vars(self).update({name: value for name, value in vars(best).items() if name[-1] == "_"})
+        self.__dict__.update({name: value for name, value in vars(best).items() if name[-1] == "_"})
         self.best_estimator_ = best
         return self
 

@@ -9,6 +9,9 @@ from polefit_sk.export._meep_terms import meep_terms
 from polefit_sk.export._prepare import prepare
 
 _COURANT = 0.5  # Meep's default
+_AVERAGING = (
+    "# Meep smooths only epsilon at an interface; eps_averaging=False can be more accurate."
+)
 
 
 def meep_source(
@@ -46,7 +49,7 @@ def meep_source(
     resolutions = {d: least_resolution(terms, d, _COURANT, model.is_passive) for d in (1, 2, 3)}
     # The user's text goes in as ASCII literals, below the lines where an encoding is declared.
     lines = [
-        f"# Written by polefit_sk for Meep, with the unit of length a = {parse_length(length_unit):g} um.",
+        f"# Written by polefit_sk, for Meep's unit of length a = {parse_length(length_unit):g} um.",
         "import meep as mp",
         "",
         *(
@@ -58,6 +61,7 @@ def meep_source(
         f"fitted_frequencies = {terms.band!r}",
         f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
         f"min_resolution = {resolutions!r}",
+        *[_AVERAGING] * (terms.eps_inf != 1),
         "",
         "medium = mp.Medium(",
         f"    epsilon={terms.eps_inf!r},",

@@ -52,4 +52,5 @@ def meep_terms(model: PoleResidueModel, length_unit: str) -> MeepTerms:
             "'polefit export SOURCE --to meep' on the data."
         )
     band = None if model.band is None else (model.band[0] * length, model.band[1] * length)
-    return MeepTerms(model.eps_inf, *np.reshape(terms, (-1, 3)).T, band)
+    a, gamma, w2 = np.reshape(terms, (-1, 3)).T
+    return MeepTerms(model.eps_inf, a, gamma, w2, band)

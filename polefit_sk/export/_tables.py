@@ -62,7 +62,7 @@ def nk_table(
     ends = model.band if band is None else parse_band(band)
     if ends is None or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError("The table needs a band of positive, finite wavelengths. Pass band=.")
-    omega = gathered_frequencies(model, *ends, check_integer("rows", rows, 2, 1_000_000))
+    omega = gathered_frequencies(model, ends[0], ends[1], check_integer("rows", rows, 2, 1_000_000))
     table = np.column_stack([axis.from_omega(omega), *model.nk(omega)])
     lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
     if header:

@@ -23,7 +23,7 @@ class Catalogue:
         self.shapes = shapes
         gamma, w2 = domain.decode(shapes, layout)
         columns = rows.as_real(basis(rows, gamma.T, w2.T)[0][0, 1:]).reshape(2, len(shapes), -1)
-        columns = columns[[kind.has_a, kind.has_b]]
+        columns = columns[[kind.has_a or not kind.has_b, kind.has_b]]  # one even if neither is free
         # Orthonormal within each section, which keeps the ranking well conditioned.
         for index, column in enumerate(columns):
             if index:
@@ -33,7 +33,7 @@ class Catalogue:
         self._poles = _in_half_plane(gamma[:, 0], w2[:, 0])
 
     def best(self, held: Floats, residual: Floats, count: int) -> Floats:
-        """Return the shapes (count, 2, 1) of unlike sections that add most to the `held` columns."""
+        """Return shapes (count, 2, 1) of unlike sections that add most to the `held` columns."""
         orthonormal = np.linalg.qr(held.T)[0]
         residual = residual - orthonormal @ (residual @ orthonormal)
         flat = self._columns.reshape(-1, residual.size)

@@ -17,7 +17,7 @@ _RIDGE = 1e-13
 def hunted_sections(rows: Rows, pairs: int) -> tuple[Floats, Floats]:
     """Return γ and w² of the poles that the paper's solve hunts, reflected to be causal."""
     _, denominator, scale = solve_polynomials(rows, pairs)
-    return sections_from_roots(scale * polynomial.polyroots(denominator))
+    return sections_from_roots(scale * polynomial.polyroots(denominator).astype(complex))
 
 
 def vector_fit(

@@ -39,16 +39,16 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
         if not _is_data(row, block):
             text.append(row)
             continue
-        if text or block is None:
-            block = _header(text[-_HEADER_REACH:]) or block or Block()
-            stray = [above for above in text if not above.is_comment]
-            if block.rows and stray:
-                raise SpectrumFileError(
-                    f"line {stray[0].line}: {' '.join(stray[0].cells)[:40]!r} is not a row of "
-                    "numbers. Correct it, or start the line with #."
-                )
-            blocks += [] if block.rows else [block]
-            text = []
+        if headed := _header(text[-_HEADER_REACH:]):
+            blocks.append(block := headed)
+        elif block is None:
+            blocks.append(block := Block())
+        elif stray := next((above for above in text if not above.is_comment), None):
+            raise SpectrumFileError(
+                f"line {stray.line}: {' '.join(stray.cells)[:40]!r} is not a row of numbers. "
+                "Correct it, or start the line with #."
+            )
+        text = []
         block.rows.append(row)
     if not blocks:
         raise SpectrumFileError(
@@ -80,14 +80,16 @@ def _has_named_number(row: Row, labels: list[Label]) -> bool:
 
 
 def _header(text: Sequence[Row]) -> Block | None:
-    """Return an empty block under the last row that names an axis and a value, if any does."""
+    """Start a block under the last row that names an axis and a value, if any does."""
     for index in reversed(range(len(text))):
         for headings in text[index].splittings():
             if _PROSE.intersection(map(str.lower, headings)):
                 continue
             labels = [read_label(heading) for heading in headings]
             if is_header(labels):
-                return Block(headings, _with_units(labels, text, index))
+                below = (row for row in text[index + 1 :] if not row.is_comment)
+                broken = [row for row in below if _has_named_number(row, labels)]
+                return Block(headings, _with_units(labels, text, index), broken)
             if {"psi", "delta"} <= {label.role for label in labels}:
                 raise SpectrumFileError(ELLIPSOMETRY)
     return None

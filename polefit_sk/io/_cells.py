@@ -25,12 +25,14 @@ class Row(NamedTuple):
     cells: list[str]
     text: str = ""
     is_comment: bool = False
+    is_spaced: bool = False
 
     def splittings(self) -> list[list[str]]:
         """Return the ways to read this row as headings."""
-        ways = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
-        ways = [[cell for cell in way if cell] for way in ways]
-        return [self.cells, *ways, split_headings(self.text)]
+        others = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
+        ways = [[cell for cell in way if cell] for way in others]
+        # Split at every space, "Wavelength (nm)" would be two headings.
+        return [*[self.cells] * (not self.is_spaced), *ways, split_headings(self.text)]
 
 
 def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
@@ -47,7 +49,7 @@ def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
         text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
         cells = _split(text, delimiter)
         if any(cells):
-            rows.append(Row(number, cells, text, comment is not None))
+            rows.append(Row(number, cells, text, comment is not None, delimiter == _SPACES))
     return rows
 
 

@@ -31,7 +31,7 @@ _NAMES = {
     "tan_delta": r"(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df",
     "psi": r"(?:tan)?(?:psi|ψ)(?:\d.*|deg.*|°.*|rad)?",
     "delta": r"(?:cos)?(?:delta|del|δ)(?:\d.*|deg.*|°.*|rad)?",
-    "skip": r"#|no|nr#|row|index|idx|id|unnamed:?0",
+    "skip": r"#|row|index|idx|id|unnamed:?0",
 }
 # A remark that changes what the numbers are, as in "k (%)", "k (×1e-3)" or "n, error".
 _NOT_A_REMARK = re.compile(r"err|std|dev|unc|sigma|σ|±|%|log|ppm|[x×*]\s*1|10\^|10-|1e|1000|/m")
@@ -94,14 +94,17 @@ def split_headings(line: str) -> list[str]:
     headings: list[str] = []
     while words:
         count = next((n for n in range(_MOST_WORDS, 1, -1) if _is_one_heading(words[:n])), 1)
-        count += words[count : count + 1] != [] and words[count][:1] in ("(", "[")
+        if "".join(words[count : count + 1]).startswith(("(", "[")):
+            count += 1  # a unit or a remark, known or not
         headings.append(" ".join(words[:count]))
         words = words[count:]
     return headings
 
 
 def _is_one_heading(words: Sequence[str]) -> bool:
-    # "n k" after an unknown unit or a remark would otherwise pass for part of it.
     label = read_label(" ".join(words))
-    closed = not any(word[-1:] in (")", "]") for word in words[:-1])
-    return label.role is not None and not label.remark and closed and "(" not in words[0][:-1]
+    if label.role is None or label.remark:
+        return False
+    if label.role == "axis" and words[0].lower() == "k":
+        return False  # "k eV" is two columns, and not keV
+    return not any(word.endswith((")", "]")) for word in words[:-1])  # a bracket ends a heading

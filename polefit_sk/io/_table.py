@@ -124,6 +124,8 @@ def _check_widths(block: Block, labels: list[Label], needed: int) -> None:
     named = len(labels)
     while named > needed and block.headings[named - 1 : named] == [""]:
         named -= 1  # a separator that ends the header names no column
+    if max(len(row.cells) for row in block.rows) < named:
+        needed = named  # headings that no row fills may not stand above their columns
     for row in block.rows:
         if len(row.cells) < needed or any(row.cells[named:]):
             filled = sum(map(bool, row.cells))

@@ -54,7 +54,7 @@ def stacked_panels(ax: Any, heights: list[float]) -> list[Axes]:
     if place is None:
         raise ValueError(f"ax must be a subplot, or {len(heights)} Axes.")
     grid = place.subgridspec(len(heights), 1, height_ratios=heights)
-    panels = list(np.ravel(grid.subplots(sharex=True)))
+    panels = list(np.ravel(grid.subplots(sharex=True, squeeze=False)))
     ax.remove()
     return panels
 

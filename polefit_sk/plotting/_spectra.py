@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import cycle
 from typing import Any, Self
 
 import numpy as np
@@ -153,35 +152,33 @@ def _draw(
     chi = _in_package_sign(samples, first)
     to_x, x_label = _abscissa(samples, axis)
     x = to_x(samples.omega)
-    low, high = samples.omega[samples.omega > 0].min(), samples.omega.max()
+    low, high = samples.omega[samples.omega > 0].min() / extend, samples.omega.max() * extend
 
     *parts, errors = panels = _axes.stacked_panels(ax, [3, 3, 2])
     for panel, values, label in zip(parts, _parts(chi, quantity), _LABELS[quantity], strict=True):
         _draw_rows(panel, x, values, used)
         panel.set_ylabel(label)
         _axes.scale_y(panel, values[used])
-    misses = []
-    for (name, fit), style in zip(fits.items(), cycle(_LINE_STYLES)):
+
+    fitted = np.flatnonzero(used)[np.argsort(samples.omega[used])]
+    for index, (name, fit) in enumerate(fits.items()):
         model = model_of(fit)
         model = model.to_unit(samples.unit.name) if samples.unit and model.unit else model
-        omega = gathered_frequencies(model, low / extend, high * extend, _CURVE_POINTS)
-        line = {"color": f"C{len(misses)}", "linestyle": style, "linewidth": 1.4}
+        omega = gathered_frequencies(model, low, high, _CURVE_POINTS)
+        style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
         for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
-            panel.plot(to_x(omega), values, label=_axes.plain(str(name)), **line)
-        misses.append(100 * np.abs(model.chi(samples.omega) - chi) / _signs.local_scale(chi))
-        order = np.flatnonzero(used)[np.argsort(x[used])]
-        errors.plot(x[order], misses[-1][order], **line)
+            panel.plot(to_x(omega), values, style, label=_axes.plain(str(name)))
+        miss = np.abs(model.chi(samples.omega) - chi) / _signs.local_scale(chi)
+        errors.plot(x[fitted], 100 * miss[fitted], style)
+    _scale_errors(errors)
 
-    _finish_errors(errors, np.array(misses)[:, used])
     for panel in panels:
-        _axes.scale_x(panel, to_x(np.array([low / extend, high * extend])))
+        _axes.scale_x(panel, to_x(np.array([low, high])))
         panel.margins(x=0.02)
         if extend > 1:
-            ends = np.array(
-                [samples.omega[used & (samples.omega > 0)].min(), samples.omega[used].max()]
-            )
-            panel.axvspan(*to_x(ends), color="0.93", zorder=0, label="fitted band")
-    errors.set_xlabel(x_label)
+            ends = x[used & np.isfinite(x)]
+            panel.axvspan(ends.min(), ends.max(), color="0.93", zorder=0, label="fitted band")
+    errors.set(xlabel=x_label, ylabel="Pointwise\nerror (%)")
     _axes.legend_above(parts[0], samples.source)
     return panels
 
@@ -221,8 +218,8 @@ def _draw_rows(ax: Axes, x: Floats, values: Floats, used: Mask) -> None:
         ax.plot(x[~used], values[~used], "x", color="crimson", ms=5, label="masked")
 
 
-def _finish_errors(ax: Axes, misses: Floats) -> None:
-    ax.set_ylabel("Pointwise\nerror (%)")
+def _scale_errors(ax: Axes) -> None:
+    misses = np.concatenate([np.ravel(line.get_ydata()) for line in ax.lines])
     misses = misses[np.isfinite(misses) & (misses > 0)]
     if misses.size and misses.max() > 20 * np.median(misses):
         ax.set_yscale("log")

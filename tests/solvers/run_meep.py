@@ -24,6 +24,7 @@ def reflectance(mp, medium, resolution, low, high, count):
             resolution,
             geometry,
             dimensions=1,
+            eps_averaging=False,
             boundary_layers=[mp.Absorber(4)],
             sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=-0.8))],
         )

@@ -1,0 +1,62 @@
+"""How often the default search misses the best minimum, on spectra drawn from the database.
+
+The yardstick is the same engine with 50 restarts, so this measures the search and not the model.
+"""
+
+import argparse
+import time
+import warnings
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.stats import gmean
+from spectra import INFRARED, VISIBLE
+
+from polefit_sk import RationalSusceptibility, load_material, search_materials
+
+
+def draw(count, seed):
+    """Yield absorbing spectra of 30 to 1,500 rows, each with a budget of 2 to 5 pairs."""
+    random = np.random.default_rng(seed)
+    keys = [key for key in search_materials() if not key.startswith("specs/")]
+    while count:
+        band = INFRARED if random.random() < 0.25 else VISIBLE
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                data = load_material(str(random.choice(keys)), band)
+        except ValueError:  # no n, or no rows in the band
+            continue
+        chi = data.chi.values
+        if 30 <= chi.size <= 1500 and np.linalg.norm(chi.imag) > 0.03 * np.linalg.norm(chi):
+            count -= 1
+            yield data, int(random.integers(2, 6))
+
+
+def compare(data, pairs):
+    with warnings.catch_warnings(action="ignore"):
+        best = RationalSusceptibility(J_p=pairs, n_restarts=50).fit(data).error_2_
+        start = time.perf_counter()
+        error = RationalSusceptibility(J_p=pairs).fit(data).error_2_
+    return error / best, time.perf_counter() - start, best
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=400)
+    parser.add_argument("--seed", type=int, default=2026)
+    arguments = parser.parse_args()
+    cases = list(draw(arguments.count, arguments.seed))
+    excess, seconds, best = np.transpose(Parallel(n_jobs=-1)(delayed(compare)(*c) for c in cases))
+    for index in np.argsort(-excess)[:5]:
+        data, pairs = cases[index]
+        print(
+            f"{data.attrs['source']}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %"
+        )
+    print(
+        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.15)} "
+        f"within 15 %; geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,116 @@
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from polefit_sk import PoleResidueModel, RationalSusceptibility, load_material
+from polefit_sk._cli import main
+
+GOLD = "main/Au/Johnson"
+
+
+@pytest.fixture
+def polefit(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return run
+
+
+def test_fit_prints_the_papers_table(polefit):
+    out = polefit(f"fit {GOLD} --method paper --J 8 --J-p 2").out
+    for part in ("1e15 rad/s", "238.36", "-3.140", "error_2 = 3.012 %", "causal: yes", "Christy"):
+        assert part in out
+
+
+def test_flags_reach_the_estimator(polefit):
+    out = polefit(
+        f"fit {GOLD} --band 1-3eV --J-p 2 --norm inf --eps-inf 2 --json --save m.json"
+    ).out
+    fit = RationalSusceptibility(J_p=2, norm="inf", eps_inf=2).fit(load_material(GOLD, "1-3eV"))
+    assert PoleResidueModel.load("m.json") == fit.model_
+    assert json.loads(out, parse_constant=pytest.fail)["error_inf"] == fit.error_inf_
+
+
+@pytest.mark.filterwarnings("default::polefit_sk.exceptions.FitWarning")
+def test_a_file_is_a_source_and_warnings_go_to_standard_error(polefit, tmp_path):
+    (tmp_path / "film.txt").write_text("275 2.72\n260 2.68\n255 2.53\n")
+    out, err = polefit("fit film.txt --unit nm --columns n --json")
+    assert json.loads(out)["source"] == "film.txt"
+    assert err.startswith("warning: The fit is poor")
+
+
+def test_compare_prints_and_draws(polefit, tmp_path):
+    out = polefit(f"compare {GOLD} --J-p 2 --folds 2 --published gold --plot all.png").out
+    assert "9.97" in next(line for line in out.splitlines() if "Barchiesi" in line)
+    assert (tmp_path / "all.png").read_bytes().startswith(b"\x89PNG")
+    results = json.loads(polefit(f"compare {GOLD} --folds 0 --json").out)
+    assert sorted(result["rank"] for result in results) == [1, 2, 3, 4, 5, 6]
+
+
+def test_a_saved_model_is_exported(polefit, tmp_path):
+    polefit(f"fit {GOLD} --J-p 2 --save m.json --plot fit.pdf")
+    assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")
+    assert "exp(-i omega t)" in polefit("export m.json --to poles --sign physics").out
+    table = polefit(
+        "export m.json --to nk --band 500-600nm --rows 2 --no-header --table-unit nm"
+    ).out
+    assert [line.split()[0] for line in table.splitlines()] == ["500", "600"]
+    assert "as it is" in polefit("export m.json --to nk --J-p 3", status=1).err
+    assert "saved model" in polefit("fit m.json", status=1).err
+
+
+def test_nothing_is_overwritten_unasked(polefit, tmp_path):
+    (path := tmp_path / "m.json").write_text("mine")
+    assert "--force" in polefit(f"fit {GOLD} --save m.json", status=1).err
+    assert path.read_text() == "mine"
+    polefit(f"fit {GOLD} --save m.json --force")
+    assert PoleResidueModel.load(path).source == GOLD
+
+
+def test_search(polefit):
+    assert polefit("search au johnson").out.startswith(f"{GOLD}  Johnson and Christy")
+
+
+@pytest.mark.parametrize(
+    ("line", "cause", "status"),
+    [
+        ("fit main/Au/Jonson", f"Did you mean {GOLD}", 1),
+        ("fit nothing.csv", "no file", 1),
+        ("fit .", "folder", 1),
+        (f"fit {GOLD} --band 400-800", "in µm", 1),
+        (f"fit {GOLD} --J 0", "J must be", 1),
+        (f"fit {GOLD} --unit nm", "files only", 1),
+        (f"fit {GOLD} --save no/m.json", "does not exist", 1),
+        (f"fit {GOLD} --plot a.txt", ".png", 1),
+        (f"fit {GOLD} --J many", "--J", 2),
+        (f"fit {GOLD} --bogus", "--bogus", 2),
+        (f"export {GOLD}", "--to", 2),
+        (f"batch {GOLD} -o out --tol -1", "tol", 1),
+        ("search unobtainium", "No key", 1),
+    ],
+)
+def test_a_mistake_gives_one_line(polefit, line, cause, status):
+    out, err = polefit(line, status)
+    assert (out, err.count("\n")) == ("", 1)
+    assert cause in err
+
+
+def test_help_loads_nothing_heavy():
+    script = (
+        "import sys; from polefit_sk._cli import main; main(['--help']); main(['fit', '--help']);"
+        "assert not {'sklearn', 'matplotlib', 'numpy', 'xarray'} & set(sys.modules)"
+    )
+    assert b"compare" in subprocess.check_output([sys.executable, "-c", script])
+
+
+def test_an_ascii_console_is_no_obstacle():
+    command = [sys.executable, "-m", "polefit_sk", "search", "AgBr"]
+    assert b"Schr" in subprocess.check_output(
+        command, env=os.environ | {"PYTHONIOENCODING": "ascii"}
+    )

@@ -1,0 +1,97 @@
+import ast
+import csv
+import dataclasses
+import io
+
+import numpy as np
+import pytest
+
+from polefit_sk import (
+    Debye,
+    Drude,
+    PoleResidueModel,
+    RationalSusceptibility,
+    export,
+    load_material,
+    published,
+    read_spectrum,
+)
+
+GOLD = published.barchiesi_grosges_gold()
+each_export = pytest.mark.parametrize("write", [getattr(export, name) for name in export.__all__])
+
+
+@each_export
+def test_a_model_that_is_not_causal_is_always_refused(write):
+    with pytest.raises(ValueError, match="not causal"):
+        write(PoleResidueModel([-1j], [1j], unit="eV"), allow_gain=True)
+
+
+@each_export
+def test_gain_is_refused_unless_the_user_insists(write):
+    amplifier = PoleResidueModel([2 + 0.1j, -2 + 0.1j], [0.1, -0.1], 2, unit="eV", band=(1, 3))
+    with pytest.raises(ValueError, match=r"gain for ω from 0 to inf eV.*allow_gain"):
+        write(amplifier)
+    assert write(amplifier, allow_gain=True)
+
+
+@each_export
+def test_the_unit_is_never_guessed(write):
+    bare = dataclasses.replace(GOLD, unit=None)
+    with pytest.raises(ValueError, match="omega_unit="):
+        write(bare)
+    assert write(bare, omega_unit="rad/s") == write(GOLD)
+    with pytest.raises(ValueError, match="is in rad/s"):
+        write(GOLD, omega_unit="eV")
+    with pytest.raises(ValueError, match="no fitted model"):
+        write(Drude())
+
+
+@pytest.mark.parametrize("estimator", [RationalSusceptibility(J_p=2), Debye()], ids=str)
+def test_meep_refuses_other_terms_and_names_the_estimator(silicon, estimator):
+    with pytest.raises(ValueError, match=r"Lorentz\(signed=True\)"):
+        export.meep_source(estimator.fit(silicon))
+
+
+def test_a_courant_number_that_nothing_can_mend_is_refused():
+    with pytest.raises(ValueError, match="no resolution is stable"):
+        export.meep_min_resolution(GOLD, courant=1.5)
+
+
+@pytest.mark.parametrize("unit", ["um", "nm", "eV", "THz"])
+def test_an_nk_table_reads_back(tmp_path, unit):
+    (path := tmp_path / "nk.txt").write_text(export.nk_table(GOLD, unit=unit), encoding="utf-8")
+    data = read_spectrum(path)
+    np.testing.assert_allclose(data.chi, GOLD.chi(data.omega), rtol=1e-7)
+    np.testing.assert_allclose(data.omega[[0, -1]], GOLD.band, rtol=1e-9)
+
+
+def test_an_nk_table_resolves_narrow_lines():
+    model = RationalSusceptibility(J_p=4).fit(load_material("organic/polystyrene/Zhang")).model_
+    wavelength, _, k = np.loadtxt(io.StringIO(export.nk_table(model, header=False))).T
+    fine = np.linspace(wavelength[0], wavelength[-1], 100_000)
+    exact = model.nk(fine, unit="um")[1]
+    assert np.abs(np.interp(fine, wavelength, k) - exact).max() < 0.005 * exact.max()
+
+
+@pytest.mark.parametrize(("convention", "loss_sign"), [("engineering", -1), ("physics", 1)])
+def test_a_pole_table_follows_the_formula_in_its_header(convention, loss_sign):
+    text = export.pole_table(GOLD, convention, unit="eV")
+    poles, residues = np.loadtxt(io.StringIO(text), delimiter=",").view(complex).T
+    epsilon = float(text.split("eps_inf = ")[1].split()[0]) + np.sum(residues / (2 - poles))
+    assert epsilon == pytest.approx(GOLD.epsilon(2, unit="eV", convention=convention))
+    assert np.sign(epsilon.imag) == loss_sign
+
+
+def test_users_text_stays_text():
+    text = '=1+1,@x;"+y\nraise SystemExit\r\u2028""" coding: rot13 \0 \\'
+    model = dataclasses.replace(GOLD, source=text, citation=text)
+    assert ast.dump(ast.parse(export.meep_source(model).encode())) == ast.dump(
+        ast.parse(export.meep_source(GOLD))
+    )
+    for write in (export.nk_table, export.pole_table):
+        lines = write(model).splitlines()
+        assert len(lines) == len(write(GOLD).splitlines())
+        for delimiter in ",;\t":
+            rows = csv.reader([line for line in lines if "SystemExit" in line], delimiter=delimiter)
+            assert not any(cell.strip().startswith(tuple("=+@-")) for row in rows for cell in row)
