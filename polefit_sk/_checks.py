@@ -40,7 +40,7 @@ def complex_vector(name: str, values: Any) -> Complexes:
     """Copy a scalar, a sequence or a single column into a one-dimensional array."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(complex).filled(np.nan)
+            values = np.ma.filled(values.astype(complex), np.nan)
         array = np.array(values, dtype=complex, ndmin=1)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of numbers: {error}.") from None

@@ -102,7 +102,7 @@ class PoleResidueModel:
         array([1.32+0.09j])
         """
         points = switch_convention(self._own_omega(omega, unit), convention)
-        total = np.zeros(points.shape, dtype=complex)
+        total: Complexes = np.zeros(points.shape, dtype=complex)
         with np.errstate(divide="ignore", invalid="ignore"):  # on an undamped pole χ is infinite
             for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
                 total += amplitude / (points - pole)

@@ -51,7 +51,7 @@ def chi_from_nk(n: Floats, k: Floats) -> Complexes:
 
 def chi_from_loss_tangent(real_epsilon: Floats, loss_tangent: Floats) -> Complexes:
     """Return χ from ε′ and tan δ = ε″/ε′."""
-    return (1 - 1j * loss_tangent) * real_epsilon - 1
+    return np.asarray(real_epsilon * (1 - 1j * loss_tangent) - 1, dtype=complex)
 
 
 def nk_from_chi(chi: Complexes) -> tuple[Floats, Floats]:

@@ -134,8 +134,9 @@ def main():
             results[case] = {name: measure(fitter, case) for name, fitter in FITTERS.items()}
             print(f"{case.key}, {case.J_p} pairs, best known {case.best_known} %")
             for name, result in results[case].items():
+                verdict = "passive" if result.passive else "GAIN"
                 print(
-                    f"  {name:11} {result.error:9.4g} %  {'passive' if result.passive else 'GAIN':8}"
+                    f"  {name:11} {result.error:9.4g} %  {verdict:8}"
                     f"eps_inf {result.eps_inf:9.3g} {result.seconds:9.3g} s",
                     flush=True,
                 )

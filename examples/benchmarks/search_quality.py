@@ -43,15 +43,14 @@ def compare(data, pairs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=400)
-    parser.add_argument("--seed", type=int, default=2026)
+    parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     cases = list(draw(arguments.count, arguments.seed))
     excess, seconds, best = np.transpose(Parallel(n_jobs=-1)(delayed(compare)(*c) for c in cases))
     for index in np.argsort(-excess)[:5]:
         data, pairs = cases[index]
-        print(
-            f"{data.attrs['source']}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %"
-        )
+        source = data.attrs["source"]
+        print(f"{source}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %")
     print(
         f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.15)} "
         f"within 15 %; geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"

@@ -14,6 +14,8 @@ from polefit_sk.fitting._starts import hunted_sections, prune, usefulness, vecto
 
 _SURPLUS_SECTIONS = 5
 _SHARE_VECTOR_FITTED = 0.4
+# γ and w of overdamped sections whose slow pole lies low, or midway, in the band.
+_RELAXATIONS = ((2.0, 0.3), (3.0, 1.2))
 
 
 class Moves:
@@ -42,11 +44,31 @@ class Moves:
 
     def relocate(self, layout: Layout, leaders: Candidates, count: int) -> Floats:
         """Put each of the leader's least useful sections where it would do most."""
-        gram = leaders.gram[0, : layout.n_linear, : layout.n_linear]
-        places = np.argsort(usefulness(gram, gram @ leaders.linear[0]))[:count].tolist()
+        places = _by_usefulness(layout, leaders)[:count]
         return np.concatenate(
             [self.insert(layout, np.delete(leaders.shape[0], at, 1), at, 1) for at in places]
         )
+
+    def rearrange(self, layout: Layout, leaders: Candidates) -> Floats:
+        """Change two of the leader's sections at once, in ways that no single move reaches.
+
+        The least useful section splits a strong line. Or the lowest becomes a conductor and the
+        broadest a relaxation, whose large terms then offset each other.
+        """
+        gamma, w2 = self._domain.decode(leaders.shape[0], layout)
+        idle, *useful = _by_usefulness(layout, leaders)
+        changes = [
+            {idle: (0.7 * gamma[at], np.sqrt(w2[at]) + 0.2 * gamma[at])} for at in useful[:-3:-1]
+        ]
+        lowest, *others = np.argsort(w2).tolist()
+        if others:
+            broadest, conductor = max(others, key=gamma.item), (self._domain.bottom / 30, 0.0)
+            changes += [{lowest: conductor, broadest: broad} for broad in _RELAXATIONS]
+        shapes = np.repeat(leaders.shape[:1], len(changes), axis=0)
+        for shape, change in zip(shapes, changes, strict=True):
+            new_gamma, new_w = np.transpose(list(change.values()))
+            shape[:, list(change)] = self._domain.encode(new_gamma, new_w**2)
+        return shapes
 
     def vector_fitted(self, layout: Layout, shape: Floats, rounds: int) -> Floats:
         """Move all the sections at once by vector fitting."""
@@ -86,3 +108,9 @@ class Moves:
     def _stack(self, gamma: Floats, w2: Floats) -> Floats:
         # By rising w, since a family's Drude term comes first.
         return self._domain.encode(gamma, w2)[None, :, np.argsort(w2)]
+
+
+def _by_usefulness(layout: Layout, leaders: Candidates) -> list[int]:
+    """Return the places of the leader's sections, the least useful first."""
+    gram = leaders.gram[0, : layout.n_linear, : layout.n_linear]
+    return np.argsort(usefulness(gram, gram @ leaders.linear[0])).tolist()

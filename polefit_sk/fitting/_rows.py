@@ -25,7 +25,7 @@ class Rows:
 
     @cached_property
     def s(self) -> Complexes:
-        return 1j * self.omega
+        return self.omega * np.complex128(1j)
 
     @cached_property
     def root_weight(self) -> Floats:

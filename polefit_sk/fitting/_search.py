@@ -24,7 +24,7 @@ from polefit_sk.fitting._sections import Kind
 # Heats of a race, as (steps, survivors).
 _FIRST_RUNG = ((3, 2), (3, 2))
 _RUNG = ((2, 6), (3, 3), (4, 3))
-_RELOCATION = ((2, 4), (3, 2), (4, 2))
+_RELOCATION = ((3, 5), (4, 3), (6, 2))
 _RESTART = ((6, 8), (10, 3), (30, 3))
 
 _BINS = 80  # of the search's rows, and as many again for every 8 sections
@@ -176,10 +176,11 @@ def _challenge(
 
 def _escape(problem: Problem, moves: Moves, leaders: Candidates) -> Candidates:
     """Leave a local minimum by moving idle sections, for as long as that helps."""
-    fresh = moves.overfitted(len(problem.layout))
+    layout = problem.layout
+    fresh = np.concatenate([moves.overfitted(len(layout)), moves.rearrange(layout, leaders)])
     for _ in range(_RELOCATION_ROUNDS):
         before = leaders.cost[0]
-        starts = np.concatenate([fresh, moves.relocate(problem.layout, leaders, count=2)])
+        starts = np.concatenate([fresh, moves.relocate(layout, leaders, count=3)])
         leaders, fresh = _challenge(problem, leaders, starts, _RELOCATION), fresh[:0]
         if leaders.cost[0] > 0.99 * before:
             break

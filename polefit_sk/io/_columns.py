@@ -111,5 +111,5 @@ def to_chi(values: dict[str, Floats], convention: str) -> Complexes:
         return _signs.chi_from_nk(values["n"], values.get("k", np.zeros(1)))
     if "tan_delta" in values:
         return _signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
-    chi = values["eps1"] - 1 + 1j * values.get("eps2", 0.0)
+    chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
     return _signs.switch_convention(chi, _signs.resolve_convention(chi, convention))
