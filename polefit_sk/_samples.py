@@ -16,7 +16,7 @@ MAX_DECADES = 15
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows in the order and sign that they were given in. `chi` is None for frequencies alone."""
+    """Rows in the order and sign that they were given in. `values` is None for frequencies alone."""
 
     omega: Floats
     values: Complexes | None
@@ -64,6 +64,10 @@ class Samples:
         """Return the rows of positive weight, checked, in an order that depends on them alone."""
         if self.chi.size == 0:
             raise ValueError("The input is empty. A fit needs at least one row.")
+        if self.chi.size > MAX_ROWS:
+            raise ValueError(
+                f"{self.chi.size:,} rows are more than the limit of {MAX_ROWS:,}. Thin the spectrum."
+            )
         used = self.take(self.weight > 0)
         if used.omega.size == 0:
             raise ValueError("Every row has weight zero. A fit needs at least one that has not.")
@@ -92,10 +96,6 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     axis, carried = split_spectrum(X)
     y = _chi_of(y) if isinstance(y, xr.Dataset) else y
     omega = real_vector("omega", axis)
-    if omega.size > MAX_ROWS:
-        raise ValueError(
-            f"{omega.size:,} rows are more than the limit of {MAX_ROWS:,}. Thin the spectrum."
-        )
     values = carried if y is None else y
     chi = None if values is None else complex_vector("chi", values)
     if chi is not None:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from polefit_sk import _signs
 from polefit_sk._checks import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._typing import Band, Complexes, Floats
-from polefit_sk._units import MICROMETRE, RAD_PER_S, in_band, parse_unit, unit_names, unit_of
+from polefit_sk._units import MICROMETRE, RAD_PER_S, Unit, in_band, parse_unit, unit_names, unit_of
 from polefit_sk.exceptions import DataWarning
 
 
@@ -111,7 +111,7 @@ def _axis_to_omega(quantity: str, values: Any, unit_name: str | None) -> Floats:
     declared = unit_of(values)
     usual = {"omega": RAD_PER_S, "energy": parse_unit("eV")}.get(quantity)
     unit = (declared or usual) if unit_name is None else parse_unit(unit_name)
-    if unit is None or unit.quantity != quantity:
+    if unit is None or not _measures(unit, quantity):
         raise ValueError(
             f"{quantity} needs unit= to be one of {unit_names(quantity)}; got {unit_name!r}."
         )
@@ -125,6 +125,12 @@ def _axis_to_omega(quantity: str, values: Any, unit_name: str | None) -> Floats:
         allowed = "positive" if unit.is_wavelength else "finite and not negative"
         raise ValueError(f"Every {quantity} must be {allowed}, and none NaN.")
     return omega
+
+
+def _measures(unit: Unit, quantity: str) -> bool:
+    """Allow a frequency in 1/cm or ω in eV, but not ω in Hz, which may or may not hold a 2π."""
+    both = {unit.quantity, quantity}
+    return len(both) == 1 or not ("wavelength" in both or both == {"omega", "frequency"})
 
 
 def _along(axis: Floats, name: str, values: Any, as_vector: Any = real_vector) -> Any:

@@ -5,20 +5,29 @@ from typing import Any
 from polefit_sk._model import PoleResidueModel
 
 
+def unwrap(estimator: Any) -> tuple[list[Any], Any]:
+    """Return the steps that X passes through, and the estimator that it then reaches."""
+    steps: list[Any] = []
+    while not hasattr(estimator, "model_"):
+        if hasattr(estimator, "steps"):
+            *before, estimator = (step for _, step in estimator.steps)
+            steps += [step for step in before if step not in (None, "passthrough")]
+        elif hasattr(estimator, "best_estimator_"):
+            estimator = estimator.best_estimator_
+        else:
+            break
+    return steps, estimator
+
+
 def final_estimator(estimator: Any) -> Any:
     """Return the fitted estimator that holds `model_`."""
-    inner = estimator
-    while not hasattr(inner, "model_"):
-        if hasattr(inner, "steps"):
-            inner = inner.steps[-1][1]
-        elif hasattr(inner, "best_estimator_"):
-            inner = inner.best_estimator_
-        else:
-            raise ValueError(
-                f"This {type(estimator).__name__} holds no fitted model. Pass a "
-                "PoleResidueModel, or an estimator of polefit_sk after its fit."
-            )
-    return inner
+    final = unwrap(estimator)[1]
+    if not hasattr(final, "model_"):
+        raise ValueError(
+            f"This {type(estimator).__name__} holds no fitted model. Pass a PoleResidueModel, "
+            "or an estimator of polefit_sk after its fit."
+        )
+    return final
 
 
 def model_of(source: Any) -> PoleResidueModel:

@@ -201,7 +201,17 @@ def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> N
 
 
 def load_fits(path: FilePath) -> xr.Dataset:
-    """Read what `save_fits` wrote; see there for an example."""
+    """Read what `save_fits` wrote, with its complex variables whole again.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from polefit_sk import Drude
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save_fits(fit_many(Drude(), {"one row": ([2.0], [-10 + 1j])}), f"{folder}/fits.nc")
+    ...     load_fits(f"{folder}/fits.nc").poles.dtype
+    dtype('complex128')
+    """
     content = Path(path).read_bytes()
     try:
         stored = xr.load_dataset(io.BytesIO(content), engine="scipy")

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.pipeline import Pipeline
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from polefit_sk._checks import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._samples import read_samples
 from polefit_sk._signs import local_scale
 from polefit_sk._typing import Complexes, Floats
+from polefit_sk._unwrap import unwrap
 
 __all__ = [
     "error_2",
@@ -115,9 +115,9 @@ class _Scorer:
     error: Callable[..., float]
 
     def __call__(self, estimator: Any, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        while isinstance(estimator, Pipeline):
-            X = estimator[:-1].transform(X) if len(estimator) > 1 else X
-            estimator = estimator[-1]
+        steps, estimator = unwrap(estimator)
+        for step in steps:
+            X = step.transform(X)
         samples = read_samples(X, y, sample_weight)
         weight = samples.weight * samples.finite
         return -self.error(samples.chi, estimator.predict(X), sample_weight=weight)

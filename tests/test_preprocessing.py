@@ -64,6 +64,7 @@ def test_a_search_around_a_pipeline_scores_the_band_only(silicon, scoring):
     grid = {"rationalsusceptibility__J_p": [1, 2]}
     search = GridSearchCV(pipe, grid, scoring=scoring, cv=InterleavedKFold(3), error_score="raise")
     assert search.fit(silicon.chi).best_score_ > -0.005
+    assert metrics.scorer_2(search, silicon) > -0.005
     assert np.isfinite(search.predict(silicon.omega)).sum() == 76
 
 

@@ -20,6 +20,7 @@ from polefit_sk.exceptions import DataWarning
         {"energy": omega_of(0.5) / EV},
         {"wavenumber": 20_000, "unit": "cm-1"},
         {"omega": omega_of(0.5)},
+        {"frequency": 2, "unit": "1/um"},
     ],
 )
 @pytest.mark.parametrize(
@@ -53,6 +54,7 @@ def test_rows_are_sorted_together():
         ({"wavelength": [0], "unit": "nm", "n": 2}, "positive"),
         ({"energy": [1], "omega": [1], "n": 2}, "exactly one"),
         ({"energy": [1]}, "exactly one"),
+        ({"omega": [1], "unit": "THz", "n": 2}, "needs unit="),
         ({"energy": [1], "epsilon": 2, "k": 1}, "k goes with n"),
         ({"energy": [1], "n": 2 + 1j}, "must be real"),
         ({"energy": [1, 2], "n": [2]}, "lengths differ"),

@@ -118,7 +118,8 @@ class Lorentz(_Family):
         Let single strengths be negative while the sum stays passive. This is how a
         semiconductor is fitted accurately for Meep.
     lossless : {"auto", True, False}, default="auto"
-        Use γ = 0, which is Sellmeier's formula. ``"auto"``: when the data have no loss.
+        Use γ = 0, which is Sellmeier's formula and is passive only with positive strengths.
+        ``"auto"``: when the data have no loss.
 
     Attributes
     ----------

@@ -17,7 +17,7 @@ from polefit_sk._samples import Samples, read_samples
 from polefit_sk._sampling import gathered_frequencies
 from polefit_sk._typing import Complexes, Floats, Mask
 from polefit_sk._units import RAD_PER_S, parse_unit, readable_frequency_unit
-from polefit_sk._unwrap import final_estimator, model_of
+from polefit_sk._unwrap import final_estimator, model_of, unwrap
 from polefit_sk.plotting import _axes
 
 _LABELS = {
@@ -127,8 +127,8 @@ class ComparisonDisplay(_SpectrumDisplay):
 
 def _as_marked(estimator: Any, X: Any, y: Any) -> Samples:
     """Read the data as a pipeline's cleaners would hand them to its last step."""
-    for _, step in getattr(estimator, "steps", [])[:-1]:
-        X = X if step in (None, "passthrough") else clone(step).fit_transform(X, y)
+    for step in unwrap(estimator)[0]:
+        X = clone(step).fit_transform(X, y)
     return read_samples(X, y)
 
 
