@@ -16,7 +16,7 @@ MAX_DECADES = 15
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows in the order and sign that they were given in. `values` is None for frequencies alone."""
+    """Rows in their given order and sign. `values` is None for frequencies alone."""
 
     omega: Floats
     values: Complexes | None
@@ -66,7 +66,7 @@ class Samples:
             raise ValueError("The input is empty. A fit needs at least one row.")
         if self.chi.size > MAX_ROWS:
             raise ValueError(
-                f"{self.chi.size:,} rows are more than the limit of {MAX_ROWS:,}. Thin the spectrum."
+                f"{self.chi.size:,} rows are above the limit of {MAX_ROWS:,}. Thin the spectrum."
             )
         used = self.take(self.weight > 0)
         if used.omega.size == 0:

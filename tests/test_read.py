@@ -261,6 +261,7 @@ def test_wl_is_micrometres_only_where_that_is_safe(read):
         ("DATA: !!python/object/apply:os.getcwd []\n", "no n"),
         ("DATA: " + "[" * 5000, "not valid YAML"),
         ("", "no rows"),
+        ("\n" * 2_100_000, "limit of 2,100,000 lines"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "binary"),
         (b"\xd0\xcf\x11\xe0" + bytes(99), "Save it as .xlsx"),
     ],

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from polefit_sk.exceptions import SpectrumFileError
 
+_MOST_LINES = 2_100_000  # the longest spectrum that can be fitted, as two blocks
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -48,4 +49,7 @@ def _lines(text: str) -> list[str]:
     text = re.sub("[\ufeff\u200b]", "", text).rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise SpectrumFileError("it is a binary file. Export the table as text, CSV or .xlsx.")
-    return re.split(r"\r\r\n|\r\n|\r|\n", text)
+    lines = re.split(r"\r\r\n|\r\n|\r|\n", text, maxsplit=_MOST_LINES)
+    if len(lines) > _MOST_LINES:
+        raise SpectrumFileError(f"it is above the limit of {_MOST_LINES:,} lines. Thin it.")
+    return lines
