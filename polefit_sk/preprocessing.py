@@ -152,23 +152,25 @@ class MaskGain(_Cleaner):
 class SelectBand(_Cleaner):
     """Mark the rows outside a band, for fitting and for scoring.
 
-    X must carry its unit: use a spectrum, or put `ToOmega` first.
-
     Parameters
     ----------
     band : (float, float) or str
         Wavelengths in µm, or a text such as ``"400-800nm"`` or ``"1-3eV"``. Ends are included.
+    unit : str, optional
+        Unit of an X of bare numbers. Without it X must carry its own, as a spectrum does.
 
     Examples
     --------
-    >>> omega = ToOmega("nm").fit_transform([300, 400, 500])
-    >>> SelectBand("400-800nm").fit(omega).marked_
+    >>> SelectBand("400-800nm", unit="eV").fit([1.0, 2.0, 3.0]).marked_
     array([ True, False, False])
     """
 
     band: Band
+    unit: str | None = None
 
     def _marks(self, samples: Samples) -> Mask:
+        if samples.unit is None and self.unit is not None:
+            samples = replace(samples, unit=parse_unit(self.unit))
         return ~in_band(samples.omega_in(RAD_PER_S, "SelectBand"), self.band)
 
 

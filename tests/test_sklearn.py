@@ -41,6 +41,7 @@ NEEDS_COLUMNS = {
         preprocessing.MaskNonFinite(),
         preprocessing.MaskOutliers(),
         preprocessing.MaskGain(),
+        preprocessing.SelectBand("1-3eV", unit="eV"),
         preprocessing.ToOmega("eV"),
     ],
     legacy=False,

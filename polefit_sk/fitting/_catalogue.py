@@ -3,10 +3,10 @@
 import numpy as np
 
 from polefit_sk._typing import Complexes, Floats
-from polefit_sk.fitting._domain import Domain, Layout
+from polefit_sk.fitting._domain import Domain
 from polefit_sk.fitting._problem import basis
 from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._sections import Kind
+from polefit_sk.fitting._sections import Kind, Layout
 
 # Two sections are too alike to try both below this pseudo-hyperbolic distance of their poles.
 _ALIKE = 0.8

@@ -4,13 +4,12 @@ A *shape* is an array (..., 2, J) of log γ and log(1 + w²/w₀²). Causality t
 constraint, and w can still reach the 0 of a Drude term in one step.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from polefit_sk._typing import Floats, Mask
-from polefit_sk.fitting._sections import GENERAL, Kind
+from polefit_sk._typing import Floats
+from polefit_sk.fitting._sections import Layout
 
 # The least γ outside the band, relative to w or to the bottom of the band.
 _LEAST_DAMPING = 1e-6
@@ -24,50 +23,6 @@ _LEAST_FREQUENCY = 1e-3
 _CLEARANCE = 1e-3
 # An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
 _NEARLY_CRITICAL = 1.999
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The kinds of a model's sections, and masks over its parameters (c, a…, b…, γ…, w…)."""
-
-    kinds: tuple[Kind, ...]
-    fit_constant: bool
-
-    def __len__(self) -> int:
-        return len(self.kinds)
-
-    def _each(self, field: str) -> Mask:
-        return np.array([getattr(kind, field) for kind in self.kinds], dtype=bool)
-
-    @cached_property
-    def n_linear(self) -> int:
-        return 1 + 2 * len(self)
-
-    @cached_property
-    def free(self) -> Mask:
-        fields = ("has_a", "has_b", "has_gamma", "has_w")
-        return np.concatenate([[self.fit_constant], *map(self._each, fields)])
-
-    @cached_property
-    def free_shape(self) -> Mask:
-        return self.free[self.n_linear :].reshape(2, -1)
-
-    @cached_property
-    def non_negative(self) -> Mask:
-        unsigned = ~self._each("signed")
-        return np.concatenate([[True], unsigned, unsigned]) & self.free[: self.n_linear]
-
-    @cached_property
-    def underdamped(self) -> Mask:
-        return self._each("underdamped")
-
-    @cached_property
-    def can_have_gain(self) -> bool:
-        return any(kind.signed and kind.has_gamma for kind in self.kinds)
-
-    @cached_property
-    def unrestricted(self) -> bool:
-        return all(kind == GENERAL for kind in self.kinds)
 
 
 class Domain:

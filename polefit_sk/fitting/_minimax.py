@@ -31,7 +31,15 @@ def emphasise(rows: Rows, emphasis: Floats) -> Rows:
     return replace(rows, weight=weight * (rows.weight.sum() / weight.sum()))
 
 
-def reweight(
+def least_worst(
+    problem: Problem, rows: Rows, shapes: Floats, emphasis: Floats, rounds: int
+) -> Emphasised:
+    """Run Lawson's iteration from each of a stack of shapes, and return the best outcome."""
+    outcomes = (_reweight(problem, rows, shape, emphasis, rounds) for shape in shapes)
+    return min(outcomes, key=lambda outcome: outcome.error)
+
+
+def _reweight(
     problem: Problem, rows: Rows, shape: Floats, emphasis: Floats, rounds: int
 ) -> Emphasised:
     """Return the round of Lawson's iteration that had the least worst residual."""
@@ -59,7 +67,7 @@ def reweight(
 
 
 def certified(problem: Problem, rows: Rows, found: Emphasised) -> Fit:
-    """Certify the outcome of `reweight`."""
+    """Certify the outcome of `least_worst`."""
     problem = on_rows(problem, emphasise(rows, found.emphasis))
     candidate = problem.evaluate(found.shape[None])
     sections = certify(problem, problem.sections(found.shape, candidate.linear[0]))

@@ -6,10 +6,10 @@ import numpy as np
 
 from polefit_sk._typing import Floats
 from polefit_sk.fitting._catalogue import Catalogue
-from polefit_sk.fitting._domain import Domain, Layout
+from polefit_sk.fitting._domain import Domain
 from polefit_sk.fitting._problem import Candidates, basis
 from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._sections import Kind
+from polefit_sk.fitting._sections import Kind, Layout
 from polefit_sk.fitting._starts import hunted_sections, prune, usefulness, vector_fit
 
 _SURPLUS_SECTIONS = 5

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._typing import Complexes, Floats, Indices, Mask
-from polefit_sk.fitting._domain import Domain, Layout
+from polefit_sk.fitting._domain import Domain
 from polefit_sk.fitting._least_squares import solve_constrained
 from polefit_sk.fitting._loss import LossGrid, LossRows
 from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._sections import Sections
+from polefit_sk.fitting._sections import Layout, Sections
 
 # Relative to each column's norm: just enough to keep a Cholesky factor in existence.
 LEAST_RIDGE = 1e-14
@@ -64,6 +64,7 @@ class Problem:
         count, n_linear = len(shape), layout.n_linear
         of_a, of_b, of_gamma, of_w = self._blocks
 
+        # Both arrays have room for the shape's derivatives, so that nothing is copied later.
         columns, inverse = basis(rows, gamma, w2, spare=2 * len(layout))
         design = rows.as_real(columns[:, :n_linear])
         loss = None if self.grid is None else LossRows(self.grid, gamma, w2)
@@ -76,6 +77,7 @@ class Problem:
         inner_normals = normals[:, :n_linear, :n_inner]
         linear, ridge = self.solve_linear(design, inner_normals, 0.0)
 
+        # The rest linearises the residual and the inequalities in the shape as well.
         a, b = linear[:, of_a], linear[:, of_b]
         residual = rows.target - (linear[:, None, :] @ design)[:, 0]
         pull = ridge * linear

@@ -12,14 +12,14 @@ import numpy as np
 
 from polefit_sk._typing import Floats
 from polefit_sk.fitting._descent import best_distinct, descend, race
-from polefit_sk.fitting._domain import Domain, Layout
+from polefit_sk.fitting._domain import Domain
 from polefit_sk.fitting._loss import LossGrid
-from polefit_sk.fitting._minimax import certified, emphasise, reweight
+from polefit_sk.fitting._minimax import certified, emphasise, least_worst
 from polefit_sk.fitting._moves import Moves
 from polefit_sk.fitting._polish import Fit, polish
 from polefit_sk.fitting._problem import LEAST_RIDGE, Candidates, Problem
 from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._sections import Kind
+from polefit_sk.fitting._sections import Kind, Layout
 
 # Heats of a race, as (steps, survivors).
 _FIRST_RUNG = ((3, 2), (3, 2))
@@ -120,34 +120,32 @@ class Search:
             leaders = _challenge(problem, leaders, seeds, _RELOCATION)
 
         leaders = _escape(problem, moves, leaders)
-        shapes = leaders.shape[leaders.cost <= _CLOSE * leaders.cost[0]][:2]
-        if self._options.norm != 2:
-            shapes = leaders.shape
-        fits = self._polish(problem, shapes)
+        close = leaders.shape[leaders.cost <= _CLOSE * leaders.cost[0]][:2]
+        # The least 2-norm says little about which leader has the least ∞-norm.
+        fits = self._polish(problem, close if self._options.norm == 2 else leaders.shape)
         if self._options.n_restarts:
             fits += self._polish(problem, self._restart(problem, moves, leaders).shape)
         best = min(fits, key=lambda fit: fit.error)
         return smaller if smaller and smaller.error < best.error + _NEGLIGIBLE else best
 
     def _polish(self, problem: Problem, shapes: Floats) -> list[Fit]:
+        fits = [polish(problem, self._rows, shape, self._options.norm) for shape in shapes]
+        if self._options.norm != 2:
+            fits.append(self._minimax(problem, np.array([fit.shape for fit in fits])))
+        return fits
+
+    def _minimax(self, problem: Problem, shapes: Floats) -> Fit:
         rows = self._rows
-        fits = [polish(problem, rows, shape, self._options.norm) for shape in shapes]
-        if self._options.norm == 2:
-            return fits
-
-        def lawson(shapes: Sequence[Floats] | Floats, emphasis: Floats) -> list:
-            return [reweight(problem, rows, shape, emphasis, rounds=15) for shape in shapes]
-
-        tried = lawson([fit.shape for fit in fits], np.ones(len(rows)))
-        best = min(tried, key=lambda found: found.error)
+        first = least_worst(problem, rows, shapes, np.ones(len(rows)), rounds=15)
         # The worst rows may want the poles elsewhere, so search again with their emphasis.
-        softened = np.sqrt(best.emphasis)
+        softened = np.sqrt(first.emphasis)
         moves = Moves(emphasise(rows, softened).compressed(2 * _BINS), self._domain)
         stressed = replace(problem, rows=moves.rows)
-        tried += lawson(_escape(stressed, moves, race(stressed, shapes, _RUNG)).shape, softened)
-        best = min(tried, key=lambda found: found.error)
-        best = reweight(problem, rows, best.shape, best.emphasis, rounds=100)
-        return [*fits, certified(problem, rows, best)]
+        moved = _escape(stressed, moves, race(stressed, shapes, _RUNG)).shape
+        second = least_worst(problem, rows, moved, softened, rounds=15)
+        best = first if first.error <= second.error else second
+        best = least_worst(problem, rows, best.shape[None], best.emphasis, rounds=100)
+        return certified(problem, rows, best)
 
     def _restart(self, problem: Problem, moves: Moves, leaders: Candidates) -> Candidates:
         random, total = np.random.default_rng(self._options.seed), self._options.n_restarts

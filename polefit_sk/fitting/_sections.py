@@ -5,10 +5,11 @@ one to the other. A family of models is a choice of `Kind` for each section.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from polefit_sk._typing import Complexes, Floats
+from polefit_sk._typing import Complexes, Floats, Mask
 
 # The least |w² − γ²/4| / γ². The amplitudes of two closer poles would cancel too many digits.
 _SEPARATION = 1e-9
@@ -37,6 +38,50 @@ SIGNED_LORENTZ = Kind(signed=True)
 UNDAMPED = Kind(has_gamma=False)
 DRUDE = Kind(has_w=False)
 DEBYE = Kind(has_a=False, has_b=True, has_w=False)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The kinds of a model's sections, and masks over its parameters (c, a…, b…, γ…, w…)."""
+
+    kinds: tuple[Kind, ...]
+    fit_constant: bool
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def _each(self, field: str) -> Mask:
+        return np.array([getattr(kind, field) for kind in self.kinds], dtype=bool)
+
+    @cached_property
+    def n_linear(self) -> int:
+        return 1 + 2 * len(self)
+
+    @cached_property
+    def free(self) -> Mask:
+        fields = ("has_a", "has_b", "has_gamma", "has_w")
+        return np.concatenate([[self.fit_constant], *map(self._each, fields)])
+
+    @cached_property
+    def free_shape(self) -> Mask:
+        return self.free[self.n_linear :].reshape(2, -1)
+
+    @cached_property
+    def non_negative(self) -> Mask:
+        unsigned = ~self._each("signed")
+        return np.concatenate([[True], unsigned, unsigned]) & self.free[: self.n_linear]
+
+    @cached_property
+    def underdamped(self) -> Mask:
+        return self._each("underdamped")
+
+    @cached_property
+    def can_have_gain(self) -> bool:
+        return any(kind.signed and kind.has_gamma for kind in self.kinds)
+
+    @cached_property
+    def unrestricted(self) -> bool:
+        return all(kind == GENERAL for kind in self.kinds)
 
 
 @dataclass(frozen=True)
