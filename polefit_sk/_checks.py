@@ -33,7 +33,8 @@ def check_number(name: str, value: Any, lowest: float, *, inclusive: bool = Fals
         if math.isfinite(number) and (number > lowest or (inclusive and number == lowest)):
             return number
     relation = "of at least" if inclusive else "above"
-    raise ValueError(f"{name} must be a finite number {relation} {lowest:g}; got {value!r}.")
+    limit = f" {relation} {lowest:g}" if math.isfinite(lowest) else ""
+    raise ValueError(f"{name} must be a finite number{limit}; got {value!r}.")
 
 
 def complex_vector(name: str, values: Any) -> Complexes:

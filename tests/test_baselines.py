@@ -88,6 +88,13 @@ def test_rakics_parameters_come_back(weighting, terms):
     assert found.drude_damping / EV == pytest.approx(0.053, rel=1e-3)
 
 
+def test_an_oscillator_that_is_not_needed_has_no_strength_and_is_not_counted():
+    omega = np.linspace(1, 5, 40)
+    fit = Lorentz(3).fit(omega, 18 / (9 - omega**2 - 0.2j * omega))
+    assert sorted(fit.parameters_.strength.values) == [0, 0, pytest.approx(2)]
+    assert (fit.poles_.size, fit.n_parameters_) == (2, 4)
+
+
 def test_drude_through_one_point():
     found = Drude(eps_inf=1).fit([1 / 0.5], [-10.811 + 0.3126j]).parameters_
     assert found.plasma_frequency == pytest.approx(6.57877, abs=1e-5)

@@ -37,7 +37,6 @@ class _Family(FittedByEngine):
     def _fit_rows(self, rows: Rows, samples: Samples, options: Options) -> Outcome:
         kinds = self._kinds(rows)
         solution = fit_sections(rows, kinds, options)
-        n_parameters = sum(kind.n_parameters for kind in kinds) + (self.eps_inf is None)
         attributes = {"parameters_": _parameters(solution, kinds, samples.unit)}
         concern = None
         if kinds[0] == DRUDE and rows.omega[0] == 0:
@@ -47,7 +46,13 @@ class _Family(FittedByEngine):
             )
         poles, amplitudes = solution.partial_fractions()
         return Outcome(
-            poles, amplitudes, solution.eps_inf, solution.error, n_parameters, attributes, concern
+            poles,
+            amplitudes,
+            solution.eps_inf,
+            solution.error,
+            solution.n_parameters,
+            attributes,
+            concern,
         )
 
 

@@ -162,10 +162,9 @@ class RationalSusceptibility(FittedByEngine):
         solution = fit_sections(rows, [kind] * most, options, None if self.J_p else self.tol)
         poles, amplitudes = solution.partial_fractions()
         pairs = (poles.size + 1) // 2
-        n_parameters = pairs * kind.n_parameters + (self.eps_inf is None)
         attributes = {"J_": self.J or default_hunt(len(solution.sections)), "J_p_": pairs}
         return Outcome(
-            poles, amplitudes, solution.eps_inf, solution.error, n_parameters, attributes
+            poles, amplitudes, solution.eps_inf, solution.error, solution.n_parameters, attributes
         )
 
     def _fit_paper(self, rows: Rows, options: Options, most: int) -> Outcome:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Solution(NamedTuple):
     scale: float
     eps_inf: float
     error: float
+    n_parameters: int  # real ones, without those of sections that have no amplitude
 
     def partial_fractions(self) -> tuple[Complexes, Complexes]:
         poles, amplitudes = self.sections.partial_fractions()
@@ -57,4 +59,6 @@ def fit_sections(
         n_values = len(rows) * (2 if kinds[0].has_gamma else 1)
         fit = fewest_sections(search, scaled, counts.tolist(), n_values, tol / (share or 1.0))
     eps_inf = 1 + fit.sections.constant if options.eps_inf is None else options.eps_inf
-    return Solution(fit.sections, scale, eps_inf, fit.error * share)
+    used = compress(kinds, (fit.sections.a != 0) | (fit.sections.b != 0))
+    n_parameters = sum(kind.n_parameters for kind in used) + (options.eps_inf is None)
+    return Solution(fit.sections, scale, eps_inf, fit.error * share, n_parameters)
