@@ -28,6 +28,11 @@ def resolve_convention(chi: Complexes, convention: str) -> str:
     return "physics" if vote > 0 else "engineering"
 
 
+def to_package_sign(chi: Complexes, convention: str) -> Complexes:
+    """Bring χ from the named convention, or for ``"auto"`` its lossy one, to the package's."""
+    return switch_convention(chi, resolve_convention(chi, convention))
+
+
 def local_scale(chi: Complexes) -> Floats:
     """Return max(|ε|, 1), the size that pointwise errors are measured against."""
     return np.maximum(np.abs(chi + 1), 1.0)

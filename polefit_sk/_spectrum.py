@@ -90,8 +90,7 @@ def make_spectrum(
         susceptibility = _signs.chi_from_loss_tangent(_along(axis, "epsilon", values), tangent)
     else:
         given = _along(axis, kind, values, complex_vector) - (1 if kind == "epsilon" else 0)
-        convention = _signs.resolve_convention(given, convention)
-        susceptibility = _signs.switch_convention(given, convention)
+        susceptibility = _signs.to_package_sign(given, convention)
 
     weights = None if weight is None else check_weight("weight", _along(axis, "weight", weight))
     data = build_spectrum(axis, susceptibility, {"source": source, "citation": citation}, weights)

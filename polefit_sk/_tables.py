@@ -17,6 +17,11 @@ def one_line(text: object) -> str:
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
 
 
+def reason(error: Exception) -> str:
+    """Return why a fit failed, for a table of results."""
+    return one_line(error) or type(error).__name__
+
+
 def inert(text: str) -> str:
     """Return one line of which no spreadsheet takes a part for a formula, however it splits it."""
     return re.sub(r"""(^|[,;]\s*)("?\s*[=+@-])""", r"\1'\2", one_line(text))

@@ -15,7 +15,7 @@ from sklearn.base import clone
 from polefit_sk._files import write_atomically
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._samples import split_spectrum
-from polefit_sk._tables import one_line
+from polefit_sk._tables import reason
 from polefit_sk._typing import FilePath
 from polefit_sk._unwrap import final_estimator
 from polefit_sk._warnings import collected_warnings
@@ -97,7 +97,7 @@ def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
     if isinstance(data, xr.Dataset | xr.DataArray):
         axis, chi = split_spectrum(data.astype(complex) if isinstance(data, xr.DataArray) else data)
         assert chi is not None
-        chi = chi.compute().astype(complex)
+        chi = chi.compute().astype(complex, copy=False)
         sizes = {dim: size for dim, size in chi.sizes.items() if dim not in axis.dims}
         coords = {
             name: coord for name, coord in chi.coords.items() if not {*coord.dims} & {*axis.dims}
@@ -122,7 +122,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         with collected_warnings() as messages:
             fit = final_estimator(clone(estimator).fit(*spectrum))
     except Exception as error:  # one spectrum must not lose the rest
-        return record | {"status": f"failed: {one_line(error) or type(error).__name__}"}
+        return record | {"status": f"failed: {reason(error)}"}
     model = fit.model_
     return {
         **{name: getattr(model, name) for name in (*_COMPLEX, "eps_inf", "source", "citation")},

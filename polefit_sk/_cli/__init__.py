@@ -14,7 +14,7 @@ import polefit_sk
 from polefit_sk._cli import batch, compare, export, fit, search
 from polefit_sk._tables import one_line
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None)
+app = typer.Typer(add_completion=False, rich_markup_mode=None)
 for _command in (fit.fit, compare.compare, export.export, search.search, batch.batch):
     app.command()(_command)
 

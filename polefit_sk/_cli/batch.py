@@ -14,7 +14,7 @@ from typer import Argument, Exit, Option
 import polefit_sk
 from polefit_sk._cli import output
 from polefit_sk._cli.options import Force, Rational, Reading, with_groups
-from polefit_sk._tables import as_text_cell, one_line
+from polefit_sk._tables import as_text_cell, one_line, reason
 
 _FIGURES = ("J_p", "eps_inf", "error_2", "error_inf", "error_pointwise", "is_passive")
 _COLUMNS = ("source", "status", "model", *_FIGURES, "warnings")
@@ -99,7 +99,7 @@ def _fit_one(
             data = reading.load(location)
             fit = polefit_sk.RationalSusceptibility(**rational.parameters()).fit(data)
     except Exception as error:  # one spectrum must not lose the rest
-        return source, {"status": f"failed: {error}", "warnings": ""}
+        return source, {"status": f"failed: {reason(error)}", "warnings": ""}
     return source, output.fit_document(fit) | {"status": "ok", "warnings": " ".join(messages)}
 
 

@@ -50,10 +50,8 @@ def export(
     else:
         model, band = _fit(reading.load(source), rational, for_meep=to == "meep"), None
 
-    writers, checks = (
-        polefit_sk.export,
-        dict[str, Any](omega_unit=omega_unit, allow_gain=allow_gain),
-    )
+    writers = polefit_sk.export
+    checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
     content: str | bytes
     if to == "meep":
         content = writers.meep_source(model, length_unit, **checks)

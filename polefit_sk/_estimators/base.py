@@ -17,6 +17,7 @@ from polefit_sk._samples import Samples, read_samples
 from polefit_sk._typing import Complexes
 from polefit_sk._units import parse_unit
 from polefit_sk.exceptions import FitWarning
+from polefit_sk.fitting._refined import Solution
 from polefit_sk.fitting._rows import Rows
 from polefit_sk.fitting._search import Options
 from polefit_sk.fitting._threads import one_blas_thread
@@ -97,6 +98,13 @@ class Outcome:
     n_parameters: int
     attributes: dict[str, Any] = field(default_factory=dict)
     concern: str | None = None
+
+    @classmethod
+    def of(cls, solution: Solution, concern: str | None = None, **attributes: Any) -> Self:
+        """Describe what the engine found, with the estimator's own fitted attributes."""
+        poles, amplitudes = solution.partial_fractions()
+        figures = solution.eps_inf, solution.error, solution.n_parameters
+        return cls(poles, amplitudes, *figures, attributes, concern)
 
 
 @dataclass(**ONLY_INIT, kw_only=True)

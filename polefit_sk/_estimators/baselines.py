@@ -37,23 +37,13 @@ class _Family(FittedByEngine):
     def _fit_rows(self, rows: Rows, samples: Samples, options: Options) -> Outcome:
         kinds = self._kinds(rows)
         solution = fit_sections(rows, kinds, options)
-        attributes = {"parameters_": _parameters(solution, kinds, samples.unit)}
         concern = None
         if kinds[0] == DRUDE and rows.omega[0] == 0:
             concern = (
                 "The Drude term has no strength, because it would be infinite on the row at "
                 "ω = 0. Give that row weight 0."
             )
-        poles, amplitudes = solution.partial_fractions()
-        return Outcome(
-            poles,
-            amplitudes,
-            solution.eps_inf,
-            solution.error,
-            solution.n_parameters,
-            attributes,
-            concern,
-        )
+        return Outcome.of(solution, concern, parameters_=_parameters(solution, kinds, samples.unit))
 
 
 def _parameters(solution: Solution, kinds: list[Kind], unit: Unit | None) -> xr.Dataset:

@@ -19,7 +19,7 @@ from polefit_sk._estimators.cross_validated import splitter
 from polefit_sk._estimators.fixed import as_estimator
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._samples import Samples, read_samples
-from polefit_sk._tables import aligned, one_line
+from polefit_sk._tables import aligned, one_line, reason
 from polefit_sk._typing import Complexes, Floats, Indices
 from polefit_sk._unwrap import final_estimator
 from polefit_sk.exceptions import FitWarning
@@ -194,7 +194,7 @@ def _assess(
                 chi[rows], predicted, sample_weight=weight[rows]
             )
     except Exception as error:  # one candidate must not lose the rest
-        record["status"] = f"{stage}: {one_line(error) or type(error).__name__}"
+        record["status"] = f"{stage}: {reason(error)}"
     return fitted, record
 
 

@@ -145,12 +145,14 @@ class RationalSusceptibility(FittedByEngine):
         else:
             outcome = self._fit_refined(rows, options, most)
             chosen = self.J_p is None
+        pairs = (outcome.poles.size + 1) // 2
+        outcome = replace(outcome, attributes=outcome.attributes | {"J_p_": pairs})
         if not chosen or outcome.error <= self.tol:
             return outcome
         verdict = "The fit is poor" if outcome.error > POOR_ERROR else "The fit falls short"
         concern = (
             f"{verdict}: its error is {100 * outcome.error:.3g} % with J_p = "
-            f"{outcome.attributes['J_p_']}, and tol = {100 * self.tol:.3g} % is out of reach of "
+            f"{pairs}, and tol = {100 * self.tol:.3g} % is out of reach of "
             f"up to {most} pairs without fitting noise. {advice(rows.chi)} Or raise tol."
         )
         return replace(outcome, concern=concern)
@@ -160,18 +162,13 @@ class RationalSusceptibility(FittedByEngine):
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
         solution = fit_sections(rows, [kind] * most, options, None if self.J_p else self.tol)
-        poles, amplitudes = solution.partial_fractions()
-        pairs = (poles.size + 1) // 2
-        attributes = {"J_": self.J or default_hunt(len(solution.sections)), "J_p_": pairs}
-        return Outcome(
-            poles, amplitudes, solution.eps_inf, solution.error, solution.n_parameters, attributes
-        )
+        return Outcome.of(solution, J_=self.J or default_hunt(len(solution.sections)))
 
     def _fit_paper(self, rows: Rows, options: Options, most: int) -> Outcome:
         eps_inf = options.eps_inf or 1.0
         kept = [most] if self.J_p else range(1, most + 1)
         found = fit_paper(rows, eps_inf, self.J, kept, self.relative_degree, self.tol, options.norm)
-        attributes = {"J_": found.hunted, "J_p_": (found.poles.size + 1) // 2}
+        attributes = {"J_": found.hunted}
         n_parameters = 2 * found.poles.size
         return Outcome(
             found.poles, found.amplitudes, eps_inf, found.error, n_parameters, attributes

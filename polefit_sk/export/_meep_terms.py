@@ -10,6 +10,11 @@ from polefit_sk._units import parse_length
 
 # A term with f in its numerator that is smaller than this comes from round-off.
 _ROUND_OFF = 1e-12
+_OTHER_TERMS = (
+    "Meep takes only Drude and Lorentz terms, and this model has others. Fit with "
+    "Lorentz(signed=True) or DrudeLorentz(signed=True), or run "
+    "'polefit export SOURCE --to meep' on the data."
+)
 
 
 class MeepTerms(NamedTuple):
@@ -31,26 +36,18 @@ def meep_terms(model: PoleResidueModel, length_unit: str) -> MeepTerms:
         (-2 * amplitude.real * pole.real, 2 * pole.imag, abs(pole) ** 2)
         for pole, amplitude in zip(poles[right], amplitudes[right], strict=True)
     ]
-    fits = bool(np.all(np.abs(amplitudes.imag) <= _ROUND_OFF * np.abs(amplitudes), where=right))
+    if np.any(np.abs(amplitudes.imag) > _ROUND_OFF * np.abs(amplitudes), where=right):
+        raise ValueError(_OTHER_TERMS)
 
     # Poles on the axis pair up when their residues cancel.
     decays = sorted(zip(poles[on_axis].imag, -amplitudes[on_axis].imag, strict=True))
-    while decays and fits:
+    while decays:
         slow, residue = decays.pop(0)
-        partners = [
-            other for other in decays if abs(other[1] + residue) <= _ROUND_OFF * abs(residue)
-        ]
-        fits = bool(partners)
-        if partners:
-            decays.remove(partners[0])
-            fast = partners[0][0]
-            terms.append((residue * (fast - slow), slow + fast, slow * fast))
-    if not fits:
-        raise ValueError(
-            "Meep takes only Drude and Lorentz terms, and this model has others. Fit with "
-            "Lorentz(signed=True) or DrudeLorentz(signed=True), or run "
-            "'polefit export SOURCE --to meep' on the data."
-        )
+        cancels = [abs(other + residue) <= _ROUND_OFF * abs(residue) for _, other in decays]
+        if not any(cancels):
+            raise ValueError(_OTHER_TERMS)
+        fast, _ = decays.pop(cancels.index(True))
+        terms.append((residue * (fast - slow), slow + fast, slow * fast))
     band = None if model.band is None else (model.band[0] * length, model.band[1] * length)
     a, gamma, w2 = np.reshape(terms, (-1, 3)).T
     return MeepTerms(model.eps_inf, a, gamma, w2, band)

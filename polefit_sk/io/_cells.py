@@ -53,6 +53,11 @@ def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
     return rows
 
 
+def data_rows(lines: Sequence[str], first_line: int) -> list[Row]:
+    """Split lines that hold no header, leaving comments out."""
+    return [row for row in split_lines(lines, first_line) if not row.is_comment]
+
+
 def _choose_delimiter(sample: list[str]) -> str:
     splits = {mark: [_split(line, mark) for line in sample] for mark in _DELIMITERS}
     counts = {mark: [sum(map(is_number, row)) for row in rows] for mark, rows in splits.items()}

@@ -112,4 +112,4 @@ def to_chi(values: dict[str, Floats], convention: str) -> Complexes:
     if "tan_delta" in values:
         return _signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
     chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
-    return _signs.switch_convention(chi, _signs.resolve_convention(chi, convention))
+    return _signs.to_package_sign(chi, convention)

@@ -3,7 +3,7 @@
 import re
 
 from polefit_sk.exceptions import SpectrumFileError
-from polefit_sk.io._cells import split_lines
+from polefit_sk.io._cells import data_rows
 from polefit_sk.io._columns import VALUE_SETS, Parsed, Request
 from polefit_sk.io._labels import bare_unit
 from polefit_sk.io._table import read_stated
@@ -26,6 +26,6 @@ def read(lines: list[str], request: Request) -> Parsed | None:
     unit = bare_unit(stated[1]) if stated else None
     if stated is None or unit is None:
         raise SpectrumFileError("this Sentech file needs a line such as 'Units=eV,E1E2'. Add it.")
-    rows = split_lines(lines[start : words.index("end of array", start)], start + 1)
+    rows = data_rows(lines[start : words.index("end of array", start)], start + 1)
     roles = VALUE_SETS["nk" if stated[2] == "nk" else "eps"]
-    return read_stated([row for row in rows if not row.is_comment], unit, roles, request)
+    return read_stated(rows, unit, roles, request)

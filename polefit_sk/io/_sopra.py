@@ -7,7 +7,7 @@ import numpy as np
 
 from polefit_sk._units import parse_unit
 from polefit_sk.exceptions import SpectrumFileError
-from polefit_sk.io._cells import Row, split_lines
+from polefit_sk.io._cells import Row, data_rows, split_lines
 from polefit_sk.io._columns import VALUE_SETS, Parsed, Request
 from polefit_sk.io._numbers import is_number, read_columns
 from polefit_sk.io._table import read_stated
@@ -45,7 +45,7 @@ def _read_even_axis(lines: list[str], request: Request) -> Parsed | None:
         return None
     line = top[0].line
     start, end, intervals = read_columns([line] * 3, [numbers[0][1:]])[0]
-    rows = [row for row in split_lines(lines[line:], line + 1) if not row.is_comment]
+    rows = data_rows(lines[line:], line + 1)
     while rows and not any(map(is_number, rows[-1].cells)):
         rows.pop()  # remarks follow the pairs
     _check_count(rows, intervals + 1)

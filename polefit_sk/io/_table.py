@@ -25,7 +25,7 @@ from polefit_sk.io._numbers import is_number, read_columns
 
 # Two axis columns in different units agree to this, since each is rounded.
 _AXES_AGREE = 0.02
-# A column "wl" that starts above this is too likely to be in nm to be taken for µm.
+# A column "wl" with a value above this is too likely to be in nm to be taken for µm.
 _DOUBTFUL_WL = 100
 
 

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 from polefit_sk.exceptions import SpectrumFileError
 from polefit_sk.io._blocks import ELLIPSOMETRY
-from polefit_sk.io._cells import split_lines
+from polefit_sk.io._cells import data_rows
 from polefit_sk.io._columns import VALUE_SETS, Parsed, Request
 from polefit_sk.io._labels import bare_unit
 from polefit_sk.io._table import read_stated
@@ -20,7 +20,7 @@ def read(lines: list[str], request: Request) -> Parsed | None:
     words = [(at, word) for at, word in words if word and word[0] != "#"]
     for (_, word), (at, following) in pairwise(words):
         if following in _VALUES and (unit := bare_unit(word)):
-            rows = [row for row in split_lines(lines[at + 1 :], at + 2) if not row.is_comment]
+            rows = data_rows(lines[at + 1 :], at + 2)
             return read_stated(rows, unit, _VALUES[following], request)
     for at, word in words[:2]:
         if word.startswith("vasemethod"):

@@ -12,7 +12,7 @@ import numpy as np
 from polefit_sk._units import MICROMETRE
 from polefit_sk.exceptions import SpectrumFileError
 from polefit_sk.io._blocks import Block
-from polefit_sk.io._cells import split_lines
+from polefit_sk.io._cells import data_rows
 from polefit_sk.io._columns import Parsed, Request
 from polefit_sk.io._curves import Formula, Tabulated, merge, plain_text
 from polefit_sk.io._formulas import FORMULAS
@@ -114,10 +114,9 @@ def _numbers(node: Any) -> list[float]:
 
 
 def _tables(node: Any, roles: str, request: Request) -> dict[str, Tabulated]:
-    rows = split_lines(_text(node).split("\n"), _line(node) + (node.style == "|"))
-    block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)])
-    block.rows = [row for row in rows if not row.is_comment]
-    if not block.rows:
+    rows = data_rows(_text(node).split("\n"), _line(node) + (node.style == "|"))
+    block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)], rows=rows)
+    if not rows:
         raise SpectrumFileError(f"line {_line(node)}: the table has no rows. Fill it in.")
     columns = read_block(block, request, None)
     wavelength = MICROMETRE.from_omega(columns.omega)
