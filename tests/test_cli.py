@@ -53,6 +53,11 @@ def test_compare_prints_and_draws(polefit, tmp_path):
     assert sorted(result["rank"] for result in results) == [1, 2, 3, 4, 5, 6]
 
 
+def test_compare_gives_every_family_the_same_budget(polefit):
+    results = json.loads(polefit(f"compare {GOLD} --J-p 1 --folds 0 --json").out)
+    assert [result["n_poles"] for result in results] == [2] * 6
+
+
 def test_a_saved_model_is_exported(polefit, tmp_path):
     polefit(f"fit {GOLD} --J-p 2 --save m.json --plot fit.pdf")
     assert (tmp_path / "fit.pdf").read_bytes().startswith(b"%PDF")

@@ -41,13 +41,12 @@ _FAILED = dict.fromkeys(_COLUMNS, np.nan) | {"is_causal": False, "is_passive": F
 
 def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
     """Return each family with the same budget of pairs, and Drude's single one."""
-    beside_drude = max(pairs - 1, 1)
     return {
         "Drude": Drude(**options),
         "Lorentz": Lorentz(pairs, **options),
         "signed Lorentz": Lorentz(pairs, signed=True, **options),
-        "Drude-Lorentz": DrudeLorentz(beside_drude, **options),
-        "critical points": CriticalPoints(beside_drude, drude=pairs > 1, **options),
+        "Drude-Lorentz": DrudeLorentz(pairs - 1, **options),
+        "critical points": CriticalPoints(max(pairs - 1, 1), drude=pairs > 1, **options),
         "rational": RationalSusceptibility(J_p=pairs, **options),
     }
 
