@@ -1,0 +1,79 @@
+"""What a release offered still works, and what it saved still opens."""
+
+import json
+import pickle
+import pkgutil
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from released import record
+from sklearn.base import clone
+
+from polefit_sk import PoleResidueModel
+from polefit_sk._cli import main
+from polefit_sk.batch import get_model, load_fits
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*/interface.json"))
+pytestmark = [
+    pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name),
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
+]
+
+
+@pytest.fixture
+def released(folder):
+    return json.loads((folder / "interface.json").read_text())
+
+
+def test_names_keep_their_parameters_positions_and_defaults(released):
+    for name, before in released["names"].items():
+        now = record.parameters(pkgutil.resolve_name(name))
+        for parameter, facts in before.items():
+            for fact, value in facts.items():
+                assert value in (None, now[parameter][fact]), (name, parameter)
+        assert all(now[added]["default"] for added in now.keys() - before), name
+
+
+def test_flags_keep_their_defaults_and_choices(released):
+    now = record.flags()
+    for flag, before in released["flags"].items():
+        assert before["default"] in (None, now[flag]["default"]), flag
+        assert set(before["choices"]) <= set(now[flag]["choices"]), flag
+    commands = {flag.split()[0] for flag in released["flags"]}
+    added = [flag for flag in now.keys() - released["flags"] if flag.split()[0] in commands]
+    assert all(now[flag]["default"] for flag in added)
+
+
+def test_json_keeps_its_keys(released):
+    for line, keys in released["json"].items():
+        assert set(keys) <= set(record.json_keys(line))
+
+
+def test_fits_keep_their_attributes(released):
+    for name, fit in record.fitted_estimators().items():
+        assert all(hasattr(fit, attribute) for attribute in released["attributes"][name]), name
+
+
+def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):
+    for name, expected in released["predictions"].items():
+        fit = pickle.loads((folder / f"{name}.pickle").read_bytes())
+        np.testing.assert_allclose(record.predictions(fit), expected, rtol=1e-12)
+        for again in (clone(fit), fit):
+            np.testing.assert_allclose(record.predictions(again.fit(gold.chi)), expected, rtol=1e-3)
+
+
+def test_saved_models_and_fits_predict_the_same(folder, released):
+    fits = load_fits(folder / "fits.nc")
+    assert set(released["batch"]) <= set(fits)
+    assert fits.status.sel(spectrum="empty").item().startswith("failed")
+    for model in (PoleResidueModel.load(folder / "model.json"), get_model(fits, spectrum="Å gold")):
+        predicted = model.chi(record.PROBES).view(float)
+        np.testing.assert_allclose(predicted, released["predictions"]["rational"], rtol=1e-12)
+
+
+def test_a_batch_folder_resumes(folder, tmp_path, capsys):
+    shutil.copytree(folder / "batch", tmp_path / "batch")
+    assert main(["batch", record.GOLD, "--J-p", "2", "-o", str(tmp_path / "batch")]) == 0
+    assert "Resuming: 1 of 1" in capsys.readouterr().err
