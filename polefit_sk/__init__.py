@@ -17,10 +17,10 @@ _HOMES = {
     "RationalSusceptibility": "_estimators.rational",
     "RationalSusceptibilityCV": "_estimators.cross_validated",
     "fit_many": "batch",
-    "load_material": "io._database",
-    "make_spectrum": "_spectrum",
-    "read_spectrum": "io._read",
-    "search_materials": "io._database",
+    "load_material": "_io.database",
+    "make_spectrum": "_spectrum.dataset",
+    "read_spectrum": "_io.read",
+    "search_materials": "_io.database",
 }
 _MODULES = (
     "batch",
@@ -46,12 +46,12 @@ if _TYPE_CHECKING:
         RationalSusceptibilityCV as RationalSusceptibilityCV,
     )
     from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
+    from polefit_sk._io.database import load_material as load_material
+    from polefit_sk._io.database import search_materials as search_materials
+    from polefit_sk._io.read import read_spectrum as read_spectrum
     from polefit_sk._model import PoleResidueModel as PoleResidueModel
-    from polefit_sk._spectrum import make_spectrum as make_spectrum
+    from polefit_sk._spectrum.dataset import make_spectrum as make_spectrum
     from polefit_sk.batch import fit_many as fit_many
-    from polefit_sk.io._database import load_material as load_material
-    from polefit_sk.io._database import search_materials as search_materials
-    from polefit_sk.io._read import read_spectrum as read_spectrum
 else:
 
     def __getattr__(name: str) -> object:

@@ -1,9 +1,8 @@
 """Many spectra at once, and their results as a Dataset."""
 
-import io
 import math
-import warnings
 from collections.abc import Hashable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +11,18 @@ import xarray as xr
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
-from polefit_sk._files import write_atomically
+from polefit_sk._io.fits_file import fits_from_netcdf, fits_to_netcdf
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._samples import split_spectrum
-from polefit_sk._tables import reason
-from polefit_sk._typing import FilePath
-from polefit_sk._unwrap import final_estimator
-from polefit_sk._warnings import collected_warnings
-from polefit_sk.exceptions import FitWarning, ModelFileError
+from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._spectrum.samples import split_spectrum
+from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
+from polefit_sk._utils.files import write_atomically
+from polefit_sk._utils.text import reason
+from polefit_sk._utils.typing import FilePath
+from polefit_sk.exceptions import FitWarning
 
 __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 
-_FORMAT, _FORMAT_VERSION = "polefit_sk.fits", 1
 _COMPLEX = ("poles", "amplitudes")
 _ERRORS = ("error_2", "error_inf", "error_pointwise")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
@@ -82,12 +81,11 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
     failed = sum(record["status"] != "ok" for record in records)
     warned = sum(bool(record["warnings"]) for record in records)
     if failed or warned:
-        warnings.warn(
+        message = (
             f"Of {len(records)} fits, {failed} failed and {warned} warned. "
-            "Read 'status' and 'warnings' in the result.",
-            FitWarning,
-            stacklevel=2,
+            "Read 'status' and 'warnings' in the result."
         )
+        emit([Diagnosis("batch", message)], FitWarning)
     return fits
 
 
@@ -105,7 +103,7 @@ def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
         places = (dict(zip(sizes, place, strict=True)) for place in np.ndindex(*sizes.values()))
         spectra: Any = ((chi.isel(place), None) for place in places)
     elif isinstance(data, Mapping):
-        sizes, coords = {"spectrum": len(data)}, {"spectrum": list(data)}
+        sizes, coords = {"spectrum": len(data)}, {"spectrum": _labels(list(data))}
         spectra = (item if isinstance(item, tuple) else (item, None) for item in data.values())
     else:
         raise ValueError("data must be a Dataset with 'chi', or a mapping from names to spectra.")
@@ -114,12 +112,19 @@ def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
     return sizes, coords, spectra
 
 
+def _labels(keys: list[Hashable]) -> Any:
+    """Return keys as a coordinate, without NumPy unpacking tuples or making text of numbers."""
+    if all(isinstance(key, str) for key in keys) or all(isinstance(key, Real) for key in keys):
+        return keys
+    return np.fromiter(keys, dtype=object, count=len(keys))
+
+
 def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
     record = (
         dict.fromkeys(_COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
     )
     try:
-        with collected_warnings() as messages:
+        with quiet():
             fit = final_estimator(clone(estimator).fit(*spectrum))
     except Exception as error:  # one spectrum must not lose the rest
         return record | {"status": f"failed: {reason(error)}"}
@@ -130,7 +135,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
         "unit": model.unit or "",
         "status": "ok",
-        "warnings": " ".join(messages),
+        "warnings": " ".join(diagnosis.message for diagnosis in fit.diagnoses_),
     }
 
 
@@ -194,10 +199,7 @@ def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> N
     """
     if not overwrite and Path(path).exists():
         raise FileExistsError(f"{path} exists. Name another file, or pass overwrite=True.")
-    stored = fits.drop_vars(_COMPLEX).assign_attrs(format=_FORMAT, format_version=_FORMAT_VERSION)
-    for name in _COMPLEX:
-        stored[f"{name}_real"], stored[f"{name}_imag"] = fits[name].real, fits[name].imag
-    write_atomically(path, bytes(stored.to_netcdf(engine="scipy")))
+    write_atomically(path, fits_to_netcdf(fits))
 
 
 def load_fits(path: FilePath) -> xr.Dataset:
@@ -212,16 +214,4 @@ def load_fits(path: FilePath) -> xr.Dataset:
     ...     load_fits(f"{folder}/fits.nc").poles.dtype
     dtype('complex128')
     """
-    content = Path(path).read_bytes()
-    try:
-        stored = xr.load_dataset(io.BytesIO(content), engine="scipy")
-        kind, version = stored.attrs.pop("format"), stored.attrs.pop("format_version")
-    except (KeyError, IndexError, TypeError, ValueError):
-        kind = None
-    if kind != _FORMAT:
-        raise ModelFileError(f"{path} is damaged, or not from save_fits. Save the fits again.")
-    if version > _FORMAT_VERSION:
-        raise ModelFileError(f"{path} has the newer format version {version}. Upgrade polefit_sk.")
-    for name in _COMPLEX:
-        stored[name] = stored[f"{name}_real"] + 1j * stored[f"{name}_imag"]
-    return stored.drop_vars([f"{name}_{part}" for name in _COMPLEX for part in ("real", "imag")])
+    return fits_from_netcdf(Path(path).read_bytes(), str(path))

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from polefit_sk._checks import check_same_length, check_weight, complex_vector, real_vector
-from polefit_sk._samples import read_samples
-from polefit_sk._signs import local_scale
-from polefit_sk._typing import Complexes, Floats
-from polefit_sk._unwrap import unwrap
+from polefit_sk._conventions.signs import local_scale
+from polefit_sk._model.unwrap import unwrap
+from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
+from polefit_sk._utils.typing import Complexes, Floats
 
 __all__ = [
     "error_2",

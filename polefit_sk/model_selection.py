@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from polefit_sk._checks import check_integer
-from polefit_sk._samples import MAX_ROWS, read_samples
-from polefit_sk._typing import Indices
+from polefit_sk._spectrum.samples import MAX_ROWS, read_samples
+from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.typing import Indices
 
 __all__ = ["InterleavedKFold"]
 

@@ -14,13 +14,13 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk import _signs
-from polefit_sk._checks import check_number
-from polefit_sk._estimators.base import ONLY_INIT
-from polefit_sk._samples import Samples, read_samples, split_spectrum
-from polefit_sk._typing import Band, Mask
-from polefit_sk._units import RAD_PER_S, in_band, parse_unit
-from polefit_sk.fitting._glitches import find_glitches
+from polefit_sk._conventions import signs
+from polefit_sk._conventions.units import RAD_PER_S, in_band, parse_unit
+from polefit_sk._fitting import find_glitches
+from polefit_sk._spectrum.samples import Samples, check_row_count, read_samples, split_spectrum
+from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.options import ONLY_INIT
+from polefit_sk._utils.typing import Band, Mask
 
 __all__ = ["MaskGain", "MaskNonFinite", "MaskOutliers", "SelectBand", "ToOmega"]
 
@@ -45,6 +45,15 @@ class _Cleaner(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         samples = self._read(X, None)
         return _labelled(X, samples, False if self._training_only else self._marks(samples))
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Accept a pipeline's ``"default"``; a data frame could carry neither marks nor units."""
+        if transform not in (None, "default"):
+            raise ValueError(
+                f"A {transform} frame would lose the marks of {type(self).__name__}. "
+                "Use set_output(transform='default')."
+            )
+        return self
 
     def _read(self, X: Any, y: Any) -> Samples:
         return read_samples(X, y)
@@ -115,6 +124,7 @@ class MaskOutliers(_Cleaner):
     def _marks(self, samples: Samples) -> Mask:
         threshold = check_number("threshold", self.threshold, 0)
         min_size = check_number("min_size", self.min_size, 0, inclusive=True)
+        check_row_count(samples.omega.size)
         rows = np.lexsort((samples.chi.real, samples.omega))
         rows = rows[(samples.finite & (samples.weight > 0))[rows]]
         marked = super()._marks(samples)
@@ -144,8 +154,8 @@ class MaskGain(_Cleaner):
     _training_only = True
 
     def _marks(self, samples: Samples) -> Mask:
-        convention = _signs.resolve_convention(samples.chi[samples.weight > 0], self.convention)
-        return _signs.has_gain(_signs.switch_convention(samples.chi, convention))
+        convention = signs.resolve_convention(samples.chi[samples.weight > 0], self.convention)
+        return signs.has_gain(signs.switch_convention(samples.chi, convention))
 
 
 @dataclass(**ONLY_INIT)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from polefit_sk._conventions.units import RAD_PER_S, parse_band
+from polefit_sk._fitting import Sections
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._units import RAD_PER_S, parse_band
-from polefit_sk.fitting._sections import Sections
 
 __all__ = ["barchiesi_grosges_gold", "deinega_john_silicon"]
 

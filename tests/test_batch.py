@@ -1,7 +1,9 @@
+import contextlib
 import csv
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import joblib
 import numpy as np
@@ -29,6 +31,17 @@ def wafer():
     return xr.Dataset({"chi": chi}, {"omega": omega, "x": x, "y": y}, {"source": "Wafer Å"})
 
 
+@contextlib.contextmanager
+def dask_on_loopback(workers, threads):
+    dashboards = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    size = {"n_workers": workers, "threads_per_worker": threads, "processes": True}
+    with (
+        LocalCluster(host="127.0.0.1", protocol="tcp://", **size, **dashboards) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
 def test_one_bad_spectrum_is_recorded_and_the_rest_finish(wafer):
     with pytest.warns(FitWarning, match="Of 6 fits, 1 failed"):
         fits = fit_many(ESTIMATOR, wafer)
@@ -46,21 +59,40 @@ def test_one_bad_spectrum_is_recorded_and_the_rest_finish(wafer):
 def test_serial_processes_and_dask_give_the_same_models(wafer):
     serial = fit_many(ESTIMATOR, wafer)
     xr.testing.assert_identical(fit_many(ESTIMATOR, wafer.chunk(x=1), n_jobs=2), serial)
-    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
-    with (
-        LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            protocol="tcp://",
-            processes=True,
-            **loopback,
-        ) as cluster,
-        Client(cluster) as client,
-        joblib.parallel_config(backend="dask"),
-    ):
+    with dask_on_loopback(workers=2, threads=1) as client, joblib.parallel_config(backend="dask"):
         xr.testing.assert_identical(fit_many(ESTIMATOR, wafer, n_jobs=2), serial)
         assert any(client.run(lambda: "polefit_sk.batch" in sys.modules).values())
+
+
+@pytest.mark.parametrize("backend", ["threading", "dask"])
+def test_each_spectrum_keeps_its_own_warnings_under_threads(backend):
+    omega = np.linspace(1, 5, 40)
+    exact, poor = lorentz(omega, 2, 3, 0.3), lorentz(omega, 2, 2, 0.1) + lorentz(omega, 2, 4, 0.1)
+    spectra = {index: (omega, (exact, poor)[index % 2]) for index in range(24)}
+    cluster = (
+        dask_on_loopback(workers=1, threads=2) if backend == "dask" else contextlib.nullcontext()
+    )
+    with cluster, joblib.parallel_config(backend=backend):
+        threaded = fit_many(ESTIMATOR, spectra, n_jobs=2)
+    assert (threaded.warnings != "").values.tolist() == [False, True] * 12
+    xr.testing.assert_identical(threaded, fit_many(ESTIMATOR, spectra))
+
+
+@pytest.mark.parametrize(
+    "keys", [[("Au", 300), ("Au", 77.5)], [Path("a/θ.csv"), Path("b.csv")], [1, "1"], [2**40, 3]]
+)
+def test_any_keys_are_fitted_and_saved(keys, gold, silicon, tmp_path):
+    fits = fit_many(Drude(), dict(zip(keys, (gold, silicon), strict=True)))
+    save_fits(fits, tmp_path / "fits.nc")
+    loaded = load_fits(tmp_path / "fits.nc")
+    assert loaded.spectrum.values.tolist() == keys
+    assert get_model(loaded, spectrum=keys[0]) == Drude().fit(gold).model_
+
+
+def test_any_dimensions_are_saved(wafer, tmp_path):
+    for index, data in enumerate((wafer.rename(x="θ", y="T/K"), wafer.stack(site=("x", "y")))):
+        save_fits(fits := fit_many(ESTIMATOR, data), path := tmp_path / f"{index}.nc")
+        xr.testing.assert_identical(load_fits(path), fits)
 
 
 def test_results_survive_netcdf(wafer, gold, silicon, tmp_path):

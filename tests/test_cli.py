@@ -97,6 +97,7 @@ def test_search(polefit):
         (f"fit {GOLD} --bogus", "--bogus", 2),
         (f"export {GOLD}", "--to", 2),
         (f"batch {GOLD} -o out --tol -1", "tol", 1),
+        (f"compare {GOLD} --J-p 51", "from 1 to 50", 1),
         ("search unobtainium", "No key", 1),
     ],
 )

@@ -8,10 +8,10 @@ from oracles import is_exactly_passive, lorentz
 from scipy.optimize import minimize
 
 from polefit_sk import RationalSusceptibility
-from polefit_sk.fitting._domain import Domain
-from polefit_sk.fitting._least_squares import solve_constrained
-from polefit_sk.fitting._loss import LossGrid, LossRows, loss_normals
-from polefit_sk.fitting._rows import Rows
+from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.local.least_squares import solve_constrained
+from polefit_sk._fitting.local.loss import LossGrid, LossRows, loss_normals
+from polefit_sk._fitting.rows import Rows
 
 
 @given(st.integers(0, 10**6))
@@ -66,7 +66,7 @@ def test_a_compression_keeps_differences_of_cost():
 
 
 def test_a_certificate_that_gives_up_still_returns_a_passive_model(gold, monkeypatch):
-    monkeypatch.setattr("polefit_sk.fitting._certify._MARGINS", ())
+    monkeypatch.setattr("polefit_sk._fitting.local.certify._MARGINS", ())
     fit = RationalSusceptibility(J_p=2).fit(gold)
     assert is_exactly_passive(fit.model_)
     assert 0.02 < fit.error_2_ < 0.5

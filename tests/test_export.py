@@ -95,3 +95,8 @@ def test_users_text_stays_text():
         for delimiter in ",;\t":
             rows = csv.reader([line for line in lines if "SystemExit" in line], delimiter=delimiter)
             assert not any(cell.strip().startswith(tuple("=+@-")) for row in rows for cell in row)
+
+
+def test_a_quote_in_the_source_does_not_swallow_the_rows():
+    text = export.pole_table(dataclasses.replace(GOLD, source='a,"b.csv'))
+    assert len(list(csv.reader(io.StringIO(text)))) == len(text.splitlines())

@@ -105,3 +105,15 @@ def test_bare_wavelengths_go_through_ToOmega(gold):
     np.testing.assert_allclose(pipe.predict(gold), direct.predict(gold), rtol=1e-5)
     with pytest.raises(ValueError, match="ToOmega"):
         SelectBand((0.4, 0.8)).fit(gold.omega.values)
+
+
+def test_a_pipeline_may_ask_for_the_default_output(silicon):
+    pipe = make_pipeline(MaskOutliers(), RationalSusceptibility(J_p=4))
+    assert pipe.set_output(transform="default").fit(silicon).score(silicon) > -0.01
+    with pytest.raises(ValueError, match="would lose the marks"):
+        pipe.set_output(transform="pandas")
+
+
+def test_more_rows_than_can_be_fitted_are_not_searched_for_outliers():
+    with pytest.raises(ValueError, match="above the limit"):
+        MaskOutliers().fit(np.arange(1_000_001), np.ones(1_000_001))

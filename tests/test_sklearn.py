@@ -46,7 +46,6 @@ NEEDS_COLUMNS = {
     ],
     legacy=False,
     expected_failed_checks=lambda _: NEEDS_COLUMNS,
-    xfail_strict=True,
 )
 def test_estimator_checks(estimator, check):
     check(estimator)

@@ -12,7 +12,10 @@ import typer
 
 import polefit_sk
 from polefit_sk._cli import batch, compare, export, fit, search
-from polefit_sk._tables import one_line
+from polefit_sk._utils.text import one_line
+
+# The one way to name it that every supported version of typer has.
+_UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 for _command in (fit.fit, compare.compare, export.export, search.search, batch.batch):
@@ -47,7 +50,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         warnings.showwarning = _show_warning
         try:
             status = app(list(arguments) or ["--help"], prog_name="polefit", standalone_mode=False)
-        except typer.TyperException as error:
+        except _UsageError as error:
             return _report(f"{error.format_message().rstrip('.')}. See --help.", 2)
         except OSError as error:
             return _report(f"{error.filename}: {error.strerror}." if error.filename else error, 1)

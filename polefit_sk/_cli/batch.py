@@ -13,11 +13,20 @@ from typer import Argument, Exit, Option
 
 import polefit_sk
 from polefit_sk._cli import output
-from polefit_sk._cli.options import Force, Rational, Reading, with_groups
-from polefit_sk._tables import as_text_cell, one_line, reason
+from polefit_sk._cli.flags import flag_values, with_groups
+from polefit_sk._cli.options import Force, Reading
+from polefit_sk._utils.diagnoses import quiet
+from polefit_sk._utils.options import RationalOptions, check_options
+from polefit_sk._utils.text import as_text_cell, one_line, reason
 
 _FIGURES = ("J_p", "eps_inf", "error_2", "error_inf", "error_pointwise", "is_passive")
 _COLUMNS = ("source", "status", "model", *_FIGURES, "warnings")
+# Other flags count only when they are given, so that adding one renames no model.
+_ALWAYS_IN_DIGEST = (
+    *("norm", "weighting", "loss_weight", "eps_inf", "passive", "max_pole_ratio", "n_restarts"),
+    *("random_state", "J_p", "J", "method", "tol", "max_J_p", "lossless", "relative_degree"),
+    *("band", "unit", "columns", "sheet", "convention"),
+)
 
 
 @with_groups
@@ -26,7 +35,7 @@ def batch(
     folder: Annotated[
         Path, Option("--output", "-o", metavar="FOLDER", help="For the models and summary.csv.")
     ],
-    rational: Rational,
+    rational: RationalOptions,
     reading: Reading,
     n_jobs: Annotated[int, Option("--n-jobs", "-j", help="Workers; -1 for every core.")] = 1,
     force: Force = False,
@@ -36,9 +45,9 @@ def batch(
     from rich.console import Console
     from rich.progress import track
 
-    from polefit_sk._files import PARTIAL_PATTERN, write_atomically
+    from polefit_sk._utils.files import PARTIAL_PATTERN, write_atomically
 
-    polefit_sk.RationalSusceptibility(**rational.parameters())._engine_options()  # refuse bad flags
+    check_options(rational)
     folder.mkdir(parents=True, exist_ok=True)
     summary = folder / "summary.csv"
     if not _is_summary(summary):
@@ -70,18 +79,27 @@ def batch(
     raise Exit(bool(failed))
 
 
-def _model_name(source: str, *settings: object) -> str:
+def _model_name(source: str, rational: RationalOptions, reading: Reading) -> str:
     """Name a model after all that decides it, so that none is overwritten or reused when stale."""
-    path, identity = Path(source), [source, *settings]
+    path = Path(source)
+    identity: object = source
     if path.is_file():
         try:
             with path.open("rb") as file:
-                identity[0] = path.resolve(), hashlib.file_digest(file, "sha256").hexdigest()
+                identity = path.resolve(), hashlib.file_digest(file, "sha256").hexdigest()
         except OSError:
             pass  # reported when the file is read
-    digest = hashlib.sha256(ascii(identity).encode()).hexdigest()[:12]
+    settings = f"Rational({_spelled(rational)}), Reading({_spelled(reading)})"
+    digest = hashlib.sha256(f"[{identity!a}, {settings}]".encode()).hexdigest()[:12]
     stem = re.sub(r"\W+", "_", path.stem if path.is_file() else source).strip("_")[:50]
     return f"{stem or 'model'}-{digest}.json"
+
+
+def _spelled(group: Any) -> str:
+    values, defaults = flag_values(group), flag_values(type(group)())
+    names = [name for name in _ALWAYS_IN_DIGEST if name in values]
+    names += [name for name in values if name not in names and values[name] != defaults[name]]
+    return ", ".join(f"{name}={values[name]!a}" for name in names)
 
 
 def _located(source: str) -> str:
@@ -90,17 +108,16 @@ def _located(source: str) -> str:
 
 
 def _fit_one(
-    source: str, location: str, rational: Rational, reading: Reading
+    source: str, location: str, rational: RationalOptions, reading: Reading
 ) -> tuple[str, dict[str, Any]]:
-    from polefit_sk._warnings import collected_warnings
-
     try:
-        with collected_warnings() as messages:
-            data = reading.load(location)
-            fit = polefit_sk.RationalSusceptibility(**rational.parameters()).fit(data)
+        with quiet():
+            data, diagnoses = reading.read(location)
+            fit = polefit_sk.RationalSusceptibility(**vars(rational)).fit(data)
     except Exception as error:  # one spectrum must not lose the rest
         return source, {"status": f"failed: {reason(error)}", "warnings": ""}
-    return source, output.fit_document(fit) | {"status": "ok", "warnings": " ".join(messages)}
+    messages = " ".join(diagnosis.message for diagnosis in (*diagnoses, *fit.diagnoses_))
+    return source, output.fit_document(fit) | {"status": "ok", "warnings": messages}
 
 
 def _row(source: str, path: Path, document: dict[str, Any]) -> dict[str, Any]:

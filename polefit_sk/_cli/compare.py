@@ -5,13 +5,15 @@ from typing import Annotated, Literal
 from typer import Option
 
 from polefit_sk._cli import output
-from polefit_sk._cli.options import Fitting, Force, Json, Plot, Reading, Source, with_groups
+from polefit_sk._cli.flags import with_groups
+from polefit_sk._cli.options import Force, Json, Plot, Reading, Source
+from polefit_sk._utils.options import FitOptions, check_options
 
 
 @with_groups
 def compare(
     source: Source,
-    fitting: Fitting,
+    fitting: FitOptions,
     reading: Reading,
     pairs: Annotated[
         int, Option("--J-p", "--J_p", "--pairs", min=1, help="Pairs of poles for each family.")
@@ -30,8 +32,9 @@ def compare(
 
     output.check_writable(force, plot)
     output.check_picture(plot)
+    check_options(fitting)
+    candidates = usual_candidates(pairs, **vars(fitting))
     data = reading.load(source)
-    candidates = usual_candidates(pairs, **fitting.parameters())
     if published:
         fits = {
             "gold": literature.barchiesi_grosges_gold,

@@ -9,7 +9,9 @@ from typer import Argument, Option
 
 import polefit_sk
 from polefit_sk._cli import output
-from polefit_sk._cli.options import Force, Rational, Reading, with_groups
+from polefit_sk._cli.flags import with_groups
+from polefit_sk._cli.options import Force, Reading
+from polefit_sk._utils.options import RationalOptions
 
 _TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5")
 
@@ -20,7 +22,7 @@ def export(
         str, Argument(metavar="SOURCE", help="A saved model, or a file or key to fit first.")
     ],
     to: Annotated[Literal["meep", "tidy3d", "nk", "poles"], Option(help="What to write.")],
-    rational: Rational,
+    rational: RationalOptions,
     reading: Reading,
     path: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
@@ -39,12 +41,15 @@ def export(
     force: Force = False,
 ) -> None:
     """Write a model for Meep or Tidy3D, or as a table."""
-    from polefit_sk._files import write_atomically
-    from polefit_sk._model_file import is_model_file
+    from polefit_sk._model.file import is_model_file
+    from polefit_sk._utils.files import write_atomically
 
     output.check_writable(force, path)
     if is_model_file(source):
-        if (rational, reading) != (Rational(), Reading(reading.band if to == "nk" else None)):
+        if (vars(rational), reading) != (
+            vars(RationalOptions()),
+            Reading(reading.band if to == "nk" else None),
+        ):
             raise ValueError("A saved model is exported as it is. Leave out the flags for fitting.")
         model, band = polefit_sk.PoleResidueModel.load(source), reading.band
     else:
@@ -68,13 +73,13 @@ def export(
         write_atomically(path, content)
 
 
-def _fit(data: Any, rational: Rational, for_meep: bool) -> Any:
+def _fit(data: Any, rational: RationalOptions, for_meep: bool) -> Any:
     from polefit_sk._estimators.rational import RationalSusceptibility, SignedLorentzBudget
 
     if for_meep and rational.method == "paper":
         raise ValueError("Meep cannot take the paper's poles. Leave --method out.")
     family = SignedLorentzBudget if for_meep else RationalSusceptibility
-    fit = family(**rational.parameters()).fit(data)
+    fit = family(**vars(rational)).fit(data)
     terms = "Lorentz terms" if for_meep else "pairs"
     print(f"{fit.J_p_} {terms}: {output.errors_line(fit)}", file=sys.stderr)
     return fit.model_

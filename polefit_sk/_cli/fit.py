@@ -7,13 +7,15 @@ from typer import Option
 
 import polefit_sk
 from polefit_sk._cli import output
-from polefit_sk._cli.options import Force, Json, Plot, Rational, Reading, Source, with_groups
+from polefit_sk._cli.flags import with_groups
+from polefit_sk._cli.options import Force, Json, Plot, Reading, Source
+from polefit_sk._utils.options import RationalOptions
 
 
 @with_groups
 def fit(
     source: Source,
-    rational: Rational,
+    rational: RationalOptions,
     reading: Reading,
     as_json: Json = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the model as JSON.")] = None,
@@ -24,7 +26,7 @@ def fit(
     output.check_writable(force, save, plot)
     output.check_picture(plot)
     data = reading.load(source)
-    estimator = polefit_sk.RationalSusceptibility(**rational.parameters()).fit(data)
+    estimator = polefit_sk.RationalSusceptibility(**vars(rational)).fit(data)
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:

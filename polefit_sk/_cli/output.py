@@ -6,7 +6,7 @@ import math
 from pathlib import Path
 from typing import Any
 
-from polefit_sk._tables import aligned, one_line
+from polefit_sk._utils.text import aligned, one_line
 
 _PICTURE_FORMATS = ("png", "pdf", "svg")
 
@@ -33,7 +33,7 @@ def save_picture(display: str, estimator: Any, data: Any, path: Path) -> None:
     from matplotlib.figure import Figure
 
     from polefit_sk import plotting
-    from polefit_sk._files import write_atomically
+    from polefit_sk._utils.files import write_atomically
 
     figure, picture = Figure(figsize=(6.4, 6.8), layout="constrained"), io.BytesIO()
     getattr(plotting, display).from_estimator(estimator, data, ax=figure.subplots())
@@ -56,7 +56,7 @@ def to_json(value: Any) -> str:
 
 def fit_document(fit: Any) -> dict[str, Any]:
     """Return a saved model's fields, and beside them the figures of its fit."""
-    from polefit_sk._model_file import to_document
+    from polefit_sk._model.file import to_document
 
     names = ("J", "J_p", "error_2", "error_inf", "error_pointwise", "error_k_transparent")
     figures = {name: getattr(fit, f"{name}_") for name in names}
@@ -75,8 +75,8 @@ def fit_report(fit: Any, data: Any) -> str:
     """Return a fit as the paper's tables give it, one row for each mirror pair."""
     import cmath
 
+    from polefit_sk._conventions.units import readable_frequency_unit
     from polefit_sk._model import describe_gain
-    from polefit_sk._units import readable_frequency_unit
 
     model = fit.model_.to_unit(readable_frequency_unit(fit.model_.band[1]).name)
     unit = model.unit.replace("Prad", "1e15 rad").replace("Trad", "1e12 rad")

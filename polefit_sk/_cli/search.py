@@ -9,7 +9,7 @@ def search(
     words: Annotated[list[str], Argument(help="Words that must all occur in the key.")],
 ) -> None:
     """List matching keys of the refractiveindex.info database."""
-    from polefit_sk.io._database import describe_material, search_materials
+    from polefit_sk._io.database import describe_material, search_materials
 
     keys = search_materials(" ".join(words))
     if not keys:

@@ -6,20 +6,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polefit_sk._checks import check_choice, check_integer
-from polefit_sk._estimators.base import (
-    MAX_PAIRS,
-    ONLY_INIT,
-    FittedByEngine,
-    Outcome,
-    wants_lossless,
+from polefit_sk._conventions.units import Unit
+from polefit_sk._estimators.base import FittedByEngine, wants_lossless
+from polefit_sk._fitting import (
+    CRITICAL_POINT,
+    DEBYE,
+    DRUDE,
+    LORENTZ,
+    UNDAMPED,
+    Fit,
+    Kind,
+    Rows,
+    fit_sections,
 )
-from polefit_sk._samples import Samples
-from polefit_sk._units import Unit
-from polefit_sk.fitting._refined import Solution, fit_sections
-from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._search import Options
-from polefit_sk.fitting._sections import CRITICAL_POINT, DEBYE, DRUDE, LORENTZ, UNDAMPED, Kind
+from polefit_sk._spectrum.samples import Samples
+from polefit_sk._utils.checks import check_choice, check_integer
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
 
 
 @dataclass(**ONLY_INIT)
@@ -34,24 +37,28 @@ class _Family(FittedByEngine):
         count = check_integer(name, getattr(self, name), fewest, MAX_PAIRS)
         return [replace(kind, signed=bool(kind.signed or signed or not self.passive))] * count
 
-    def _fit_rows(self, rows: Rows, samples: Samples, options: Options) -> Outcome:
-        kinds = self._kinds(rows)
-        solution = fit_sections(rows, kinds, options)
-        concern = None
-        if kinds[0] == DRUDE and rows.omega[0] == 0:
-            concern = (
-                "The Drude term has no strength, because it would be infinite on the row at "
-                "ω = 0. Give that row weight 0."
-            )
-        return Outcome.of(solution, concern, parameters_=_parameters(solution, kinds, samples.unit))
+    def _fit_rows(self, rows: Rows) -> Fit:
+        return fit_sections(rows, self._kinds(rows), self)
+
+    def _store_own(self, found: Fit, samples: Samples) -> None:
+        self.parameters_ = _parameters(found, samples.unit)
+
+    def _diagnose_own(self, found: Fit, rows: Rows) -> Diagnosis | None:
+        if self._kinds(rows)[0] != DRUDE or rows.omega[0] > 0:
+            return None
+        return Diagnosis(
+            "static_row",
+            "The Drude term has no strength, because it would be infinite on the row at "
+            "ω = 0. Give that row weight 0.",
+        )
 
 
-def _parameters(solution: Solution, kinds: list[Kind], unit: Unit | None) -> xr.Dataset:
+def _parameters(solution: Fit, unit: Unit | None) -> xr.Dataset:
     """Return the textbook quantities, the terms in order of rising frequency."""
-    model = solution.sections.rescaled(solution.scale)
+    model, kinds = solution.sections.rescaled(solution.scale), solution.layout.kinds
     frequency, plain = {"units": unit.name if unit else "unit of omega"}, {"units": "1"}
     found: dict[str, Any] = {"eps_inf": ((), solution.eps_inf, plain)}
-    first = int(kinds[0] == DRUDE)
+    first = int(not (kinds[0].has_w or kinds[0].has_b))  # a Drude term
     if first:
         found["plasma_frequency"] = (), np.sqrt(model.a[0]), frequency
         found["drude_damping"] = (), model.gamma[0], frequency
@@ -136,6 +143,7 @@ class Lorentz(_Family):
     lossless: bool | str = "auto"
 
     def _kinds(self, rows: Rows) -> list[Kind]:
+        check_choice("lossless", self.lossless, ("auto", True, False))
         kinds = self._terms(LORENTZ, "n_oscillators", self.signed)
         if wants_lossless(self.lossless, rows.chi):
             return self._terms(UNDAMPED, "n_oscillators")

@@ -1,6 +1,5 @@
 """Several estimators on one spectrum."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
@@ -13,17 +12,20 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk import metrics
-from polefit_sk._estimators.base import ONLY_INIT, describe_spectrum_input
+from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
 from polefit_sk._estimators.cross_validated import splitter
 from polefit_sk._estimators.fixed import as_estimator
 from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._samples import Samples, read_samples
-from polefit_sk._tables import aligned, one_line, reason
-from polefit_sk._typing import Complexes, Floats, Indices
-from polefit_sk._unwrap import final_estimator
+from polefit_sk._fitting import information_criterion
+from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._spectrum.samples import Samples, read_samples
+from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
+from polefit_sk._utils.text import aligned, one_line, reason
+from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.fitting._order import information_criterion
 
 # Variable of the results: its heading, the factor and format to print it with.
 _COLUMNS = {
@@ -41,6 +43,7 @@ _FAILED = dict.fromkeys(_COLUMNS, np.nan) | {"is_causal": False, "is_passive": F
 
 def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
     """Return each family with the same budget of pairs, and Drude's single one."""
+    check_integer("J_p", pairs, 1, MAX_PAIRS)
     return {
         "Drude": Drude(**options),
         "Lorentz": Lorentz(pairs, **options),
@@ -80,6 +83,8 @@ class ModelComparison(BaseEstimator):
         The fitted candidates by name.
     best_estimator_ : estimator
         The one of rank 1.
+    diagnoses_ : tuple of (cause, message)
+        One for each candidate that failed.
 
     Examples
     --------
@@ -116,8 +121,8 @@ class ModelComparison(BaseEstimator):
         ]
         if all(estimator is None for estimator in fitted):
             raise ValueError(f"Every candidate failed. {failures[0]}")
-        for failure in failures:
-            warnings.warn(failure, FitWarning, stacklevel=2)
+        self.diagnoses_ = tuple(Diagnosis("failed", failure) for failure in failures)
+        emit(self.diagnoses_, FitWarning)
 
         variables = {name: ("model", [record[name] for record in records]) for name in records[0]}
         results = xr.Dataset(variables, {"model": list(candidates)})
@@ -177,8 +182,7 @@ def _assess(
     omega, chi, weight = samples.labelled_omega(), samples.chi, samples.weight * samples.finite
     fitted, record, stage = None, {**_FAILED, "status": "ok"}, "failed"
     try:
-        # The table shows what these warnings would say.
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
+        with quiet():  # the table shows what the warnings would say
             estimator = clone(candidate).fit(omega, chi)
             record |= _training_record(estimator, chi, estimator.predict(omega), weight)
             fitted, stage = estimator, "failed in cross-validation"

@@ -1,6 +1,5 @@
 """The search over J and J_p, with the defaults that suit a spectrum."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Integral
@@ -12,12 +11,14 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 from polefit_sk import metrics
-from polefit_sk._checks import check_integer
-from polefit_sk._estimators.base import MAX_PAIRS, ONLY_INIT, FitOptions
+from polefit_sk._estimators.base import PoleEstimator
 from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._samples import read_samples
+from polefit_sk._fitting import default_hunt
+from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.diagnoses import emit, quiet
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, FitOptions
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.fitting._search import default_hunt
 from polefit_sk.model_selection import InterleavedKFold
 
 _DEFAULT_J_P = range(1, 9)
@@ -27,7 +28,7 @@ _SAME_SCORE = 1e-8
 
 
 @dataclass(**ONLY_INIT)
-class RationalSusceptibilityCV(FitOptions):
+class RationalSusceptibilityCV(FitOptions, PoleEstimator):
     """Choose `J` and `J_p` by cross-validation, and fit the choice to all the rows.
 
     It takes the fewest pairs whose mean score is within one standard error of the best.
@@ -91,7 +92,7 @@ class RationalSusceptibilityCV(FitOptions):
         template = RationalSusceptibility(**{name: getattr(self, name) for name in names})
 
         samples = read_samples(X, y, sample_weight)
-        samples.for_fitting()  # so that bad data are refused once, and not in every fold
+        used = samples.for_fitting()  # so that bad data are refused once, and not in every fold
         omega = samples.labelled_omega()
         search = GridSearchCV(
             template,
@@ -102,15 +103,18 @@ class RationalSusceptibilityCV(FitOptions):
             refit=False,
             error_score="raise",
         )
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
+        with quiet():
             search.fit(omega, samples.chi)
 
         self.cv_results_ = scores_over_grid(search.cv_results_, search.n_splits_)
         self.best_params_ = _simplest_near_best(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
-        best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
-        self.__dict__.update({name: value for name, value in vars(best).items() if name[-1] == "_"})
-        self.best_estimator_ = best
+        with quiet():
+            best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
+        self._store(best.model_, used, best.convention_, best.n_parameters_)
+        self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
+        self.diagnoses_ = best.diagnoses_
+        emit(self.diagnoses_, FitWarning)
         return self
 
     def _default_scorer(self) -> Any:

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from polefit_sk._conventions.signs import is_lossless, nk_from_chi
 from polefit_sk._model import describe_gain
-from polefit_sk._signs import is_lossless, nk_from_chi
-from polefit_sk._typing import Complexes, Mask
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.typing import Complexes, Mask
 
 POOR_ERROR = 0.05
 LARGE_POINTWISE_ERROR = 0.3
@@ -27,36 +28,44 @@ def _transparent(chi: Complexes) -> Mask:
     return np.abs(nk_from_chi(chi)[1]) <= TRANSPARENT_K
 
 
-def concerns(estimator: Any, chi: Complexes, error: float, own: str | None) -> Iterator[str]:
+def diagnose(
+    estimator: Any, chi: Complexes, error: float, own: Diagnosis | None
+) -> Iterator[Diagnosis]:
     """Yield the warnings for a fit whose minimised error is `error`; `own` is the family's."""
     model = estimator.model_
     if not model.is_causal:
-        yield (
+        yield Diagnosis(
+            "not_causal",
             "The model is not causal: a pole has Im Ω < 0, and a time-domain run would diverge. "
-            "Use method='refined', or another J."
+            "Use method='refined', or another J.",
         )
     elif estimator.passive and not model.is_passive:
-        yield f"The model is not passive: it has {describe_gain(model)}. Use method='refined'."
+        yield Diagnosis(
+            "not_passive",
+            f"The model is not passive: it has {describe_gain(model)}. Use method='refined'.",
+        )
 
     if own is not None:
         yield own
     elif error > max(POOR_ERROR, getattr(estimator, "tol", 0)):
-        yield f"The fit is poor: its error is {100 * error:.3g} %. {advice(chi)}"
+        yield Diagnosis("poor", f"The fit is poor: its error is {100 * error:.3g} %. {advice(chi)}")
     if (
         estimator.weighting == "uniform"
         and estimator.error_2_ < POOR_ERROR
         and estimator.error_pointwise_ > LARGE_POINTWISE_ERROR
     ):
-        yield (
+        yield Diagnosis(
+            "uneven",
             f"error_2 is {100 * estimator.error_2_:.3g} %, but the pointwise error is "
             f"{100 * estimator.error_pointwise_:.3g} %: the rows of large |ε| dominate the fit. "
-            "Use weighting='relative', or a narrower band."
+            "Use weighting='relative', or a narrower band.",
         )
     if estimator.error_k_transparent_ > LARGE_K_ERROR and _transparent(chi).mean() > 0.1:
-        yield (
+        yield Diagnosis(
+            "loss",
             f"Where the data are transparent, the model's k is off by up to "
             f"{estimator.error_k_transparent_:.2g}. If that loss matters, fit the transparent "
-            "band alone with lossless=True, or raise loss_weight."
+            "band alone with lossless=True, or raise loss_weight.",
         )
 
 

@@ -5,10 +5,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from polefit_sk._estimators.base import ONLY_INIT, PoleEstimator
+from polefit_sk._conventions.signs import resolve_convention
+from polefit_sk._estimators.base import PoleEstimator
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._samples import read_samples
-from polefit_sk._signs import resolve_convention
+from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._utils.options import ONLY_INIT
 
 
 @dataclass(**ONLY_INIT)
@@ -29,6 +30,7 @@ class FixedModel(PoleEstimator):
         numbers = np.abs(np.concatenate([model.poles, model.amplitudes]).view(float))
         n_parameters = np.count_nonzero(np.unique(numbers)) + (model.eps_inf != 1)
         self._store(model, samples, resolve_convention(samples.chi, "auto"), int(n_parameters))
+        self.diagnoses_ = ()
         return self
 
 

@@ -1,27 +1,29 @@
 """The general pole-residue estimator."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from polefit_sk._checks import check_choice, check_integer, check_number
-from polefit_sk._estimators.base import (
-    MAX_PAIRS,
-    ONLY_INIT,
-    FittedByEngine,
-    Outcome,
-    wants_lossless,
-)
+from polefit_sk._estimators.base import FittedByEngine, wants_lossless
 from polefit_sk._estimators.diagnosis import POOR_ERROR, advice
-from polefit_sk._samples import Samples
-from polefit_sk.fitting._paper import fit_paper
-from polefit_sk.fitting._refined import fit_sections
-from polefit_sk.fitting._rows import Rows
-from polefit_sk.fitting._search import Options, default_hunt
-from polefit_sk.fitting._sections import GENERAL, SIGNED_LORENTZ, UNDAMPED, Kind
+from polefit_sk._fitting import (
+    GENERAL,
+    SIGNED_LORENTZ,
+    UNDAMPED,
+    Fit,
+    Kind,
+    Rows,
+    Truncated,
+    default_hunt,
+    fit_paper,
+    fit_sections,
+)
+from polefit_sk._spectrum.samples import Samples
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, norm_of
 
 
 @dataclass(**ONLY_INIT)
-class RationalSusceptibility(FittedByEngine):
+class RationalSusceptibility(RationalOptions, FittedByEngine):
     """Fit χ(ω) = ε∞ − 1 + Σ A/(ω − Ω) with a few pairs of complex poles.
 
     A pair is a mirror pair (Ω, −Ω̄), or two poles on the imaginary axis as in a Drude term.
@@ -86,6 +88,8 @@ class RationalSusceptibility(FittedByEngine):
         Pairs hunted, and pairs in the model. A pair that would add nothing is left out.
     n_parameters_ : int
         Number of real parameters that were fitted.
+    diagnoses_ : tuple of (cause, message)
+        What `fit` warned of, as named tuples of text. The manual lists the causes.
     convention_ : str
         The sign convention of the data, which `predict` returns.
 
@@ -106,72 +110,43 @@ class RationalSusceptibility(FittedByEngine):
     3.01
     """
 
-    J: int | None = None
-    J_p: int | None = None
-    _: KW_ONLY
-    method: str = "refined"
-    tol: float = 0.01
-    max_J_p: int = 8
-    lossless: bool | str = "auto"
-    relative_degree: int = 0
-
     _kind: ClassVar[Kind] = GENERAL
 
-    def _engine_options(self) -> Options:
-        check_choice("method", self.method, ("refined", "paper"))
-        check_choice("lossless", self.lossless, ("auto", True, False))
-        check_number("tol", self.tol, 0, inclusive=True)
-        check_integer("max_J_p", self.max_J_p, 1, MAX_PAIRS)
-        for name, pairs in (("J", self.J), ("J_p", self.J_p)):
-            if pairs is not None:
-                check_integer(name, pairs, 1, MAX_PAIRS)
-        check_integer("relative_degree", self.relative_degree, 0, 2 * (self.J or MAX_PAIRS))
-        if self.method == "refined" and self.relative_degree:
-            raise ValueError(
-                "relative_degree belongs to method='paper'. For a refined model whose "
-                "numerator has the lower degree, set eps_inf=1."
-            )
-        if self.method == "paper" and (
-            self.loss_weight != 1 or self.lossless not in ("auto", False)
-        ):
-            raise ValueError("loss_weight and lossless=True need method='refined'.")
-        return replace(super()._engine_options(), hunted_pairs=self.J)
+    @property
+    def _most_pairs(self) -> int:
+        return min(self.J_p or self.max_J_p, self.J or MAX_PAIRS)
 
-    def _fit_rows(self, rows: Rows, samples: Samples, options: Options) -> Outcome:
-        most = min(self.J_p or self.max_J_p, self.J or MAX_PAIRS)
+    def _fit_rows(self, rows: Rows) -> Fit | Truncated:
+        most = self._most_pairs
         if self.method == "paper":
-            outcome = self._fit_paper(rows, options, most)
-            chosen = self.J_p is None or self.J is None
-        else:
-            outcome = self._fit_refined(rows, options, most)
-            chosen = self.J_p is None
-        pairs = (outcome.poles.size + 1) // 2
-        outcome = replace(outcome, attributes=outcome.attributes | {"J_p_": pairs})
-        if not chosen or outcome.error <= self.tol:
-            return outcome
-        verdict = "The fit is poor" if outcome.error > POOR_ERROR else "The fit falls short"
-        concern = (
-            f"{verdict}: its error is {100 * outcome.error:.3g} % with J_p = "
-            f"{pairs}, and tol = {100 * self.tol:.3g} % is out of reach of "
-            f"up to {most} pairs without fitting noise. {advice(rows.chi)} Or raise tol."
-        )
-        return replace(outcome, concern=concern)
-
-    def _fit_refined(self, rows: Rows, options: Options, most: int) -> Outcome:
+            kept = [most] if self.J_p else range(1, most + 1)
+            eps_inf = self.eps_inf or 1.0
+            return fit_paper(
+                rows, eps_inf, self.J, kept, self.relative_degree, self.tol, norm_of(self)
+            )
         kind = self._kind
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        solution = fit_sections(rows, [kind] * most, options, None if self.J_p else self.tol)
-        return Outcome.of(solution, J_=self.J or default_hunt(len(solution.sections)))
+        return fit_sections(rows, [kind] * most, self, None if self.J_p else self.tol, self.J)
 
-    def _fit_paper(self, rows: Rows, options: Options, most: int) -> Outcome:
-        eps_inf = options.eps_inf or 1.0
-        kept = [most] if self.J_p else range(1, most + 1)
-        found = fit_paper(rows, eps_inf, self.J, kept, self.relative_degree, self.tol, options.norm)
-        attributes = {"J_": found.hunted}
-        n_parameters = 2 * found.poles.size
-        return Outcome(
-            found.poles, found.amplitudes, eps_inf, found.error, n_parameters, attributes
+    def _store_own(self, found: Fit | Truncated, samples: Samples) -> None:
+        self.J_p_ = (self.poles_.size + 1) // 2
+        if isinstance(found, Truncated):
+            self.J_ = found.hunted
+        else:
+            self.J_ = self.J or default_hunt(len(found.sections))
+
+    def _diagnose_own(self, found: Fit | Truncated, rows: Rows) -> Diagnosis | None:
+        chosen = self.J_p is None or (self.method == "paper" and self.J is None)
+        if not chosen or found.error <= self.tol:
+            return None
+        verdict = "The fit is poor" if found.error > POOR_ERROR else "The fit falls short"
+        return Diagnosis(
+            "tol",
+            f"{verdict}: its error is {100 * found.error:.3g} % with J_p = "
+            f"{self.J_p_}, and tol = {100 * self.tol:.3g} % is out of reach of "
+            f"up to {self._most_pairs} pairs without fitting noise. "
+            f"{advice(rows.chi)} Or raise tol.",
         )
 
 

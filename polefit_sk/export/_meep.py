@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from polefit_sk._units import parse_length
+from polefit_sk._conventions.units import parse_length
 from polefit_sk.export._meep_stability import least_resolution
 from polefit_sk.export._meep_terms import meep_terms
 from polefit_sk.export._prepare import prepare

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._checks import check_choice, check_number
-from polefit_sk._typing import Floats
+from polefit_sk._utils.checks import check_choice, check_number
+from polefit_sk._utils.typing import Floats
 from polefit_sk.export._meep_terms import MeepTerms, meep_terms
 from polefit_sk.export._prepare import prepare
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._conventions.units import parse_length
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._typing import Floats
-from polefit_sk._units import parse_length
+from polefit_sk._utils.typing import Floats
 
 # A term with f in its numerator that is smaller than this comes from round-off.
 _ROUND_OFF = 1e-12

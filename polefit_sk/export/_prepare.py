@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain
-from polefit_sk._units import parse_frequency_unit
-from polefit_sk._unwrap import model_of
+from polefit_sk._model.unwrap import model_of
 
 
 def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._checks import check_integer
+from polefit_sk._conventions.signs import switch_convention
+from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._sampling import gathered_frequencies
-from polefit_sk._signs import switch_convention
-from polefit_sk._tables import inert
-from polefit_sk._typing import Band
-from polefit_sk._units import RAD_PER_S, parse_band, parse_unit
+from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.text import as_comment
+from polefit_sk._utils.typing import Band
 from polefit_sk.export._prepare import prepare
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
@@ -124,4 +124,4 @@ def pole_table(
 
 def _credits(model: PoleResidueModel, mark: str) -> list[str]:
     texts = {"source": model.source, "citation": model.citation}
-    return [f"{mark} {name}: {inert(text)}" for name, text in texts.items() if text]
+    return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._units import RAD_PER_S, parse_unit
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit
 from polefit_sk.export._prepare import prepare
 
 

@@ -15,8 +15,8 @@ from matplotlib.ticker import (
     SymmetricalLogLocator,
 )
 
-from polefit_sk._typing import Floats
-from polefit_sk._units import Unit
+from polefit_sk._conventions.units import Unit
+from polefit_sk._utils.typing import Floats
 
 # A y axis is logarithmic when its values span more than this ratio.
 _WIDE = 30

@@ -1,6 +1,5 @@
 """Error against the number of pairs."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any, Self
 
@@ -13,10 +12,10 @@ from matplotlib.ticker import MaxNLocator
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk._checks import check_choice
 from polefit_sk._estimators.cross_validated import scores_over_grid
-from polefit_sk._unwrap import final_estimator
-from polefit_sk.exceptions import FitWarning
+from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._utils.checks import check_choice
+from polefit_sk._utils.diagnoses import quiet
 from polefit_sk.plotting import _axes
 
 _NAMES = {"J": "Pairs hunted, $J$", "J_p": "Pairs kept, $J_p$"}
@@ -61,7 +60,7 @@ class ErrorCurveDisplay(_axes.OnePanel):
         check_choice("parameter", parameter, tuple(_NAMES))
         key = f"{estimator.steps[-1][0]}__{parameter}" if hasattr(estimator, "steps") else parameter
         orders = np.array(list(values))
-        with warnings.catch_warnings(action="ignore", category=FitWarning):
+        with quiet():
             copies = [clone(estimator).set_params(**{key: order}) for order in orders]
             fits = [final_estimator(copy.fit(X, y)) for copy in copies]
         errors = 100 * np.array([[fit.error_2_, fit.error_inf_] for fit in fits])

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from matplotlib.axes import Axes
 
-from polefit_sk._units import RAD_PER_S, parse_unit, readable_frequency_unit
-from polefit_sk._unwrap import model_of
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit, readable_frequency_unit
+from polefit_sk._model.unwrap import model_of
 from polefit_sk.plotting import _axes
 
 

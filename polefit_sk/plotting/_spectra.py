@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk import _signs
-from polefit_sk._checks import check_choice, check_number
+from polefit_sk._conventions import signs
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit, readable_frequency_unit
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._samples import Samples, read_samples
-from polefit_sk._sampling import gathered_frequencies
-from polefit_sk._typing import Complexes, Floats, Mask
-from polefit_sk._units import RAD_PER_S, parse_unit, readable_frequency_unit
-from polefit_sk._unwrap import final_estimator, model_of, unwrap
+from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
+from polefit_sk._spectrum.samples import Samples, read_samples
+from polefit_sk._utils.checks import check_choice, check_number
+from polefit_sk._utils.typing import Complexes, Floats, Mask
 from polefit_sk.plotting import _axes
 
 _LABELS = {
@@ -168,7 +168,7 @@ def _draw(
         style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
         for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
             panel.plot(to_x(omega), values, style, label=_axes.plain(str(name)))
-        miss = np.abs(model.chi(samples.omega) - chi) / _signs.local_scale(chi)
+        miss = np.abs(model.chi(samples.omega) - chi) / signs.local_scale(chi)
         errors.plot(x[fitted], 100 * miss[fitted], style)
     _scale_errors(errors)
 
@@ -184,10 +184,10 @@ def _draw(
 
 
 def _in_package_sign(samples: Samples, fit: Any) -> Complexes:
-    convention = _signs.resolve_convention(samples.chi, "auto")
+    convention = signs.resolve_convention(samples.chi, "auto")
     if not isinstance(fit, PoleResidueModel) and not model_of(fit).is_passive:
         convention = final_estimator(fit).convention_  # with gain, the sign of Im χ tells nothing
-    return _signs.switch_convention(samples.chi, convention)
+    return signs.switch_convention(samples.chi, convention)
 
 
 def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
@@ -207,7 +207,7 @@ def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
 
 def _parts(chi: Complexes, quantity: str) -> tuple[Floats, Floats]:
     if quantity == "nk":
-        return _signs.nk_from_chi(chi)
+        return signs.nk_from_chi(chi)
     return chi.real + (quantity == "epsilon"), -chi.imag
 
 

@@ -1,0 +1,81 @@
+"""Showing groups of options to typer as flags."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import Field, fields, is_dataclass
+from typing import Annotated, Any, Literal, NamedTuple
+
+from typer import Option
+
+
+class _Spelling(NamedTuple):
+    """How a flag differs from its option: its type, and the values that it spells otherwise."""
+
+    type: Any
+    values: tuple[tuple[Any, Any], ...] = ()
+
+
+_SPELLINGS = {
+    "norm": _Spelling(Literal["2", "inf"], (("2", 2),)),
+    "lossless": _Spelling(bool | None, ((None, "auto"),)),
+    "random_state": _Spelling(int),
+}
+_FLAG_NAMES = {
+    "J": ("--J",),
+    "J_p": ("--J-p", "--J_p", "--pairs"),
+    "max_J_p": ("--max-J-p", "--max-pairs"),
+    "lossless": ("--lossless/--lossy",),
+}
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show each dataclass parameter of a command to typer as one flag per field."""
+    own = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    flags = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name not in groups]
+    flags += [_flag(field) for group in groups.values() for field in _shown(group)]
+
+    @functools.wraps(command)
+    def regrouped(**values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(
+                **{f.name: _option_value(f.name, values.pop(f.name)) for f in _shown(group)}
+            )
+        command(**values)
+
+    vars(regrouped)["__signature__"] = inspect.Signature(flags)
+    regrouped.__annotations__ = {flag.name: flag.annotation for flag in flags}
+    return regrouped
+
+
+def flag_values(group: Any) -> dict[str, Any]:
+    """Return the values of a group as its flags spell them."""
+    return {f.name: _flag_value(f.name, getattr(group, f.name)) for f in _shown(group)}
+
+
+def _shown(group: Any) -> list[Field[Any]]:
+    return [field for field in fields(group) if field.metadata.get("help", "in its annotation")]
+
+
+def _flag(field: Field[Any]) -> inspect.Parameter:
+    annotation: Any = field.type
+    if field.metadata:
+        if field.name in _SPELLINGS:
+            annotation = _SPELLINGS[field.name].type
+        elif "choices" in field.metadata:
+            annotation = Literal[field.metadata["choices"]]
+        option = Option(*_FLAG_NAMES.get(field.name, ()), help=field.metadata["help"])
+        annotation = Annotated[annotation, option]
+    default = _flag_value(field.name, field.default)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(field.name, kind, default=default, annotation=annotation)
+
+
+def _option_value(name: str, flag: Any) -> Any:
+    return dict(_SPELLINGS.get(name, _Spelling(Any)).values).get(flag, flag)
+
+
+def _flag_value(name: str, value: Any) -> Any:
+    spelled = _SPELLINGS.get(name, _Spelling(Any)).values
+    return next((flag for flag, option in spelled if option == value), value)

@@ -1,0 +1,66 @@
+"""The two sign conventions. Inside the package time goes as e^{+iωt}, and loss is Im χ < 0."""
+
+import numpy as np
+
+from polefit_sk._utils.checks import check_choice
+from polefit_sk._utils.typing import Complexes, Floats, Mask
+
+CONVENTIONS = ("engineering", "physics")
+
+# An imaginary part this small beside |ε| comes from rounding and is neither loss nor gain.
+_ROUND_OFF = 1e-14
+
+
+def switch_convention(values: Complexes, convention: str) -> Complexes:
+    """Take χ or ε from the package's sign to the named one, or back."""
+    check_choice("convention", convention, CONVENTIONS)
+    return np.conj(values) if convention == "physics" else values
+
+
+def resolve_convention(chi: Complexes, convention: str) -> str:
+    """Return the named convention, or for ``"auto"`` the one in which the data are lossy."""
+    check_choice("convention", convention, ("auto", *CONVENTIONS))
+    if convention != "auto":
+        return convention
+    chi = chi[np.isfinite(chi)]
+    # Relative to |ε|, so that one wild row cannot outvote the rest.
+    vote = np.sum(np.clip(chi.imag / local_scale(chi), -1, 1))
+    return "physics" if vote > 0 else "engineering"
+
+
+def to_package_sign(chi: Complexes, convention: str) -> Complexes:
+    """Bring χ from the named convention, or for ``"auto"`` its lossy one, to the package's."""
+    return switch_convention(chi, resolve_convention(chi, convention))
+
+
+def local_scale(chi: Complexes) -> Floats:
+    """Return max(|ε|, 1), the size that pointwise errors are measured against."""
+    return np.maximum(np.abs(chi + 1), 1.0)
+
+
+def has_gain(chi: Complexes) -> Mask:
+    """Say which rows have gain beyond round-off."""
+    return chi.imag > _ROUND_OFF * local_scale(chi)
+
+
+def is_lossless(chi: Complexes) -> bool:
+    """Say whether no row has loss or gain beyond round-off."""
+    return bool(np.all(np.abs(chi.imag) <= _ROUND_OFF * local_scale(chi)))
+
+
+def chi_from_nk(n: Floats, k: Floats) -> Complexes:
+    """Return χ from the index, with k > 0 for loss."""
+    with np.errstate(invalid="ignore", over="ignore"):  # a missing value stays missing
+        return (n - 1j * k) ** 2 - 1
+
+
+def chi_from_loss_tangent(real_epsilon: Floats, loss_tangent: Floats) -> Complexes:
+    """Return χ from ε′ and tan δ = ε″/ε′."""
+    return np.asarray(real_epsilon * (1 - 1j * loss_tangent) - 1, dtype=complex)
+
+
+def nk_from_chi(chi: Complexes) -> tuple[Floats, Floats]:
+    """Return n ≥ 0 and k, which is negative only for gain."""
+    index = np.sqrt(chi + 1)
+    # The sign comes from χ: on the negative real axis the root's own follows that of a zero.
+    return index.real, np.where(chi.imag > 0, -1.0, 1.0) * np.abs(index.imag)

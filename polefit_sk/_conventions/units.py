@@ -1,0 +1,176 @@
+"""Units of the spectral axis. Every factor of 2π, c and ħ lives here."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._utils.typing import Band, Floats, Mask
+
+SPEED_OF_LIGHT = 299_792_458.0  # m/s
+_ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # rad/s
+_PER_METRE = 2 * math.pi * SPEED_OF_LIGHT  # rad/s
+
+# A row at the end of a band stays inside it after a conversion of units.
+_BAND_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit of the axis: ω = factor × value in rad/s, or factor / value for a wavelength."""
+
+    name: str
+    quantity: str
+    factor: float
+
+    @property
+    def is_wavelength(self) -> bool:
+        return self.quantity == "wavelength"
+
+    def to_omega(self, values: Any) -> Floats:
+        """Convert values in this unit to rad/s."""
+        values = np.asarray(values, dtype=float)
+        return self._reciprocal(values) if self.is_wavelength else values * self.factor
+
+    def from_omega(self, omega: Any) -> Floats:
+        """Convert rad/s to this unit."""
+        omega = np.asarray(omega, dtype=float)
+        return self._reciprocal(omega) if self.is_wavelength else omega / self.factor
+
+    def _reciprocal(self, values: Floats) -> Floats:
+        with np.errstate(divide="ignore", over="ignore"):  # ω = 0 is an infinite wavelength
+            return self.factor / values
+
+
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "angstrom": 1e-10}
+_PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
+_UNITS = [
+    *(Unit(name, "wavelength", _PER_METRE / size) for name, size in _METRES.items()),
+    *(Unit(f"{p}Hz", "frequency", 2 * math.pi * size) for p, size in _PREFIXES.items()),
+    *(Unit(f"{p}rad/s", "omega", _PREFIXES[p]) for p in ("", "T", "P")),
+    *(Unit(f"{p}eV", "energy", _ELECTRONVOLT * s) for p, s in (("", 1), ("m", 1e-3), ("k", 1e3))),
+    *(Unit(f"1/{name}", "wavenumber", _PER_METRE / _METRES[name]) for name in ("m", "cm", "um")),
+]
+_BY_SPELLING = {unit.name.lower(): unit for unit in _UNITS}
+_OTHER_SPELLINGS = {
+    "um": r"micron|micromet(er|re)|mum|mkm",
+    "nm": r"nanomet(er|re)",
+    "mm": r"millimet(er|re)",
+    "cm": r"centimet(er|re)",
+    "m": r"met(er|re)",
+    "angstrom": r"å|a|aa|ang|[aå]ngstr(o|ö|oe)m",
+    "ev": r"electron-?volt",
+    "hz": r"hertz",
+    "rad/s": r"rad/sec|rad[.*·]?s-1",
+    "prad/s": r"rad/fs|1e15rad/s|1015rad/s",
+    "trad/s": r"rad/ps",
+    "1/cm": r"cm-1|/cm|invcm",
+    "1/um": r"um-1|/um",
+    "1/m": r"m-1",
+}
+
+RAD_PER_S = _BY_SPELLING["rad/s"]
+MICROMETRE = _BY_SPELLING["um"]
+
+
+def find_unit(text: str) -> Unit | None:
+    """Look a unit up as people spell it; None if it is not one."""
+    spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")
+    spelling = re.sub(r"[\s^{}$]|\*\*", "", spelling)
+    if spelling in _BY_SPELLING:
+        # Letter case is free, except where it alone tells milli from mega.
+        return None if text.strip() in ("mHz", "MeV") else _BY_SPELLING[spelling]
+    for name, pattern in _OTHER_SPELLINGS.items():
+        if re.fullmatch(f"({pattern})s?", spelling) and spelling != "as":
+            return _BY_SPELLING[name]
+    return None
+
+
+def parse_unit(text: object) -> Unit:
+    """Look a unit up, or say which are known."""
+    unit = find_unit(text) if isinstance(text, str) else None
+    if unit is None:
+        raise ValueError(f"Unknown unit {text!r}. Use one of {unit_names()}.")
+    return unit
+
+
+def parse_frequency_unit(text: object) -> Unit:
+    """Look up a unit that is proportional to ω."""
+    unit = parse_unit(text)
+    if unit.is_wavelength:
+        raise ValueError(
+            f"{text!r} is a unit of wavelength, and poles need one of frequency, "
+            "such as 'rad/s', 'THz', 'eV' or '1/um'."
+        )
+    return unit
+
+
+def readable_frequency_unit(omega: float) -> Unit:
+    """Return rad/s with the prefix that suits frequencies up to this one, given in rad/s."""
+    units = (_BY_SPELLING[name] for name in ("prad/s", "trad/s"))
+    return next((unit for unit in units if omega >= unit.factor / 10), RAD_PER_S)
+
+
+def unit_names(quantity: str | None = None) -> str:
+    """List the units of one quantity, or of all, for a message."""
+    return ", ".join(unit.name for unit in _UNITS if quantity in (None, unit.quantity))
+
+
+def unit_of(values: object) -> Unit | None:
+    """Return the unit that a labelled array declares, if it does."""
+    text = getattr(values, "attrs", {}).get("units")
+    return None if text in (None, "") else parse_unit(text)
+
+
+def convert(values: Floats, source: Unit, target: Unit) -> Floats:
+    """Convert between any two units of the axis."""
+    if source.is_wavelength == target.is_wavelength:
+        ratio = source.factor / target.factor
+        return values / ratio if source.is_wavelength else values * ratio
+    return target.from_omega(source.to_omega(values))
+
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_BAND = re.compile(rf"({_NUMBER})\s*([^\d\s.]*?)\s*(?:-|–|:|\.\.|to)\s*({_NUMBER})\s*(.*)")
+
+
+def parse_band(band: Band) -> tuple[float, float]:
+    """Return the lowest and highest ω, in rad/s, of a pair in µm or a text like ``"1-3eV"``."""
+    problem = ValueError(
+        f"Cannot read the band {band!r}. Give two wavelengths in µm, such as (0.4, 0.8), "
+        "or a text with its unit, such as '400-800nm' or '1-3eV'."
+    )
+    if isinstance(band, str):
+        match = _BAND.fullmatch(band.strip())
+        if match is None:
+            raise problem
+        last = parse_unit(match[4]) if match[4] else MICROMETRE
+        first = parse_unit(match[2]) if match[2] else last
+        ends = [first.to_omega(float(match[1])), last.to_omega(float(match[3]))]
+    else:
+        try:
+            ends = [MICROMETRE.to_omega(float(end)) for end in band]
+        except (TypeError, ValueError):
+            raise problem from None
+    if len(ends) != 2 or not all(end >= 0 for end in ends):
+        raise problem
+    low, high = sorted(map(float, ends))
+    return low, high
+
+
+def in_band(omega: Floats, band: Band) -> Mask:
+    """Say which frequencies, in rad/s, lie in the band, ends included."""
+    low, high = parse_band(band)
+    return (omega >= low * (1 - _BAND_SLACK)) & (omega <= high * (1 + _BAND_SLACK))
+
+
+def parse_length(length: object) -> float:
+    """Return a length such as ``"100nm"`` in µm."""
+    match = re.fullmatch(rf"({_NUMBER})?\s*(\D.*)", str(length).strip())
+    unit = find_unit(match[2]) if match else None
+    if match and unit and unit.is_wavelength and 0 < float(match[1] or 1) < math.inf:
+        return float(match[1] or 1) * _METRES[unit.name] / _METRES["um"]
+    raise ValueError(f"Cannot read the length {length!r}. Write it like '1um' or '100nm'.")

@@ -1,0 +1,42 @@
+"""The numerical engine, on plain arrays. The rest of the package uses only the names here."""
+
+from polefit_sk._fitting.glitches import find_glitches
+from polefit_sk._fitting.order import information_criterion
+from polefit_sk._fitting.paper import Truncated, fit_paper
+from polefit_sk._fitting.refined import fit_sections
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.search.continuation import default_hunt
+from polefit_sk._fitting.sections import (
+    CRITICAL_POINT,
+    DEBYE,
+    DRUDE,
+    GENERAL,
+    LORENTZ,
+    SIGNED_LORENTZ,
+    UNDAMPED,
+    Kind,
+    Sections,
+)
+from polefit_sk._fitting.threads import one_blas_thread
+
+__all__ = [
+    "CRITICAL_POINT",
+    "DEBYE",
+    "DRUDE",
+    "GENERAL",
+    "LORENTZ",
+    "SIGNED_LORENTZ",
+    "UNDAMPED",
+    "Fit",
+    "Kind",
+    "Rows",
+    "Sections",
+    "Truncated",
+    "default_hunt",
+    "find_glitches",
+    "fit_paper",
+    "fit_sections",
+    "information_criterion",
+    "one_blas_thread",
+]

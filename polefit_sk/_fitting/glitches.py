@@ -1,0 +1,69 @@
+"""Rows that their neighbours cannot explain.
+
+A resonance, however narrow, has wings, and from them a local rational function predicts its
+peak. A glitch has none. A spare pole also absorbs another glitch among the neighbours.
+"""
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from polefit_sk._conventions.signs import local_scale
+from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
+
+# (neighbours, degree of the numerator, of the denominator), cheapest first.
+_PREDICTORS = ((6, 3, 0), (6, 2, 1), (12, 3, 3), (16, 5, 5))
+_NOISE_WINDOW = 21
+_MOST_PASSES = 20
+_ROWS_AT_ONCE = 1024  # each takes about 15 kB
+
+
+def find_glitches(omega: Floats, chi: Complexes, threshold: float, min_size: float) -> Mask:
+    """Mark glitches among finite rows at ascending ω, the most glaring first."""
+    kept, nearest = np.arange(omega.size), _PREDICTORS[0][0]
+    for _ in range(_MOST_PASSES):
+        if kept.size <= nearest + 1:
+            break
+        score = _scores(omega[kept], chi[kept], min_size)
+        # A glitch also spoils the predictions beside it, so those wait for the next pass.
+        beside = score[_neighbours(np.arange(kept.size), kept.size, nearest)].max(axis=1)
+        glitch = (score > threshold) & (score >= beside)
+        if not glitch.any():
+            break
+        kept = kept[~glitch]
+    return ~np.isin(np.arange(omega.size), kept)
+
+
+def _scores(omega: Floats, chi: Complexes, min_size: float) -> Floats:
+    """Return each row's least miss, in units of the least uncertainty of its predictions."""
+    scale = median_filter(local_scale(chi), 3, mode="mirror")
+    miss, uncertainty = np.full((2, omega.size), np.inf)
+    for count, *degrees in _PREDICTORS:
+        doubtful = np.flatnonzero(miss > min_size) if count < omega.size else np.empty(0, int)
+        for start in range(0, doubtful.size, _ROWS_AT_ONCE):
+            rows = doubtful[start : start + _ROWS_AT_ONCE]
+            neighbours = _neighbours(rows, omega.size, count)
+            offset = omega[neighbours] - omega[rows, None]
+            predicted, error = _predict(offset, chi[neighbours] / scale[rows, None], *degrees)
+            miss[rows] = np.minimum(miss[rows], np.abs(predicted - chi[rows] / scale[rows]))
+            uncertainty[rows] = np.minimum(uncertainty[rows], error)
+    noise = median_filter(miss, _NOISE_WINDOW, mode="mirror")
+    return np.where(miss > min_size, miss / (np.maximum(uncertainty, noise) + 1e-12), 0.0)
+
+
+def _neighbours(rows: Indices, total: int, count: int) -> Indices:
+    window = np.clip(rows - count // 2, 0, total - 1 - count)[:, None] + np.arange(count)
+    return window + (window >= rows[:, None])
+
+
+def _predict(
+    offset: Floats, values: Complexes, numerator: int, denominator: int
+) -> tuple[Complexes, Floats]:
+    """Fit P/Q, with Q(0) = 1, to each row of values; return it at offset 0, and its uncertainty."""
+    offset = offset / (np.abs(offset).max(axis=1, keepdims=True) + 1e-300)
+    powers = offset[:, :, None] ** np.arange(numerator + 1)
+    design = np.concatenate([powers, -values[:, :, None] * powers[:, :, 1 : denominator + 1]], 2)
+    inverse = np.linalg.pinv(design, rtol=1e-10)
+    coefficients = inverse @ values[:, :, None]
+    residual = values - (design @ coefficients)[:, :, 0]
+    scatter = np.linalg.norm(residual, axis=1) / np.sqrt(design.shape[1] - design.shape[2])
+    return coefficients[:, 0, 0], scatter * np.hypot(1, np.linalg.norm(inverse[:, 0], axis=1))

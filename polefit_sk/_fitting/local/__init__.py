@@ -1,0 +1,1 @@
+"""The local solver, which takes given poles to the nearest passive minimum."""

@@ -1,0 +1,61 @@
+"""The last step of a fit: amplitudes that are passive at every frequency, not just on a grid."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polefit_sk._fitting.local.loss import LossRows, loss_normals
+from polefit_sk._fitting.local.problem import Problem, basis
+from polefit_sk._fitting.sections import Sections
+from polefit_sk._model.passivity import probe_gain
+from polefit_sk._utils.typing import Floats
+
+# The loss stays above these fractions of the size of its terms, the first that is certified.
+_MARGINS = (1e-11, 1e-9, 1e-8, 1e-7, 1e-7, 1e-6, 1e-6, 1e-5, 1e-5, 1e-4, 1e-3, 1e-2)
+_FILL = np.linspace(0, 1, 8, endpoint=False)[:, None]
+
+
+def certify(problem: Problem, sections: Sections) -> Sections:
+    """Return the best amplitudes for these poles that pass the algebraic test of passivity."""
+    sections = sections.separated()
+    if problem.grid is None:
+        return sections
+
+    stacked = sections.gamma[None], sections.w2[None]
+    design = problem.rows.as_real(basis(problem.rows, *stacked)[0])
+    u = LossRows(problem.grid, *stacked).u.ravel()
+    for margin in _MARGINS:
+        sections = _solve(problem, design, sections, u, margin)
+        missed = gain_frequencies(sections)
+        if missed.size == 0:
+            return sections
+        u = np.concatenate([u, missed**2])
+
+    # Sections that are each passive have a passive sum, whatever round-off does.
+    kinds = tuple(replace(kind, has_b=False, signed=False) for kind in problem.layout.kinds)
+    safe = replace(problem, layout=replace(problem.layout, kinds=kinds))
+    return _solve(safe, design, sections, np.empty(0), 0.0)
+
+
+def _solve(
+    problem: Problem, design: Floats, before: Sections, u: Floats, margin: float
+) -> Sections:
+    layout, size = problem.layout, len(before)
+    normals = np.vstack([np.zeros(u.size), loss_normals(before.gamma, before.w2, u)])
+    # In pole-residue form round-off on a leaks into b, so b's margin counts both.
+    b_size = np.abs(before.b) + np.abs(before.a) / np.hypot(before.gamma, np.sqrt(before.w2))
+    sizes = np.concatenate([[0.0], np.abs(before.a), b_size]) * layout.free[: layout.n_linear]
+    signs = np.eye(layout.n_linear)[:, layout.non_negative]
+    bounds = np.concatenate([margin * sizes @ np.abs(normals), np.zeros(signs.shape[1])])
+    linear = problem.solve_linear(design, np.hstack([normals, signs])[None], bounds[None])[0][0]
+    return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])
+
+
+def gain_frequencies(sections: Sections) -> Floats:
+    """Return ascending frequencies that fill the bands of gain; none for a passive model."""
+    probes, gain = probe_gain(*sections.partial_fractions())
+    if not gain.any():
+        return np.empty(0)
+    padded = np.concatenate([[probes[0] / 30], probes, [probes[-1] * 30]])
+    at = np.flatnonzero(gain) + 1
+    return np.unique([padded[at] * (padded[at + side] / padded[at]) ** _FILL for side in (-1, 1)])

@@ -1,0 +1,110 @@
+"""Where the poles may lie, and the coordinates in which they are moved.
+
+The *coordinates* of J sections are an array (..., 2, J) of log γ and log(1 + w²/w₀²). Causality
+then needs no constraint, and w can still reach the 0 of a Drude term in one step.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from polefit_sk._fitting.sections import Layout
+from polefit_sk._utils.typing import Floats
+
+# The least γ outside the band, relative to w or to the bottom of the band.
+_LEAST_DAMPING = 1e-6
+# The same at w = 0, where the amplitudes of the two poles grow as 1/γ and cancel.
+_LEAST_DRUDE_DAMPING = 1e-4
+# The floor on γ inside the band fades over this fraction of a sample spacing outside it.
+_FADE = 0.003
+# The least w, relative to the bottom of the band, of an oscillator that needs a finite strength.
+_LEAST_FREQUENCY = 1e-3
+# An undamped pole keeps at least this relative distance from the band.
+_CLEARANCE = 1e-3
+# An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
+_NEARLY_CRITICAL = 1.999
+
+
+class Domain:
+    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles."""
+
+    def __init__(self, omega: Floats, max_pole_ratio: float) -> None:
+        samples = np.unique(omega[omega > 0])
+        self.bottom = float(samples[0])
+        self.ceiling = max_pole_ratio
+        self.has_static_row = bool(omega[0] == 0)
+        self._w0_squared = (0.3 * self.bottom) ** 2
+        gaps = np.diff(samples)
+        # The next sample beyond each end, were there one.
+        self._below = samples[0] ** 2 / samples[1] if gaps.size else 0.9
+        self._above = 1 / samples[-2] if gaps.size else 1.1
+        half = gaps / 2 if gaps.size else np.zeros(1)
+        middles = samples[: half.size] + half
+        below = self.bottom + _FADE * (self._below - self.bottom)
+        above = 1 + _FADE * (self._above - 1)
+        self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
+        at_zero = _LEAST_DRUDE_DAMPING * self.bottom
+        self._half_spacing = np.concatenate([[at_zero, 0.0, half[0]], half, [half[-1], 0.0]])
+
+    def least_gamma(self, w: Floats) -> Floats:
+        """Return the narrowest line at w that cannot hide between the samples."""
+        spacing = np.interp(w, self._knots, self._half_spacing)
+        return np.maximum(spacing, _LEAST_DAMPING * (w + self.bottom))
+
+    def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:
+        """Bring the γ and w² of a linear solve near enough to the limits to compute with."""
+        far = 1e3 * self.ceiling
+        w2 = np.clip(w2, _LEAST_DAMPING * self._w0_squared * self.has_static_row, far**2)
+        return np.clip(gamma, self.least_gamma(np.sqrt(w2)), far), w2
+
+    def decode(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats]:
+        """Return γ and w²."""
+        gamma = np.exp(coordinates[..., 0, :]) * layout.free_coordinates[0]
+        return gamma, self._w0_squared * np.expm1(coordinates[..., 1, :])
+
+    def encode(self, gamma: Floats, w2: Floats) -> Floats:
+        """Return the coordinates of sections, which may still be outside the limits."""
+        log_gamma = np.log(np.maximum(gamma, _LEAST_DAMPING * self.bottom))
+        return np.stack([log_gamma, self._encode_w2(w2)], axis=-2)
+
+    def w2_slope(self, w2: Floats) -> Floats:
+        """Return the derivative of w² by its coordinate."""
+        return w2 + self._w0_squared
+
+    def confine(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
+        """Return the nearest allowed coordinates, and the lower and upper limits there."""
+        low, high = np.empty((2, *coordinates.shape))
+        low[..., 1, :], high[..., 1, :] = self._frequency_limits(coordinates[..., 1, :], layout)
+        position = np.minimum(np.maximum(coordinates[..., 1, :], low[..., 1, :]), high[..., 1, :])
+        w = np.sqrt(self._w0_squared * np.expm1(position))
+        low[..., 0, :] = np.log(self.least_gamma(w))
+        high[..., 0, :] = np.log(self.ceiling)
+        if not layout.unrestricted:
+            widest = np.where(layout.underdamped, _NEARLY_CRITICAL * w, self.ceiling)
+            high[..., 0, :] = np.log(np.minimum(widest, self.ceiling))
+            low = np.minimum(low, high)
+        return np.minimum(np.maximum(coordinates, low), high), low, high
+
+    def _encode_w2(self, w2: Floats | float) -> Floats:
+        return np.log1p(np.divide(w2, self._w0_squared))
+
+    @cached_property
+    def _marks(self) -> Floats:
+        """Coordinates of the least w, the two ends of the band with clearance, and the most."""
+        least = _LEAST_FREQUENCY * self.bottom
+        below = np.clip(self._below, 0.9 * self.bottom, (1 - _CLEARANCE) * self.bottom)
+        above = min(np.clip(self._above, 1 + _CLEARANCE, 1.1), self.ceiling)
+        return self._encode_w2(np.array([least, below, above, self.ceiling]) ** 2)
+
+    def _frequency_limits(
+        self, position: Floats, layout: Layout
+    ) -> tuple[Floats | float, Floats | float]:
+        least, below, above, most = self._marks
+        if layout.unrestricted:
+            return least * self.has_static_row, most
+        has_gamma, has_w = layout.free_coordinates
+        # An undamped pole stays on its side of the band; a row at ω = 0 leaves only one side.
+        is_above = (position > (below + above) / 2) | self.has_static_row
+        low = np.where(~has_gamma & is_above, above, least)
+        high = np.where(~has_gamma & ~is_above, below, most)
+        return low * has_w, high * has_w

@@ -1,0 +1,50 @@
+"""Finishing one candidate: to convergence on all the rows, and then certified."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from polefit_sk._fitting.local.certify import certify, gain_frequencies
+from polefit_sk._fitting.local.descent import descend
+from polefit_sk._fitting.local.loss import LossGrid
+from polefit_sk._fitting.local.problem import Problem
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._utils.typing import Floats
+
+_STEPS = 60
+_TOLERANCE = 1e-5
+_ATTEMPTS = 3
+# A long spectrum converges on this many bins, and then takes a few steps on nearly all its rows.
+_BINS, _LAST_BINS, _LAST_STEPS = 1024, 32_768, 5
+
+
+def on_rows(
+    problem: Problem, rows: Rows, extra: Floats | tuple[()] = (), finer: int = 0
+) -> Problem:
+    """Move a problem from the search's rows and grid to those of a finished fit."""
+    grid = None if problem.grid is None else LossGrid(problem.domain, 2 + finer, extra)
+    return replace(problem, rows=rows.compressed(_BINS), grid=grid)
+
+
+def polish(problem: Problem, rows: Rows, coordinates: Floats, norm: float) -> Fit:
+    """Return the least-squares fit nearest to given poles, with its error in a norm."""
+    fits, extra = [], np.empty(0)
+    for attempt in range(_ATTEMPTS):
+        problem = on_rows(problem, rows, extra, attempt)
+        candidate = problem.evaluate(coordinates[None])
+        descend(problem, candidate, _STEPS, _TOLERANCE)
+        if problem.rows is not rows:
+            problem = replace(problem, rows=rows.compressed(_LAST_BINS))
+            candidate = problem.evaluate(candidate.coordinates)
+            descend(problem, candidate, _LAST_STEPS, _TOLERANCE)
+        coordinates = candidate.coordinates[0]
+        on_grid = problem.sections(coordinates, candidate.linear[0])
+        sections = certify(problem, on_grid)
+        error = rows.error(sections.chi(rows.omega), norm)
+        fits.append(Fit(sections, problem.layout, coordinates, error))
+        if error <= 1.002 * rows.error(on_grid.chi(rows.omega), norm) + 1e-9:
+            break
+        # The poles had found gain between the grid points: close the gaps and move them again.
+        extra = np.concatenate([extra, gain_frequencies(on_grid.separated())[::3]])
+    return min(fits, key=lambda fit: fit.error)

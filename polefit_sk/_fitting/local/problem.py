@@ -1,0 +1,177 @@
+"""The inner problem: the best passive amplitudes for given poles, and its linearisation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.local.least_squares import solve_constrained
+from polefit_sk._fitting.local.loss import LossGrid, LossRows
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.sections import Layout, Sections
+from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
+
+# Relative to each column's norm: just enough to keep a Cholesky factor in existence.
+LEAST_RIDGE = 1e-14
+# A term this small, for data of norm 1, is a bound of zero that round-off has missed.
+_NEGLIGIBLE = 1e-11
+# In each coordinate of a pole.
+_LONGEST_STEP = 1.5
+# A unit step of the coordinates is charged this fraction of the cost.
+_FIRST_DAMPING = 0.03
+
+
+class Solved(NamedTuple):
+    """A stack of B sets of J poles with their best amplitudes, on n rows.
+
+    `columns` and `normals` have room for the derivatives by the poles, so that nothing is copied.
+    """
+
+    coordinates: Floats  # (B, 2, J)
+    gamma: Floats  # (B, J)
+    w2: Floats  # (B, J)
+    linear: Floats  # (B, 1 + 2J): c, a…, b…
+    ridge: Floats  # (B, 1 + 2J)
+    residual: Floats  # (B, 2n)
+    columns: Complexes  # (B, p, n)
+    inverse: Complexes  # (B, J, n): of each section's denominator
+    loss: LossRows | None
+    normals: Floats  # (B, p, m)
+    bounds: Floats  # (B, m)
+
+
+class Candidates(NamedTuple):
+    """A stack of B models, each linearised in all its p = 1 + 4J parameters."""
+
+    coordinates: Floats  # (B, 2, J)
+    linear: Floats  # (B, 1 + 2J): c, a…, b…
+    cost: Floats  # (B,)
+    gram: Floats  # (B, p, p)
+    descent: Floats  # (B, p)
+    normals: Floats  # (B, p, m): a step must keep normalsᵀ step ≥ bounds
+    bounds: Floats  # (B, m)
+    damping: Floats  # (B,)
+
+    def take(self, chosen: Indices | Mask | slice) -> "Candidates":
+        return Candidates(*(field[chosen] for field in self))
+
+    def join(self, others: "Candidates") -> "Candidates":
+        return Candidates(*map(np.concatenate, zip(self, others, strict=True)))
+
+    def put(self, places: Indices | Mask, others: "Candidates") -> None:
+        for field, replacement in zip(self, others, strict=True):
+            field[places] = replacement
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Rows to fit with a layout of sections. Without a `grid`, gain is allowed."""
+
+    rows: Rows
+    domain: Domain
+    layout: Layout
+    grid: LossGrid | None
+    ridge: float = LEAST_RIDGE
+
+    def evaluate(self, coordinates: Floats) -> Candidates:
+        """Solve for the amplitudes of a stack of poles, and linearise there."""
+        return self.linearise(self.solve(coordinates))
+
+    def solve(self, coordinates: Floats) -> Solved:
+        """Confine a stack of poles to the domain, and find their best passive amplitudes."""
+        rows, layout = self.rows, self.layout
+        coordinates, low, high = self.domain.confine(coordinates, layout)
+        gamma, w2 = self.domain.decode(coordinates, layout)
+        of_a, of_b, _, _ = self._blocks
+
+        columns, inverse = basis(rows, gamma, w2, spare=2 * len(layout))
+        design = rows.as_real(columns[:, : layout.n_linear])
+        loss = None if self.grid is None else LossRows(self.grid, gamma, w2)
+        n_loss = 0 if loss is None else len(loss)
+        normals = np.zeros((len(gamma), layout.free.size, n_loss + self._simple_normals.shape[1]))
+        normals[:, :, n_loss:] = self._simple_normals
+        if loss is not None:
+            loss.write_normals(normals[:, of_a, :n_loss], normals[:, of_b, :n_loss])
+        inner = normals[:, : layout.n_linear, : n_loss + np.count_nonzero(layout.non_negative)]
+        linear, ridge = self.solve_linear(design, inner, 0.0)
+
+        residual = rows.target - (linear[:, None, :] @ design)[:, 0]
+        slack = np.maximum((linear[:, None, :] @ inner)[:, 0], 0.0)
+        room = np.concatenate([coordinates - low, high - coordinates], axis=1)
+        bounds = -np.hstack([slack, np.minimum(room, _LONGEST_STEP).reshape(len(room), -1)])
+        return Solved(
+            coordinates, gamma, w2, linear, ridge, residual, columns, inverse, loss, normals, bounds
+        )
+
+    def linearise(self, solved: Solved) -> Candidates:
+        """Add the derivatives of the residual and of the inequalities by the poles."""
+        of_a, of_b, of_gamma, of_w = self._blocks
+        linear, columns, normals, s = solved.linear, solved.columns, solved.normals, self.rows.s
+        a, b = linear[:, of_a], linear[:, of_b]
+
+        w2_slope = self.domain.w2_slope(solved.w2)[:, :, None]
+        by_w2 = (a[:, :, None] + b[:, :, None] * s) * solved.inverse
+        by_w2 *= columns[:, of_a]
+        np.multiply(by_w2, -solved.gamma[:, :, None] * s, out=columns[:, of_gamma])
+        np.multiply(by_w2, -w2_slope, out=columns[:, of_w])
+        if solved.loss is not None:
+            of_loss = normals[:, :, : len(solved.loss)]
+            solved.loss.write_slopes(a, b, of_loss[:, of_gamma], of_loss[:, of_w])
+            of_loss[:, of_w] *= w2_slope
+
+        jacobian, pull = self.rows.as_real(columns), solved.ridge * linear
+        cost = np.vecdot(solved.residual, solved.residual) + np.vecdot(pull, linear)
+        descent = (jacobian @ solved.residual[:, :, None])[:, :, 0]
+        descent[:, : self.layout.n_linear] -= pull
+        gram, damping = jacobian @ jacobian.mT, np.full(len(cost), _FIRST_DAMPING)
+        return Candidates(
+            solved.coordinates, linear, cost, gram, descent, normals, solved.bounds, damping
+        )
+
+    def solve_linear(
+        self, design: Floats, normals: Floats, bounds: Floats | float
+    ) -> tuple[Floats, Floats]:
+        """Return the constrained amplitudes of a stack of design matrices, and their ridge."""
+        gram = design @ design.mT
+        squared_norms = gram.diagonal(0, 1, 2)
+        ridge = self.ridge * squared_norms
+        ridge[:, 0] = 0.0  # or it would push part of a constant into a far pole
+        free = self.layout.free[: self.layout.n_linear]
+        linear = solve_constrained(gram, design @ self.rows.target, free, ridge, normals, bounds)
+        linear[self.layout.non_negative & (linear * np.sqrt(squared_norms) < _NEGLIGIBLE)] = 0.0
+        return linear, ridge
+
+    def sections(self, coordinates: Floats, linear: Floats) -> Sections:
+        """Return the model of one candidate."""
+        of_a, of_b, _, _ = self._blocks
+        gamma, w2 = self.domain.decode(coordinates, self.layout)
+        return Sections(float(linear[0]), linear[of_a], linear[of_b], gamma, w2)
+
+    @cached_property
+    def _blocks(self) -> list[slice]:
+        size = len(self.layout)
+        return [slice(1 + block * size, 1 + (block + 1) * size) for block in range(4)]
+
+    @cached_property
+    def _simple_normals(self) -> Floats:
+        """Normals of the limits on one parameter: signs, then the poles' lower and upper ones."""
+        identity = np.eye(self.layout.free.size)
+        signs = identity[:, np.flatnonzero(self.layout.non_negative)]
+        of_poles = identity[:, self.layout.n_linear :]
+        return np.hstack([signs, of_poles, -of_poles])
+
+
+def basis(rows: Rows, gamma: Floats, w2: Floats, spare: int = 0) -> tuple[Complexes, Complexes]:
+    """Return the weighted columns 1, 1/D…, s/D… with `spare` unset ones after them, and 1/D."""
+    count, size = gamma.shape
+    inverse = np.empty((count, size, len(rows)), dtype=complex)
+    np.subtract(w2[:, :, None], rows.omega**2, out=inverse.real)
+    np.multiply(gamma[:, :, None], rows.omega, out=inverse.imag)
+    np.reciprocal(inverse, out=inverse)
+    columns = np.empty((count, 1 + 2 * size + spare, len(rows)), dtype=complex)
+    columns[:, 0] = rows.root_weight
+    by_a = np.multiply(inverse, columns[:, :1], out=columns[:, 1 : 1 + size])
+    np.multiply(by_a, rows.s, out=columns[:, 1 + size : 1 + 2 * size])
+    return columns, inverse

@@ -1,0 +1,1 @@
+"""The global search, which proposes poles. `continuation` tells it in order."""

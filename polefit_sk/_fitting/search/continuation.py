@@ -1,0 +1,214 @@
+"""The global search, by continuation in the order: each order starts from the one below.
+
+A *start* is a set of poles, and a *candidate* is a start that has amplitudes and a cost. To fit J
+sections:
+
+1. **Grow.** For each order from 1 to J, take the two best candidates of the order below, and add
+   the sections that would explain most of the residual. Add a start from vector fitting, and one
+   from the paper's solve. Successive halving (`halving`) keeps the best three.
+2. **Escape.** At order J, move the least useful sections elsewhere for as long as that helps.
+3. **Polish** the best one or two to convergence on all the rows, and certify them.
+4. For the ∞-norm, go on with Lawson's iteration. With `n_restarts`, try random starts too.
+5. If order J gained little, fit order J − 1 as well, so that more sections never fit worse.
+
+Steps 1 and 2 see a compressed copy of a long spectrum. The counts here trade time against the
+odds of missing the best minimum; judge a change with ``examples/benchmarks/search_quality.py``.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from polefit_sk._fitting.local.descent import descend
+from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.local.loss import LossGrid
+from polefit_sk._fitting.local.minimax import certified, emphasise, least_worst
+from polefit_sk._fitting.local.polish import polish
+from polefit_sk._fitting.local.problem import LEAST_RIDGE, Candidates, Problem
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.search.halving import Round, best_distinct, successive_halving
+from polefit_sk._fitting.search.moves import Moves
+from polefit_sk._fitting.sections import Kind, Layout
+from polefit_sk._utils.options import FitOptions, norm_of
+from polefit_sk._utils.typing import Floats
+
+_FIRST_ORDER = (Round(steps=3, kept=2), Round(3, 2))
+_GROWTH = (Round(2, 6), Round(3, 3), Round(4, 3))
+_RELOCATION = (Round(3, 5), Round(4, 3), Round(6, 2))
+_RESTART = (Round(6, 8), Round(10, 3), Round(30, 3))
+
+_BINS = 80  # of the search's rows, and as many again for every 8 sections
+_CHILDREN = (4, 2)  # starts grown from the best and the second best of the order below
+_MOST_RELOCATIONS = 3
+_STARTS_PER_RESTART = 6
+_RESTARTS_AT_ONCE = 3
+# A ridge of this fraction of the cost holds back large terms that cancel, yet keeps exact data
+# exact.
+_RIDGE = 1e-7
+# An order that keeps more than this share of the cost might finish worse than the one below.
+_STALLED = 0.85
+# The second best is polished too when its cost is within this factor of the best.
+_CLOSE = 1.1
+# An error, or a gain in error, below this is round-off.
+_NEGLIGIBLE = 1e-9
+
+
+def default_hunt(order: int) -> int:
+    """Return the paper's J for a start of this order, when the user names none."""
+    return order + 2
+
+
+class _Stage(NamedTuple):
+    """One order after step 1."""
+
+    problem: Problem
+    moves: Moves
+    best: Candidates
+
+
+class Search:
+    """Fits of the first 1, 2, … of the given kinds of section, to rows that end at ω = 1."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        domain: Domain,
+        kinds: Sequence[Kind],
+        options: FitOptions,
+        hunted: int | None = None,
+    ) -> None:
+        self._rows, self._domain, self._kinds, self._options = rows, domain, tuple(kinds), options
+        self._hunted, self._norm = hunted, norm_of(options)
+        self._grid = LossGrid(domain, density=1)
+        self._moves: dict[int, Moves] = {}
+        self._stages: list[_Stage] = []
+        self._fits: dict[int, Fit] = {}
+
+    def fit(self, order: int) -> Fit:
+        """Return the best certified model with this many sections."""
+        while len(self._stages) < order:
+            self._stages.append(self._grow())
+        if order not in self._fits:
+            self._fits[order] = self._finish(order)
+        return self._fits[order]
+
+    def _grow(self) -> _Stage:
+        order = len(self._stages) + 1
+        layout = Layout(self._kinds[:order], fit_constant=self._options.eps_inf is None)
+        bins = _BINS * (1 + order // 8)
+        if bins not in self._moves:
+            self._moves[bins] = Moves(self._rows.compressed(bins), self._domain)
+        moves = self._moves[bins]
+        grid = self._grid if self._options.passive and layout.can_have_gain else None
+        problem = Problem(moves.rows, self._domain, layout, grid)
+
+        if order == 1:
+            starts = [moves.insert(layout, np.zeros((2, 0)), 0, _CHILDREN[0])]
+        else:
+            below = self._stages[-1].best
+            problem = replace(problem, ridge=LEAST_RIDGE + _RIDGE * below.cost[0])
+            parents = zip(below.coordinates, _CHILDREN, strict=False)
+            starts = [moves.insert(layout, parent, order - 1, count) for parent, count in parents]
+            starts.append(moves.insert(layout, below.coordinates[0], order - 1, 2, mobile=True))
+        starts.append(moves.vector_fitted(layout, starts[0][0], rounds=1))
+        starts.append(moves.hunted(order, self._hunted or default_hunt(order)))
+        rounds = _FIRST_ORDER if order == 1 else _GROWTH
+        return _Stage(problem, moves, successive_halving(problem, np.concatenate(starts), rounds))
+
+    def _finish(self, order: int) -> Fit:
+        problem, moves, best = stage = self._stages[order - 1]
+        smaller = None
+        if order > 1 and _may_have_stalled(stage, self._stages[order - 2]):
+            below = self.fit(order - 1)
+            starts = moves.insert(problem.layout, below.coordinates, order - 1, 2)
+            smaller = _with_idle_section(problem, below, starts[0])
+            if smaller.error < _NEGLIGIBLE:
+                return smaller
+            best = _merge_starts(problem, best, starts, _RELOCATION)
+
+        best = _escape(problem, moves, best)
+        close = best.coordinates[best.cost <= _CLOSE * best.cost[0]][:2]
+        # The least 2-norm says little about which candidate has the least ∞-norm.
+        fits = self._polish(problem, close if self._norm == 2 else best.coordinates)
+        if self._options.n_restarts:
+            fits += self._polish(problem, self._restart(problem, moves, best).coordinates)
+        fit = min(fits, key=lambda fit: fit.error)
+        return smaller if smaller and smaller.error < fit.error + _NEGLIGIBLE else fit
+
+    def _polish(self, problem: Problem, starts: Floats) -> list[Fit]:
+        fits = [polish(problem, self._rows, start, self._norm) for start in starts]
+        if self._norm != 2:
+            fits.append(self._minimax(problem, np.array([fit.coordinates for fit in fits])))
+        return fits
+
+    def _minimax(self, problem: Problem, starts: Floats) -> Fit:
+        rows = self._rows
+        first = least_worst(problem, rows, starts, np.ones(len(rows)), rounds=15)
+        # The worst rows may want the poles elsewhere, so search again with their emphasis.
+        softened = np.sqrt(first.emphasis)
+        moves = Moves(emphasise(rows, softened).compressed(2 * _BINS), self._domain)
+        stressed = replace(problem, rows=moves.rows)
+        moved = _escape(stressed, moves, successive_halving(stressed, starts, _GROWTH))
+        second = least_worst(problem, rows, moved.coordinates, softened, rounds=15)
+        best = first if first.error <= second.error else second
+        best = least_worst(problem, rows, best.coordinates[None], best.emphasis, rounds=100)
+        return certified(problem, rows, best)
+
+    def _restart(self, problem: Problem, moves: Moves, best: Candidates) -> Candidates:
+        random, total = _generator(self._options.random_state), self._options.n_restarts
+        for done in range(0, total, _RESTARTS_AT_ONCE):
+            count = _STARTS_PER_RESTART * min(_RESTARTS_AT_ONCE, total - done)
+            starts = moves.redraw(problem.layout, random.choice(best.coordinates, count), random)
+            best = _merge_starts(problem, best, starts, _RESTART, kept=5)
+        return best
+
+
+def _generator(state: int | np.random.RandomState | None) -> np.random.Generator:
+    """Seed a generator from scikit-learn's kind of `random_state`."""
+    if state is None:
+        return np.random.default_rng(np.random.randint(2**31))  # noqa: NPY002  (the global one)
+    legacy = state if isinstance(state, np.random.RandomState) else np.random.RandomState(state)
+    return np.random.default_rng(legacy.randint(2**31))
+
+
+def _may_have_stalled(stage: _Stage, below: _Stage) -> bool:
+    comparable = stage.problem.rows is below.problem.rows
+    return not (comparable and stage.best.cost[0] < _STALLED * below.best.cost[0])
+
+
+def _merge_starts(
+    problem: Problem, best: Candidates, starts: Floats, rounds: Sequence[Round], kept: int = 3
+) -> Candidates:
+    """Descend from new starts, and rank what they reach among the best so far."""
+    return best_distinct(problem, best.join(successive_halving(problem, starts, rounds)), kept)
+
+
+def _escape(problem: Problem, moves: Moves, best: Candidates) -> Candidates:
+    """Leave a local minimum by moving idle sections, for as long as that helps."""
+    layout = problem.layout
+    fresh = np.concatenate([moves.overfitted(len(layout)), moves.rearrange(layout, best)])
+    for _ in range(_MOST_RELOCATIONS):
+        before = best.cost[0]
+        starts = np.concatenate([fresh, moves.relocate(layout, best, count=3)])
+        best, fresh = _merge_starts(problem, best, starts, _RELOCATION), fresh[:0]
+        if best.cost[0] > 0.99 * before:
+            break
+    descend(problem, best, steps=8, tolerance=3e-4)
+    return best_distinct(problem, best, 3)
+
+
+def _with_idle_section(problem: Problem, fit: Fit, coordinates: Floats) -> Fit:
+    """Return the same model one order higher, its last section with no amplitude."""
+    old = fit.sections
+    gamma, w2 = problem.domain.decode(coordinates, problem.layout)
+    sections = replace(
+        old,
+        a=np.append(old.a, 0.0),
+        b=np.append(old.b, 0.0),
+        gamma=np.append(old.gamma, gamma[-1]),
+        w2=np.append(old.w2, w2[-1]),
+    )
+    return Fit(sections.separated(), problem.layout, coordinates, fit.error)

@@ -1,0 +1,138 @@
+"""Sections, the terms of every model: χ = c + Σ (a + b s)/(s² + γ s + w²), with s = iω.
+
+A section is a mirror pair of poles or two poles on the imaginary axis, so a fit can pass from
+one to the other. A family of models is a choice of `Kind` for each section.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from polefit_sk._utils.typing import Complexes, Floats, Mask
+
+# The least |w² − γ²/4| / γ². The amplitudes of two closer poles would cancel too many digits.
+_SEPARATION = 1e-9
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A restriction on a section. Whatever is not free is zero."""
+
+    has_a: bool = True
+    has_b: bool = False
+    has_gamma: bool = True
+    has_w: bool = True
+    signed: bool = False
+    underdamped: bool = False
+
+    @property
+    def n_parameters(self) -> int:
+        return self.has_a + self.has_b + self.has_gamma + self.has_w
+
+
+GENERAL = Kind(has_b=True, signed=True)
+CRITICAL_POINT = Kind(has_b=True, signed=True, underdamped=True)
+LORENTZ = Kind()
+SIGNED_LORENTZ = Kind(signed=True)
+UNDAMPED = Kind(has_gamma=False)
+DRUDE = Kind(has_w=False)
+DEBYE = Kind(has_a=False, has_b=True, has_w=False)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The kinds of a model's sections, and masks over its parameters (c, a…, b…, γ…, w…)."""
+
+    kinds: tuple[Kind, ...]
+    fit_constant: bool
+
+    def __len__(self) -> int:
+        return len(self.kinds)
+
+    def _each(self, field: str) -> Mask:
+        return np.array([getattr(kind, field) for kind in self.kinds], dtype=bool)
+
+    @cached_property
+    def n_linear(self) -> int:
+        return 1 + 2 * len(self)
+
+    @cached_property
+    def free(self) -> Mask:
+        fields = ("has_a", "has_b", "has_gamma", "has_w")
+        return np.concatenate([[self.fit_constant], *map(self._each, fields)])
+
+    @cached_property
+    def free_coordinates(self) -> Mask:
+        return self.free[self.n_linear :].reshape(2, -1)
+
+    @cached_property
+    def non_negative(self) -> Mask:
+        unsigned = ~self._each("signed")
+        return np.concatenate([[True], unsigned, unsigned]) & self.free[: self.n_linear]
+
+    @cached_property
+    def underdamped(self) -> Mask:
+        return self._each("underdamped")
+
+    @cached_property
+    def can_have_gain(self) -> bool:
+        return any(kind.signed and kind.has_gamma for kind in self.kinds)
+
+    @cached_property
+    def unrestricted(self) -> bool:
+        return all(kind == GENERAL for kind in self.kinds)
+
+
+@dataclass(frozen=True)
+class Sections:
+    """One model: the constant c, and a, b, γ and w² for each section."""
+
+    constant: float
+    a: Floats
+    b: Floats
+    gamma: Floats
+    w2: Floats
+
+    def __len__(self) -> int:
+        return self.a.size
+
+    def chi(self, omega: Floats) -> Complexes:
+        s = 1j * omega
+        total = np.full(s.shape, self.constant, dtype=complex)
+        for a, b, gamma, w2 in zip(self.a, self.b, self.gamma, self.w2, strict=True):
+            total += (a + b * s) / ((s + gamma) * s + w2)
+        return total
+
+    def rescaled(self, factor: float) -> "Sections":
+        """Return the same model with frequencies multiplied by a factor."""
+        a, w2 = self.a * factor**2, self.w2 * factor**2
+        return Sections(self.constant, a, self.b * factor, self.gamma * factor, w2)
+
+    def separated(self) -> "Sections":
+        """Return the model with any double pole split, since that has no partial fractions."""
+        double = np.abs(self.w2 - self.gamma**2 / 4) < _SEPARATION * self.gamma**2
+        return replace(self, w2=np.where(double, self.gamma**2 * (0.25 + _SEPARATION), self.w2))
+
+    def partial_fractions(self) -> tuple[Complexes, Complexes]:
+        """Return Ω and A in Σ A/(ω − Ω), without the poles of zero amplitude."""
+        discriminant = self.w2 - self.gamma**2 / 4
+        root = np.sqrt(np.abs(discriminant))
+        mirrored = discriminant > 0
+        fast = self.gamma / 2 + root
+        first = np.where(mirrored, root + 0.5j * self.gamma, 1j * fast)
+        # From the product of the roots: their difference would cancel.
+        second = np.where(mirrored, -first.conj(), 1j * (self.w2 / fast))
+        poles, gap = np.concatenate([first, second]), first - second
+        amplitudes = -(np.tile(self.a, 2) + np.tile(self.b, 2) * (1j * poles))
+        amplitudes /= np.concatenate([gap, -gap])
+        return poles[amplitudes != 0], amplitudes[amplitudes != 0]
+
+
+def sections_from_roots(roots: Complexes) -> tuple[Floats, Floats]:
+    """Return γ and w² for the roots in s of a real polynomial, reflected to be causal."""
+    upper = roots[roots.imag > 0]
+    rates = np.sort(np.abs(roots[roots.imag == 0].real))
+    slow, fast = rates[: rates.size - 1 : 2], rates[1::2]
+    gamma = np.concatenate([2 * np.abs(upper.real), slow + fast])
+    return gamma, np.concatenate([np.abs(upper) ** 2, slow * fast])

@@ -1,0 +1,1 @@
+"""Spectra from the database and from files."""

@@ -1,0 +1,31 @@
+"""Sentech's material files: ``Units=eV,E1E2``, and rows between two marker lines."""
+
+import re
+
+from polefit_sk._io.tables.cells import data_rows
+from polefit_sk._io.tables.columns import VALUE_SETS, Parsed, Request
+from polefit_sk._io.tables.labels import bare_unit
+from polefit_sk._io.tables.table import read_stated
+from polefit_sk.exceptions import SpectrumFileError
+
+_UNITS = re.compile(r"units\s*=([^,;]*)[,;]\s*(nk|e1e2)\b")
+
+
+def read(lines: list[str], request: Request) -> Parsed | None:
+    """Return the spectrum, or None for a file of another format."""
+    words = [" ".join(line.split()).strip(" ,;").lower() for line in lines]
+    if "begin of array" not in words:
+        return None
+    start = words.index("begin of array") + 1
+    if words.count("begin of array") > 1 or "end of array" not in words[start:]:
+        raise SpectrumFileError(
+            "a Sentech file needs one 'Begin of array' and its 'End of array'. "
+            "Export a single layer again."
+        )
+    stated = next(filter(None, map(_UNITS.match, words[:start])), None)
+    unit = bare_unit(stated[1]) if stated else None
+    if stated is None or unit is None:
+        raise SpectrumFileError("this Sentech file needs a line such as 'Units=eV,E1E2'. Add it.")
+    rows = data_rows(lines[start : words.index("end of array", start)], start + 1)
+    roles = VALUE_SETS["nk" if stated[2] == "nk" else "eps"]
+    return read_stated(rows, unit, roles, request)

@@ -1,0 +1,69 @@
+"""The nine dispersion formulas of refractiveindex.info, with λ in µm."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from polefit_sk._utils.typing import Floats
+
+_LONGEST = 17  # coefficients; a shorter list ends in zeros
+_HERZBERGER_POLE = 0.028  # µm²
+
+
+def _pairs(c: Floats) -> list[Floats]:
+    """Split into (factor, parameter) pairs; a zero factor marks an unused term."""
+    return [pair for pair in c.reshape(-1, 2) if pair[0] != 0]
+
+
+def _powers(wl: Floats, c: Floats) -> Floats:
+    return sum((factor * wl**power for factor, power in _pairs(c)), np.zeros_like(wl))
+
+
+def _sellmeier(wl: Floats, c: Floats, pole_power: int) -> Floats:
+    terms = (b * wl**2 / (wl**2 - pole**pole_power) for b, pole in _pairs(c[1:]))
+    return np.sqrt(sum(terms, np.full_like(wl, 1 + c[0])))
+
+
+def _mixed(wl: Floats, c: Floats) -> Floats:
+    terms = (b * wl**p / (wl**2 - pole**q) for b, p, pole, q in (c[1:5], c[5:9]) if b != 0)
+    return np.sqrt(sum(terms, c[0] + _powers(wl, c[9:])))
+
+
+def _gas(wl: Floats, c: Floats) -> Floats:
+    return sum((b / (pole - wl**-2) for b, pole in _pairs(c[1:])), np.full_like(wl, 1 + c[0]))
+
+
+def _herzberger(wl: Floats, c: Floats) -> Floats:
+    pole = 1 / (wl**2 - _HERZBERGER_POLE)
+    return c[0] + c[1] * pole + c[2] * pole**2 + c[3] * wl**2 + c[4] * wl**4 + c[5] * wl**6
+
+
+def _retro(wl: Floats, c: Floats) -> Floats:
+    refraction = c[0] + c[1] * wl**2 / (wl**2 - c[2]) + c[3] * wl**2
+    return np.sqrt((1 + 2 * refraction) / (1 - refraction))
+
+
+def _exotic(wl: Floats, c: Floats) -> Floats:
+    return np.sqrt(c[0] + c[1] / (wl**2 - c[2]) + c[3] * (wl - c[4]) / ((wl - c[4]) ** 2 + c[5]))
+
+
+FORMULAS: dict[int, Callable[[Floats, Floats], Floats]] = {
+    1: lambda wl, c: _sellmeier(wl, c, pole_power=2),
+    2: lambda wl, c: _sellmeier(wl, c, pole_power=1),
+    3: lambda wl, c: np.sqrt(c[0] + _powers(wl, c[1:])),
+    4: _mixed,
+    5: lambda wl, c: c[0] + _powers(wl, c[1:]),
+    6: _gas,
+    7: _herzberger,
+    8: _retro,
+    9: _exotic,
+}
+
+
+def refractive_index(formula: int, coefficients: Sequence[float], wavelength: Floats) -> Floats:
+    """Evaluate a formula; n is NaN where it has no real value."""
+    padded = np.zeros(max(_LONGEST, len(coefficients) | 1))
+    padded[: len(coefficients)] = coefficients
+    with np.errstate(all="ignore"):  # some stated ranges reach across a pole of their formula
+        n = FORMULAS[formula](wavelength, padded)
+    return np.where(np.isfinite(n), n, np.nan)

@@ -1,0 +1,1 @@
+"""The machinery for tables: bytes to lines, cells, headings, blocks and numbers."""

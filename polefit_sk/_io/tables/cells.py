@@ -1,0 +1,94 @@
+"""Lines of delimited text to rows of cells."""
+
+import csv
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from polefit_sk._io.tables.labels import split_headings
+from polefit_sk._io.tables.numbers import is_number
+
+_SPACES = " "
+_DELIMITERS = ("\t", ";", ",", "|", _SPACES)
+_SAMPLE = 200  # lines that decide the delimiter
+_LONGEST_LINE = 100_000
+# Not a spreadsheet's #N/A or #NUM!, which is a missing value.
+_HASH = r"#(?!n/a|\w+(/0)?!)"
+COMMENT = re.compile(rf"[\s\"]*(?:{_HASH}|%|!|//)+", re.IGNORECASE)
+_TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|//).*", re.IGNORECASE)
+
+
+class Row(NamedTuple):
+    """One line that is not blank. `text` is kept because a header may be split differently."""
+
+    line: int
+    cells: list[str]
+    text: str = ""
+    is_comment: bool = False
+    is_spaced: bool = False
+
+    def splittings(self) -> list[list[str]]:
+        """Return the ways to read this row as headings."""
+        others = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
+        ways = [[cell for cell in way if cell] for way in others]
+        # Split at every space, "Wavelength (nm)" would be two headings.
+        return [*[self.cells] * (not self.is_spaced), *ways, split_headings(self.text)]
+
+
+def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
+    """Split with the delimiter that makes the most rows of numbers."""
+    filled = [line[:_LONGEST_LINE] for line in lines if line.strip()]
+    sample = filled[:: 1 + len(filled) // _SAMPLE]
+    sample = [_TRAILING_COMMENT.sub("", line) for line in sample if not COMMENT.match(line)]
+    delimiter = _choose_delimiter(sample)
+    rows = []
+    for number, line in enumerate(lines, first_line):
+        comment = COMMENT.match(line)
+        if comment is None and delimiter != ";":
+            comment = re.match(r"\s*;+", line)
+        text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
+        cells = _split(text, delimiter)
+        if any(cells):
+            rows.append(Row(number, cells, text, comment is not None, delimiter == _SPACES))
+    return rows
+
+
+def data_rows(lines: Sequence[str], first_line: int) -> list[Row]:
+    """Split lines that hold no header, leaving comments out."""
+    return [row for row in split_lines(lines, first_line) if not row.is_comment]
+
+
+def _choose_delimiter(sample: list[str]) -> str:
+    splits = {mark: [_split(line, mark) for line in sample] for mark in _DELIMITERS}
+    counts = {mark: [sum(map(is_number, row)) for row in rows] for mark, rows in splits.items()}
+    # Rows wholly of numbers settle a tie, as between "1,5 2,5" split at spaces or at commas.
+    merits = {
+        mark: sum(
+            1 + (count == sum(map(bool, row)))
+            for row, count in zip(splits[mark], counts[mark], strict=True)
+            if count >= 2
+        )
+        for mark in _DELIMITERS
+    }
+    best = max(_DELIMITERS, key=merits.__getitem__)
+    if best == "\t" and merits[_SPACES] == merits[best]:
+        # Tabs that only line columns up give rows of different widths, but as many numbers.
+        numeric = [(row, n) for row, n in zip(splits[best], counts[best], strict=True) if n >= 2]
+        doubled = any("" in _trimmed(row)[1:] for row, _ in numeric)
+        if doubled and len({count for _, count in numeric}) == 1:
+            return _SPACES
+    return best
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        # Not str.split: a no-break space between digits groups thousands.
+        return re.split(r"[ \t]+|(?<!\d)\s+|\s+(?!\d{3})", line.strip())
+    cells = line.split(delimiter)
+    if '"' in line and len(line) < _LONGEST_LINE:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    return [cell.strip() for cell in cells]

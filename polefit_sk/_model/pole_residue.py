@@ -1,0 +1,343 @@
+"""The fitted formula, as an immutable value."""
+
+import json
+import math
+from dataclasses import KW_ONLY, dataclass, fields, replace
+from functools import cached_property, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from polefit_sk._conventions.signs import nk_from_chi, switch_convention
+from polefit_sk._conventions.units import convert, parse_frequency_unit, parse_unit, unit_of
+from polefit_sk._model import file, passivity
+from polefit_sk._model.zeros import partial_fraction_zeros
+from polefit_sk._utils.arrays import check_same_length, complex_vector, real_vector
+from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.files import write_atomically
+from polefit_sk._utils.typing import Complexes, FilePath, Floats
+
+_SYMMETRY_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class PoleResidueModel:
+    """A susceptibility χ(ω) = ε∞ − 1 + Σ A/(ω − Ω), with time going as e^{+iωt}.
+
+    Loss is Im χ < 0, and a causal pole has Im Ω ≥ 0.
+
+    Parameters
+    ----------
+    poles, amplitudes : array-like of shape (n_poles,)
+        Ω and A, in `unit`. Each (Ω, A) off the imaginary axis comes with its mirror image
+        (−Ω̄, −Ā). They are stored by falling ``abs(A)``.
+    eps_inf : float, default=1.0
+        ε∞, the permittivity at infinite frequency.
+    unit : str, optional
+        Unit of ω, such as ``"rad/s"`` or ``"eV"``. None if it is not known.
+    band : (float, float), optional
+        Lowest and highest fitted ω, in `unit`.
+    source, citation : str, optional
+        Where the data came from.
+
+    Examples
+    --------
+    >>> model = PoleResidueModel([2 + 0.1j, -2 + 0.1j], [-1, 1], eps_inf=2, unit="eV")
+    >>> model.epsilon([1.0]).round(3)
+    array([3.323-0.088j])
+    >>> model.is_causal, model.is_passive
+    (True, True)
+    """
+
+    poles: Complexes
+    amplitudes: Complexes
+    eps_inf: float = 1.0
+    _: KW_ONLY
+    unit: str | None = None
+    band: tuple[float, float] | None = None
+    source: str = ""
+    citation: str = ""
+
+    def __post_init__(self) -> None:
+        store = partial(object.__setattr__, self)
+        poles, amplitudes = _hermitian(self.poles, self.amplitudes)
+        store("poles", poles)
+        store("amplitudes", amplitudes)
+        store("eps_inf", check_number("eps_inf", self.eps_inf, -math.inf))
+        if self.unit is not None:
+            store("unit", parse_frequency_unit(self.unit).name)
+        if self.band is not None:
+            band = real_vector("band", self.band).tolist()
+            if len(band) != 2 or not 0 <= band[0] <= band[1] < math.inf:
+                raise ValueError(f"band must be the lowest and highest ω; got {self.band!r}.")
+            store("band", tuple(band))
+        if not (isinstance(self.source, str) and isinstance(self.citation, str)):
+            raise ValueError("source and citation must be text.")
+
+    def chi(
+        self, omega: ArrayLike, *, unit: str | None = None, convention: str = "engineering"
+    ) -> Complexes:
+        """Return the susceptibility.
+
+        Parameters
+        ----------
+        omega : array-like
+            Frequencies of any shape, real or complex, in the model's unit. A DataArray's
+            ``units`` attribute is honoured.
+        unit : str, optional
+            Another unit for `omega`, which may be one of wavelength.
+        convention : {"engineering", "physics"}, default="engineering"
+            e^{+iωt} with loss Im χ < 0, or e^{−iωt} with loss Im χ > 0.
+
+        Returns
+        -------
+        ndarray of complex
+            χ, in the shape of `omega`.
+
+        Examples
+        --------
+        >>> model = PoleResidueModel([2 + 0.1j, -2 + 0.1j], [-1, 1], unit="eV")
+        >>> model.chi([1240], unit="nm", convention="physics").round(2)
+        array([1.32+0.09j])
+        """
+        points = switch_convention(self._own_omega(omega, unit), convention)
+        total: Complexes = np.zeros(points.shape, dtype=complex)
+        with np.errstate(divide="ignore", invalid="ignore"):  # on an undamped pole χ is infinite
+            for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
+                total += amplitude / (points - pole)
+        return switch_convention(total + (self.eps_inf - 1), convention)
+
+    def epsilon(
+        self, omega: ArrayLike, *, unit: str | None = None, convention: str = "engineering"
+    ) -> Complexes:
+        """Return the relative permittivity 1 + χ; the arguments are those of `chi`.
+
+        Examples
+        --------
+        >>> PoleResidueModel([], [], eps_inf=2.25).epsilon([1.0])
+        array([2.25+0.j])
+        """
+        return self.chi(omega, unit=unit, convention=convention) + 1
+
+    def nk(self, omega: ArrayLike, *, unit: str | None = None) -> tuple[Floats, Floats]:
+        """Return the arrays n and k, with k > 0 for loss; the arguments are those of `chi`.
+
+        Examples
+        --------
+        >>> PoleResidueModel([], [], eps_inf=2.25).nk([1.0])
+        (array([1.5]), array([0.]))
+        """
+        return nk_from_chi(self.chi(omega, unit=unit))
+
+    def zeros(self) -> Complexes:
+        """Return the zeros of χ in the complex plane of ω, in the model's unit.
+
+        Examples
+        --------
+        >>> PoleResidueModel([2, -2], [-1, 1], eps_inf=2).zeros().real.round(3)
+        array([-2.828,  2.828])
+        """
+        poles, same = np.unique(self.poles, return_inverse=True)
+        amplitudes = np.zeros_like(poles)
+        np.add.at(amplitudes, same, self.amplitudes)
+        poles, amplitudes = poles[amplitudes != 0], amplitudes[amplitudes != 0]
+        if poles.size == 0:
+            return poles
+        scale = np.abs(poles).max() or np.abs(amplitudes).max()
+        found = partial_fraction_zeros(self.eps_inf - 1, amplitudes / scale, poles / scale)
+        # Without a constant some zeros lie at infinity, and round-off leaves them beyond this.
+        farthest = 1e6 if self.eps_inf == 1 else np.inf
+        return np.sort(scale * found[np.abs(found) < farthest])
+
+    def coefficients(self) -> tuple[Floats, Floats]:
+        """Return the paper's P and Q, with χ = Σ Pₖ(iω)ᵏ / Σ Qₖ(iω)ᵏ and ω in the model's unit.
+
+        Powers ascend and Q₀ = 1. With a pole at ω = 0 it is Q₁ that is 1.
+
+        Examples
+        --------
+        >>> PoleResidueModel([2, -2], [-1, 1]).coefficients()
+        (array([1., 0., 0.]), array([1.  , 0.  , 0.25]))
+        """
+        numerator, denominator = np.array([self.eps_inf - 1 + 0j]), np.array([1 + 0j])
+        with np.errstate(over="ignore", invalid="ignore"):  # checked below
+            for root, residue in zip(1j * self.poles, 1j * self.amplitudes, strict=True):
+                factor, gain = ([1, -1 / root], -residue / root) if root else ([0, 1], residue)
+                numerator = np.convolve(numerator, factor) + np.append(gain * denominator, 0)
+                denominator = np.convolve(denominator, factor)
+        if not (np.isfinite(numerator).all() and 1e-290 < abs(denominator[-1]) < 1e290):
+            raise ValueError(
+                "The coefficients leave the range of a float in this unit. "
+                "Convert the model first, as in model.to_unit('eV').coefficients()."
+            )
+        return numerator.real + 0.0, denominator.real + 0.0
+
+    def impulse_response(self, t: ArrayLike) -> Floats:
+        """Return χ(t) = Σ iA e^{iΩt}, without the instantaneous part (ε∞ − 1) δ(t).
+
+        Parameters
+        ----------
+        t : array-like
+            Times, such that Ωt is in radians: seconds for rad/s, fs for Prad/s, ħ/eV for eV.
+
+        Returns
+        -------
+        ndarray of float
+            In the model's unit. Zero before t = 0, unless the model is not causal.
+
+        Examples
+        --------
+        >>> PoleResidueModel([1j], [-1j]).impulse_response([-1.0, 1.0]).round(3)
+        array([0.   , 0.368])
+        """
+        t = np.asarray(t, dtype=float)
+        total = np.zeros(t.shape)
+        for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
+            during, sign = (t >= 0, 1) if pole.imag >= 0 else (t < 0, -1)
+            total[during] += sign * (1j * amplitude * np.exp(1j * pole * t[during])).real
+        return total
+
+    @property
+    def is_causal(self) -> bool:
+        """Whether every pole has Im Ω ≥ 0."""
+        return bool(np.all(self.poles.imag >= 0))
+
+    @cached_property
+    def is_passive(self) -> bool:
+        """Whether the model is causal and has gain at no frequency."""
+        return self.is_causal and not self.gain_bands()
+
+    def gain_bands(self) -> list[tuple[float, float]]:
+        """Return the intervals of ω ≥ 0 that have gain, in the model's unit.
+
+        They come from the zeros of Im χ and not from a grid, so none is too narrow or too far
+        away to be found. An undamped pole of the wrong sign is an interval of no width.
+
+        Examples
+        --------
+        >>> PoleResidueModel([2 + 0.1j, -2 + 0.1j], [1, -1]).gain_bands()
+        [(0.0, inf)]
+        """
+        return passivity.gain_bands(self.poles, self.amplitudes)
+
+    def to_unit(self, unit: str) -> "PoleResidueModel":
+        """Return the same model with ω in another unit of frequency.
+
+        Examples
+        --------
+        >>> PoleResidueModel([1j], [-1j], unit="eV").to_unit("Prad/s").poles.round(3)
+        array([0.+1.519j])
+        """
+        factor = float(self._own_omega(1.0, parse_frequency_unit(unit).name))
+        band = None if self.band is None else (self.band[0] / factor, self.band[1] / factor)
+        poles, amplitudes = self.poles / factor, self.amplitudes / factor
+        return replace(self, poles=poles, amplitudes=amplitudes, unit=unit, band=band)
+
+    def save(self, path: FilePath, *, overwrite: bool = False) -> None:
+        """Write the model as versioned JSON, whole or not at all.
+
+        Parameters
+        ----------
+        path : path-like
+            Where to write. A saved model that is already there is replaced.
+        overwrite : bool, default=False
+            Whether a file that holds something else may be replaced too.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> model = PoleResidueModel([1j], [-1j], unit="eV")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     model.save(f"{folder}/debye.json")
+        ...     PoleResidueModel.load(f"{folder}/debye.json") == model
+        True
+        """
+        taken = Path(path).is_file() and Path(path).stat().st_size > 0
+        if taken and not overwrite and not file.is_model_file(path):
+            raise FileExistsError(
+                f"{path} exists and is not a saved model. Name another, or pass overwrite=True."
+            )
+        write_atomically(path, json.dumps(file.to_document(self), indent=2) + "\n")
+
+    @classmethod
+    def load(cls, path: FilePath) -> "PoleResidueModel":
+        """Read a model that `save` wrote; see there for an example.
+
+        Raises
+        ------
+        polefit_sk.exceptions.ModelFileError
+            If the file is damaged, holds something else, or comes from a later release.
+        """
+        arguments = file.read_fields(path)
+        try:
+            return cls(**arguments)
+        except (ValueError, OverflowError) as error:
+            raise file.damaged(path, str(error).rstrip(".")) from None
+
+    def _own_omega(self, omega: Any, unit: str | None) -> Any:
+        given = unit_of(omega) if unit is None else parse_unit(unit)
+        values = np.asarray(omega)
+        values = values.astype(complex if np.iscomplexobj(values) else float)
+        if given is None or (self.unit is None and unit is None and not given.is_wavelength):
+            return values
+        if self.unit is None:
+            raise ValueError(
+                f"The model does not know its unit, so it cannot convert {given.name}. Fit a "
+                "spectrum with units, or state it: dataclasses.replace(model, unit='eV')."
+            )
+        return convert(values, given, parse_unit(self.unit))
+
+    def _values(self) -> tuple[Any, ...]:
+        terms = tuple(self.poles.tolist()), tuple(self.amplitudes.tolist())
+        return *terms, self.eps_inf, self.unit, self.band, self.source, self.citation
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, PoleResidueModel) and self._values() == other._values()
+
+    def __hash__(self) -> int:
+        return hash(self._values())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Through the constructor, or the arrays would come back writeable.
+        arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        return partial(PoleResidueModel, **arguments), ()
+
+
+def describe_gain(model: PoleResidueModel) -> str:
+    """Say where a model has gain."""
+    bands = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in model.gain_bands())
+    return f"gain for ω from {bands} {model.unit or ''}".rstrip()
+
+
+def _hermitian(poles: Any, amplitudes: Any) -> tuple[Complexes, Complexes]:
+    """Return read-only arrays by falling |A|, each pole followed by its exact mirror image."""
+    poles, amplitudes = complex_vector("poles", poles), complex_vector("amplitudes", amplitudes)
+    check_same_length(poles=poles, amplitudes=amplitudes)
+    if not (np.isfinite(poles).all() and np.isfinite(amplitudes).all()):
+        raise ValueError("poles and amplitudes must be finite.")
+
+    def same(first: complex, second: complex) -> bool:
+        return abs(first - second) <= _SYMMETRY_TOLERANCE * abs(first)
+
+    waiting = list(zip(poles.tolist(), amplitudes.tolist(), strict=True))
+    waiting.sort(key=lambda term: (abs(term[1]), term[0].real, -term[0].imag))
+    terms = []
+    while waiting:
+        pole, amplitude = waiting.pop()
+        image = -pole.conjugate(), -amplitude.conjugate()
+        if same(pole, image[0]) and same(amplitude, image[1]):
+            terms.append((complex(0, pole.imag), complex(0, amplitude.imag)))
+            continue
+        found = [term for term in waiting if same(term[0], image[0]) and same(term[1], image[1])]
+        if not found:
+            raise ValueError(
+                f"The pole {pole:.6g} with amplitude {amplitude:.6g} lacks its mirror image. "
+                "List −conj(Ω) with amplitude −conj(A) too."
+            )
+        waiting.remove(image if image in found else found[0])
+        terms += [(pole, amplitude), image][:: 1 if pole.real > 0 else -1]
+    table = np.array(terms, dtype=complex).reshape(-1, 2).T.copy()
+    table.flags.writeable = False
+    return table[0], table[1]

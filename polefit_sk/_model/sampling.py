@@ -1,0 +1,16 @@
+"""Frequencies at which to draw or tabulate a model."""
+
+import numpy as np
+
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._utils.typing import Floats
+
+
+def gathered_frequencies(model: PoleResidueModel, low: float, high: float, count: int) -> Floats:
+    """Space frequencies evenly in log ω plus the log of the distance to each pole."""
+    poles = model.poles[model.poles.real > 0]
+    widths = np.maximum(poles.imag, 1e-6 * poles.real)
+    near = poles.real + np.outer(np.sinh(np.linspace(-14, 14, 400)), widths)
+    grid = np.union1d(np.geomspace(low, high, 4000), near[(near > low) & (near < high)])
+    position = 2 * np.log(grid) + np.arcsinh((grid[:, None] - poles.real) / widths).sum(axis=1)
+    return np.interp(np.linspace(position[0], position[-1], count), position, grid)

@@ -1,0 +1,1 @@
+"""The Dataset, and every accepted form of (X, y)."""

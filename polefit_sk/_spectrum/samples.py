@@ -1,0 +1,155 @@
+"""Every accepted form of (X, y, sample_weight), read into plain arrays."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from polefit_sk._conventions.units import RAD_PER_S, Unit, convert, unit_of
+from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
+from polefit_sk._utils.typing import Complexes, Floats, Mask
+
+MAX_ROWS = 1_000_000
+MAX_DECADES = 15
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Rows in their given order and sign. `values` is None for frequencies alone."""
+
+    omega: Floats
+    values: Complexes | None
+    weight: Floats
+    unit: Unit | None
+    source: str = ""
+    citation: str = ""
+
+    @property
+    def chi(self) -> Complexes:
+        if self.values is None:
+            raise ValueError(
+                "This requires y to be passed, but the target y is None. "
+                "Pass (omega, chi), one Dataset, or one complex DataArray."
+            )
+        return self.values
+
+    @property
+    def finite(self) -> Mask:
+        """Which rows have a frequency and, if values were given, a value."""
+        finite = np.isfinite(self.omega)
+        return finite if self.values is None else finite & np.isfinite(self.values)
+
+    def take(self, rows: Any) -> "Samples":
+        values = None if self.values is None else self.values[rows]
+        return replace(self, omega=self.omega[rows], values=values, weight=self.weight[rows])
+
+    def omega_in(self, unit: Unit, purpose: str) -> Floats:
+        """Return the axis in another unit, which needs its own to be known."""
+        if self.unit is None:
+            raise ValueError(
+                f"{purpose} needs the unit of omega, and a bare array has none. Pass a spectrum "
+                "or its omega coordinate, or put ToOmega(unit) first in a pipeline."
+            )
+        return convert(self.omega, self.unit, unit)
+
+    def labelled_omega(self) -> xr.DataArray:
+        """Return the axis as an X that carries the unit, the weights and the citation."""
+        attrs = {"source": self.source, "citation": self.citation}
+        attrs |= {} if self.unit is None else {"units": self.unit.name}
+        coords = {"weight": ("omega", self.weight)}
+        return xr.DataArray(self.omega, coords, dims="omega", attrs=attrs)
+
+    def for_fitting(self) -> "Samples":
+        """Return the rows of positive weight, checked, in an order that depends on them alone."""
+        if self.chi.size == 0:
+            raise ValueError("The input is empty. A fit needs at least one row.")
+        check_row_count(self.chi.size)
+        used = self.take(self.weight > 0)
+        if used.omega.size == 0:
+            raise ValueError("Every row has weight zero. A fit needs at least one that has not.")
+        for name, values in (("omega", used.omega), ("chi", used.chi)):
+            if count := np.count_nonzero(~np.isfinite(values)):
+                raise ValueError(
+                    f"{name} is NaN or infinite in {count} of {values.size} rows. Give them "
+                    "weight 0, or put MaskNonFinite() before the estimator in a pipeline."
+                )
+        if used.omega.min() < 0:
+            raise ValueError(
+                "Negative values in data: omega must not be negative. Pass the positive "
+                "frequencies; their mirror images are implied."
+            )
+        positive = used.omega[used.omega > 0]
+        if positive.size == 0 or positive.max() / 10**MAX_DECADES > positive.min():
+            raise ValueError(
+                f"omega must have a positive value, and span at most {MAX_DECADES} decades "
+                "apart from 0. Select a band."
+            )
+        return used.take(np.lexsort((used.weight, used.chi.real, used.omega)))
+
+
+def check_row_count(count: int) -> None:
+    """Refuse more rows than can be fitted."""
+    if count > MAX_ROWS:
+        raise ValueError(f"{count:,} rows are above the limit of {MAX_ROWS:,}. Thin the spectrum.")
+
+
+def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
+    """Read X and y. A labelled wavelength axis becomes rad/s."""
+    axis, carried = split_spectrum(X)
+    y = _chi_of(y) if isinstance(y, xr.Dataset) else y
+    omega = real_vector("omega", axis)
+    values = carried if y is None else y
+    chi = None if values is None else complex_vector("chi", values)
+    if chi is not None:
+        check_same_length(omega=omega, chi=chi)
+
+    weight = np.ones(omega.size)
+    # X and y usually carry one and the same weight, which must not count twice.
+    marks = [_weight_coordinate(part, omega) for part in (X, y)]
+    if marks[0] is not None:
+        weight = marks[0] if marks[1] is None else marks[0] * (marks[1] > 0)
+    elif marks[1] is not None:
+        weight = marks[1]
+    if sample_weight is not None:
+        given = real_vector("sample_weight", sample_weight)
+        given = np.full(omega.size, given[0]) if np.ndim(sample_weight) == 0 else given
+        check_same_length(omega=omega, sample_weight=given)
+        weight = weight * check_weight("sample_weight", given)
+
+    unit = unit_of(axis)
+    if unit is not None and unit.is_wavelength:
+        omega, unit = unit.to_omega(omega), RAD_PER_S
+    labels = [getattr(part, "attrs", {}) for part in (X, values)]
+    source, citation = (
+        str(labels[0].get(name) or labels[1].get(name, "")) for name in ("source", "citation")
+    )
+    return Samples(omega, chi, weight, unit, source, citation)
+
+
+def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:
+    """Return the axis of X, and its χ if X is a Dataset or a complex DataArray."""
+    if isinstance(X, xr.Dataset):
+        X = _chi_of(X)
+    elif not (isinstance(X, xr.DataArray) and np.iscomplexobj(X)):
+        return X, None
+    if "omega" not in X.coords:
+        raise ValueError(
+            "A Dataset or complex DataArray needs an 'omega' coordinate; omega itself must be "
+            "real. Build it with make_spectrum."
+        )
+    return X.coords["omega"], X
+
+
+def _chi_of(data: xr.Dataset) -> xr.DataArray:
+    if "chi" not in data:
+        raise ValueError("The Dataset has no variable 'chi'. Build it with make_spectrum.")
+    return data["chi"].assign_attrs({**data.attrs, **data["chi"].attrs})
+
+
+def _weight_coordinate(part: Any, omega: Floats) -> Floats | None:
+    if not (isinstance(part, xr.DataArray | xr.Dataset) and "weight" in part.coords):
+        return None
+    weight = real_vector("weight", part.coords["weight"])
+    check_same_length(omega=omega, weight=weight)
+    return check_weight("The weight coordinate", weight)

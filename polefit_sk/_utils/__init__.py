@@ -1,0 +1,1 @@
+"""Argument checks, options, diagnoses, atomic files, text and type aliases."""

@@ -1,0 +1,27 @@
+"""Writing a file whole or not at all."""
+
+import os
+import uuid
+from pathlib import Path
+
+from polefit_sk._utils.typing import FilePath
+
+PARTIAL_PATTERN = ".polefit-*.partial"
+
+
+def write_atomically(path: FilePath, content: str | bytes) -> None:
+    """Write beside the target and then rename, so that a reader never sees half a file."""
+    target = Path(os.path.realpath(path))
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot write {path}: its folder does not exist. Create it first.")
+    if target.exists() and not target.is_file():
+        raise FileExistsError(f"Cannot write {path}: it is not a regular file. Name a file.")
+    partial = target.with_name(PARTIAL_PATTERN.replace("*", uuid.uuid4().hex))
+    try:
+        with partial.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,120 @@
+"""The options of a fit, each declared once with its default, its check and its line of help.
+
+Estimators inherit them as parameters, the engine reads them, and the command shows them as flags.
+`RationalSusceptibility` documents them. Nothing here imports NumPy, so that ``--help`` is quick.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
+
+from polefit_sk._utils.checks import check_choice, check_integer, check_number
+
+MAX_PAIRS = 50
+MAX_RESTARTS = 10_000
+
+# A generated __init__ only stores, as scikit-learn asks, and lets subclasses share parameters.
+ONLY_INIT: dict[str, Any] = {"repr": False, "eq": False}
+
+_Check = Callable[[str, Any], object]
+
+
+def _option(default: Any, check: _Check | None, help: str | None = None) -> Any:
+    """Declare an option. One without `help` has no flag, and a default of None is always valid."""
+    return field(default=default, metadata={"check": check, "help": help})
+
+
+def _choice(default: str, *others: str, help: str | None = None) -> Any:
+    """Declare an option that is one of a few words."""
+    choices = (default, *others)
+    return field(
+        default=default, metadata={"check": _one_of(*choices), "help": help, "choices": choices}
+    )
+
+
+def _one_of(*choices: object) -> _Check:
+    return lambda name, value: check_choice(name, value, choices)
+
+
+def _integer(lowest: int, highest: int) -> _Check:
+    return lambda name, value: check_integer(name, value, lowest, highest)
+
+
+def _positive(name: str, value: Any) -> None:
+    check_number(name, value, 0)
+
+
+def _not_negative(name: str, value: Any) -> None:
+    check_number(name, value, 0, inclusive=True)
+
+
+def _pole_ratio(name: str, value: Any) -> None:
+    if not 1.2 <= check_number(name, value, 0) <= 1e6:
+        raise ValueError(f"{name} must be from 1.2 to 1e6; got {value!r}.")
+
+
+def _seed(name: str, value: Any) -> None:
+    if not (value is None or hasattr(value, "randint")):
+        check_integer(name, value, 0, 2**32 - 1)
+
+
+@dataclass(**ONLY_INIT, kw_only=True)
+class FitOptions:
+    """What every family takes."""
+
+    norm: int | str = _option(2, _one_of(2, "inf", math.inf), "The error to minimise.")
+    weighting: str = _choice("uniform", "relative", help="relative suits wide spectra of metals.")
+    loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
+    eps_inf: float | None = _option(None, _positive, "Fix the permittivity at infinity.")
+    passive: bool = _option(True, _one_of(True, False), "Forbid gain at every frequency.")
+    convention: str = _choice("auto", "engineering", "physics")
+    max_pole_ratio: float = _option(10.0, _pole_ratio, "Bound on poles, in top frequencies.")
+    n_restarts: int = _option(0, _integer(0, MAX_RESTARTS), "Extra rounds of random starts.")
+    random_state: Any = _option(0, _seed, "Seed of those starts.")
+
+
+@dataclass(**ONLY_INIT)
+class RationalOptions(FitOptions):
+    """What `RationalSusceptibility` takes."""
+
+    J: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs hunted by the paper's solve.")
+    J_p: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs kept. Default: by --tol.")
+    _: KW_ONLY
+    method: str = _choice("refined", "paper", help="Ours, or as published.")
+    tol: float = _option(0.01, _not_negative, "Error to reach when choosing, as a fraction.")
+    max_J_p: int = _option(8, _integer(1, MAX_PAIRS), "Most pairs to choose.")
+    lossless: bool | str = _option(
+        "auto", _one_of("auto", True, False), "Undamped poles. Default: as the data."
+    )
+    relative_degree: int = _option(
+        0, _integer(0, 2 * MAX_PAIRS), "Lower the paper's numerator by this."
+    )
+
+
+def check_options(options: FitOptions) -> None:
+    """Refuse values that are out of range, or that contradict each other."""
+    for option in fields(options):
+        value, check = getattr(options, option.name), option.metadata.get("check")
+        if check and not (value is None and option.default is None):
+            check(option.name, value)
+    if isinstance(options, RationalOptions):
+        _check_method(options)
+
+
+def _check_method(options: RationalOptions) -> None:
+    check_integer("relative_degree", options.relative_degree, 0, 2 * (options.J or MAX_PAIRS))
+    if options.method == "refined" and options.relative_degree:
+        raise ValueError(
+            "relative_degree= belongs to method='paper'. For a refined model whose numerator "
+            "has the lower degree, set eps_inf=1."
+        )
+    if options.method == "paper" and (
+        options.loss_weight != 1 or options.lossless not in ("auto", False)
+    ):
+        raise ValueError("loss_weight= and lossless=True need method='refined'.")
+
+
+def norm_of(options: FitOptions) -> float:
+    """Return the norm as NumPy names it."""
+    return 2 if options.norm == 2 else math.inf

@@ -1,1 +1,0 @@
-"""The numerical engine, on plain arrays. Private: use it through the estimators."""

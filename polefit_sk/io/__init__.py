@@ -1,1 +1,0 @@
-"""Readers, one module per format. Private: import them from `polefit_sk`."""
