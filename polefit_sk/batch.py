@@ -24,7 +24,7 @@ from polefit_sk.exceptions import FitWarning
 __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 
 _COMPLEX = ("poles", "amplitudes")
-_ERRORS = ("error_2", "error_inf", "error_pointwise")
+_ERRORS = ("error_2", "error_inf", "error_pointwise", "error_optical")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
 _TEXTS = ("status", "warnings", "unit", "source", "citation")
 
@@ -47,8 +47,9 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
     -------
     xarray.Dataset
         Over those dimensions: ``poles`` and ``amplitudes`` (over ``pole`` too, padded with NaN),
-        ``eps_inf``, ``error_2``, ``error_inf`` and ``error_pointwise``, all NaN where a fit
-        failed; ``status``, which is ``"ok"`` or the reason; each fit's ``warnings``; and the
+        ``eps_inf``, ``error_2``, ``error_inf``, ``error_pointwise`` and ``error_optical``, all
+        NaN where a fit failed;
+        ``status``, which is ``"ok"`` or the reason; each fit's ``warnings``; and the
         ``unit``, ``omega_min``, ``omega_max``, ``source`` and ``citation`` of its model.
 
     Examples

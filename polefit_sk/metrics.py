@@ -13,18 +13,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
-from polefit_sk._conventions.signs import local_scale
+from polefit_sk._conventions.signs import local_scale, loss_scale
 from polefit_sk._model.unwrap import unwrap
 from polefit_sk._spectrum.samples import read_samples
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
+from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.options import LOSS_FLOOR
 from polefit_sk._utils.typing import Complexes, Floats
 
 __all__ = [
     "error_2",
     "error_inf",
+    "error_optical",
     "error_pointwise",
     "scorer_2",
     "scorer_inf",
+    "scorer_optical",
     "scorer_pointwise",
 ]
 
@@ -52,7 +56,7 @@ def error_2(
     0.2
     """
     chi, residual, factor = _compared(chi_true, chi_pred, sample_weight)
-    return _ratio(np.linalg.norm(factor * residual), np.linalg.norm(factor * chi))
+    return _ratio(np.linalg.norm(factor * np.abs(residual)), np.linalg.norm(factor * chi))
 
 
 def error_inf(
@@ -68,7 +72,7 @@ def error_inf(
     0.25
     """
     chi, residual, factor = _compared(chi_true, chi_pred, sample_weight)
-    return _ratio(np.max(factor * residual), np.max(factor * np.abs(chi)))
+    return _ratio(np.max(factor * np.abs(residual)), np.max(factor * np.abs(chi)))
 
 
 def error_pointwise(
@@ -84,11 +88,43 @@ def error_pointwise(
     0.5
     """
     chi, residual, _ = _compared(chi_true, chi_pred, sample_weight)
-    return float(np.max(residual / local_scale(chi)))
+    return float(np.max(np.abs(residual) / local_scale(chi)))
 
 
-def _compared(chi_true: Any, chi_pred: Any, sample_weight: Any) -> tuple[Complexes, Floats, Floats]:
-    """Return χ, the size of the residual and the root of the weight, on the rows that count."""
+def error_optical(
+    chi_true: ArrayLike,
+    chi_pred: ArrayLike,
+    *,
+    sample_weight: ArrayLike | None = None,
+    loss_floor: float = LOSS_FLOOR,
+) -> float:
+    """Return the RMS relative error of the real part and of the loss, each against its own size.
+
+    With δ = χ̂ − χ, s = max(abs(ε), 1) and t = abs(Im ε) + loss_floor·s, this is the root of the
+    mean of (Re δ/s)² + (Im δ/t)². The other arguments are those of `error_2`.
+
+    Parameters
+    ----------
+    loss_floor : float, default=1e-4
+        The least loss that matters, as a fraction of s.
+
+    Examples
+    --------
+    A loss that is 50 % too high, which `error_2` puts at 0.5 %:
+
+    >>> round(error_optical([10 + 0.1j], [10 + 0.15j]), 2)
+    0.49
+    """
+    chi, residual, factor = _compared(chi_true, chi_pred, sample_weight)
+    scale = loss_scale(chi, check_number("loss_floor", loss_floor, 0))
+    sizes = np.hypot(residual.real / local_scale(chi), residual.imag / scale)
+    return _ratio(np.linalg.norm(factor * sizes), np.linalg.norm(factor))
+
+
+def _compared(
+    chi_true: Any, chi_pred: Any, sample_weight: Any
+) -> tuple[Complexes, Complexes, Floats]:
+    """Return χ, the residual and the root of the weight, on the rows that count."""
     chi, predicted = complex_vector("chi_true", chi_true), complex_vector("chi_pred", chi_pred)
     weight = np.ones(chi.size)
     if sample_weight is not None:
@@ -99,7 +135,7 @@ def _compared(chi_true: Any, chi_pred: Any, sample_weight: Any) -> tuple[Complex
         raise ValueError("There is no row to compare: the input is empty or all of weight zero.")
     if not np.isfinite(chi[used]).all():
         raise ValueError("chi_true holds NaN or infinity. Give those rows a sample_weight of 0.")
-    residual = np.abs(predicted[used] - chi[used])
+    residual = predicted[used] - chi[used]
     return chi[used], np.where(np.isnan(residual), np.inf, residual), np.sqrt(weight[used])
 
 
@@ -139,5 +175,7 @@ class _Scorer:
 scorer_2 = _Scorer(error_2)
 #: The negated `error_inf`, for ``scoring=``.
 scorer_inf = _Scorer(error_inf)
+#: The negated `error_optical`, for ``scoring=``, with the default `loss_floor`.
+scorer_optical = _Scorer(error_optical)
 #: The negated `error_pointwise`, for ``scoring=``.
 scorer_pointwise = _Scorer(error_pointwise)

@@ -98,6 +98,8 @@ def test_search(polefit):
         (f"export {GOLD}", "--to", 2),
         (f"batch {GOLD} -o out --tol -1", "tol", 1),
         (f"compare {GOLD} --J-p 51", "from 1 to 50", 1),
+        (f"fit {GOLD} --family drude --tol 0.1", "no use for --tol", 1),
+        (f"fit {GOLD} --method paper --weighting optical", "needs --method refined", 1),
         ("search unobtainium", "No key", 1),
     ],
 )
@@ -120,3 +122,45 @@ def test_an_ascii_console_is_no_obstacle():
     assert b"Schr" in subprocess.check_output(
         command, env=os.environ | {"PYTHONIOENCODING": "ascii"}
     )
+
+
+@pytest.mark.filterwarnings("default::polefit_sk.exceptions.FitWarning")
+def test_a_wrong_loss_is_reported_with_the_flag_that_mends_it(polefit):
+    out, err = polefit("fit main/Si/Green-2008 --band 0.3-1.1um")
+    assert "error_optical = 3" in out
+    assert (err.count("warning:"), "Use --weighting optical." in err) == (1, True)
+    assert polefit("fit main/Si/Green-2008 --band 0.3-1.1um --weighting optical").err == ""
+
+
+@pytest.mark.filterwarnings("default::polefit_sk.exceptions.FitWarning")
+@pytest.mark.parametrize("source", [GOLD, "main/Ag/Johnson", "main/Si/Green-2008"])
+def test_an_ordinary_export_has_optical_weights_and_no_warning(polefit, source):
+    (line,) = polefit(f"export {source} --to poles").err.splitlines()
+    assert "optical weights" in line
+
+
+def test_the_papers_poles_can_still_be_exported(polefit):
+    assert (
+        "error_2 = 3.012" in polefit(f"export {GOLD} --to poles --method paper --J 8 --J-p 2").err
+    )
+
+
+@pytest.mark.filterwarnings("default::polefit_sk.exceptions.DataWarning")
+def test_no_warning_advises_a_flag_that_is_set(polefit):
+    line = "fit main/GaP/Jellison --J-p 4"
+    assert "with --mask-gain, or fit with --no-passive" in polefit(line).err
+    assert polefit(f"{line} --mask-gain").err == polefit(f"{line} --no-passive").err == ""
+
+
+def test_a_family_prints_its_parameters_in_the_unit_asked_for(polefit):
+    line = "fit main/Au/Rakic-LD --family drude-lorentz --terms 5 --weighting relative"
+    assert "plasma_frequency (eV) = 7.872" in polefit(line).out
+    found = json.loads(polefit(f"{line} --table-unit THz --json").out)["parameters"]
+    assert found["plasma_frequency"]["unit"] == "THz"
+    assert found["plasma_frequency"]["value"] == pytest.approx(9.03 * 0.76**0.5 * 241.799, rel=1e-3)
+
+
+@pytest.mark.parametrize("family", ["lorentz", "drude-lorentz", "critical-points", "debye"])
+def test_a_budget_of_pairs_holds_for_every_family(polefit, family):
+    found = json.loads(polefit(f"fit {GOLD} --family {family} --J-p 3 --json").out)["parameters"]
+    assert len(found["strength"]["value"]) + ("plasma_frequency" in found) == 3

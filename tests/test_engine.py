@@ -8,6 +8,7 @@ from oracles import is_exactly_passive, lorentz
 from scipy.optimize import minimize
 
 from polefit_sk import RationalSusceptibility
+from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.least_squares import solve_constrained
 from polefit_sk._fitting.local.loss import LossGrid, LossRows, loss_normals
@@ -61,8 +62,8 @@ def test_a_compression_keeps_differences_of_cost():
         right, wrong = (rows.sizes(lorentz(rows.omega, 2, w, 0.1) - rows.chi) for w in (0.5, 0.502))
         return wrong @ wrong - right @ right
 
-    assert len(full.compressed(80)) <= 160
-    assert rise(full.compressed(80)) == pytest.approx(rise(full), rel=1e-3)
+    assert len(compress(full, 80)) <= 160
+    assert rise(compress(full, 80)) == pytest.approx(rise(full), rel=1e-3)
 
 
 def test_a_certificate_that_gives_up_still_returns_a_passive_model(gold, monkeypatch):

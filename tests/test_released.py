@@ -16,6 +16,7 @@ from polefit_sk._cli import main
 from polefit_sk.batch import get_model, load_fits
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*/interface.json"))
+CORRECTED = {"export --weighting"}  # uniform weights gave a solver the wrong loss
 pytestmark = [
     pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name),
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
@@ -39,7 +40,7 @@ def test_names_keep_their_parameters_positions_and_defaults(released):
 def test_flags_keep_their_defaults_and_choices(released):
     now = record.flags()
     for flag, before in released["flags"].items():
-        assert before["default"] in (None, now[flag]["default"]), flag
+        assert before["default"] in (None, now[flag]["default"]) or flag in CORRECTED, flag
         assert set(before["choices"]) <= set(now[flag]["choices"]), flag
     commands = {flag.split()[0] for flag in released["flags"]}
     added = [flag for flag in now.keys() - released["flags"] if flag.split()[0] in commands]

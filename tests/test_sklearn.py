@@ -91,16 +91,15 @@ def test_the_default_folds_run_too(silicon):
 
 
 def test_weights_reach_scorers_under_metadata_routing(silicon):
-    def run(estimator):
-        grid = GridSearchCV(
-            estimator, {"J_p": [1, 2]}, scoring=BOTH, refit="2", cv=InterleavedKFold(2)
-        )
-        return scores(grid.fit(silicon.omega, silicon.chi, sample_weight=np.linspace(1, 9, 76)))
-
-    plain = run(RationalSusceptibility())
+    weight, folds = np.linspace(1, 9, 76), InterleavedKFold(2)
     with sklearn.config_context(enable_metadata_routing=True):
-        routed = run(RationalSusceptibility().set_fit_request(sample_weight=True))
-    np.testing.assert_array_equal(routed, plain)
+        estimator = RationalSusceptibility().set_fit_request(sample_weight=True)
+        grid = GridSearchCV(estimator, {"J_p": [2]}, scoring=BOTH, refit="2", cv=folds)
+        grid.fit(silicon.omega, silicon.chi, sample_weight=weight)
+    train, test = next(folds.split(silicon))
+    fit = RationalSusceptibility(J_p=2).fit(silicon.chi[train], sample_weight=weight[train])
+    expected = fit.score(silicon.chi[test], sample_weight=weight[test])
+    assert grid.cv_results_["split0_test_2"][0] == pytest.approx(expected)
 
 
 def test_the_other_tools_of_model_selection(silicon):

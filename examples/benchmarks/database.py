@@ -15,6 +15,8 @@ from polefit_sk import RationalSusceptibility, load_material, search_materials
 from polefit_sk.exceptions import DataWarning, FitWarning
 
 POOR = 0.05
+# An optical fit that has reached the scatter of its data does not warn below this.
+LARGEST_SCATTER = 0.3
 
 
 def has_gain_on_grid(model):
@@ -27,12 +29,12 @@ def has_gain_on_grid(model):
     return np.any(terms.sum(axis=1) > 1e-13 * np.abs(terms).sum(axis=1))
 
 
-def check(data, J_p):
+def check(data, J_p, weighting):
     """Return the error, the time and what is wrong with one fit."""
     start = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            fit = RationalSusceptibility(J_p=J_p).fit(data)
+            fit = RationalSusceptibility(J_p=J_p, weighting=weighting).fit(data)
         except Exception as error:
             return np.nan, np.nan, [repr(error)]
     seconds = time.perf_counter() - start
@@ -41,12 +43,13 @@ def check(data, J_p):
         faults.append("not finite")
     if not fit.model_.is_passive or has_gain_on_grid(fit.model_) or fit.eps_inf_ < 1:
         faults.append("not passive")
-    if fit.error_2_ > POOR and not any("poor" in str(w.message) for w in caught):
+    silent_up_to = POOR if weighting == "uniform" else LARGEST_SCATTER
+    if fit.error_minimised_ > silent_up_to and not any("poor" in str(w.message) for w in caught):
         faults.append("poor, with no warning")
-    return fit.error_2_, seconds, faults
+    return fit.error_minimised_, seconds, faults
 
 
-def sweep(key):
+def sweep(key, weighting):
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         try:
             data = load_material(key)
@@ -54,14 +57,18 @@ def sweep(key):
             if "has k but no n" in str(error):
                 return None
             raise
-    return key, {"J_p=4": check(data, 4), "open": check(data, None)}
+    return key, {"J_p=4": check(data, 4, weighting), "open": check(data, None, weighting)}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="take every n-th entry")
-    keys = search_materials()[:: parser.parse_args().every]
-    results = dict(filter(None, Parallel(n_jobs=-1)(map(delayed(sweep), keys))))
+    parser.add_argument("--weighting", default="uniform")
+    arguments = parser.parse_args()
+    jobs = (
+        delayed(sweep)(key, arguments.weighting) for key in search_materials()[:: arguments.every]
+    )
+    results = dict(filter(None, Parallel(n_jobs=-1)(jobs)))
     failed = False
     for order in ("J_p=4", "open"):
         errors, seconds, faults = zip(*(result[order] for result in results.values()), strict=True)

@@ -32,11 +32,12 @@ def draw(count, seed):
             yield data, int(random.integers(2, 6))
 
 
-def compare(data, pairs):
+def compare(data, pairs, weighting):
     with warnings.catch_warnings(action="ignore"):
-        best = RationalSusceptibility(J_p=pairs, n_restarts=50).fit(data).error_2_
+        thorough = RationalSusceptibility(J_p=pairs, weighting=weighting, n_restarts=50)
+        best = thorough.fit(data).error_minimised_
         start = time.perf_counter()
-        error = RationalSusceptibility(J_p=pairs).fit(data).error_2_
+        error = RationalSusceptibility(J_p=pairs, weighting=weighting).fit(data).error_minimised_
     return error / best, time.perf_counter() - start, best
 
 
@@ -44,16 +45,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=400)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--weighting", default="uniform")
     arguments = parser.parse_args()
     cases = list(draw(arguments.count, arguments.seed))
-    excess, seconds, best = np.transpose(Parallel(n_jobs=-1)(delayed(compare)(*c) for c in cases))
+    jobs = (delayed(compare)(*case, arguments.weighting) for case in cases)
+    excess, seconds, best = np.transpose(Parallel(n_jobs=-1)(jobs))
     for index in np.argsort(-excess)[:5]:
         data, pairs = cases[index]
         source = data.attrs["source"]
         print(f"{source}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %")
     print(
-        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.15)} "
-        f"within 15 %; geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"
+        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.05)} within 5 %, "
+        f"{np.sum(excess <= 1.25)} within 25 %; "
+        f"geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"
     )
 
 

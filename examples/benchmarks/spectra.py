@@ -1,4 +1,4 @@
-"""The 37 reference spectra, each with a pole budget and the errors to hold a fit against."""
+"""The reference spectra, each with a pole budget and the errors to hold a fit against."""
 
 import warnings
 from typing import NamedTuple
@@ -72,3 +72,33 @@ _INFRARED = [
     ("organic/dimethyl_methylphosphonate/Querry-IR", 5, 10.73, 12.2),
 ]
 CORPUS = [Case(*row, VISIBLE) for row in _VISIBLE] + [Case(*row, INFRARED) for row in _INFRARED]
+
+
+class OpticalCase(NamedTuple):
+    """`best_known` is the least error_optical, in percent, of a search with 21 restarts."""
+
+    key: str
+    band: tuple[float, float]
+    J_p: int
+    best_known: float
+
+    load = Case.load
+
+
+OPTICAL = [
+    OpticalCase("main/Au/Johnson", (0.2, 2), 4, 4.458),
+    OpticalCase("main/Ag/Johnson", (0.3, 2), 4, 11.83),
+    OpticalCase("main/Al/Rakic", (0.2, 25), 4, 1.444),
+    OpticalCase("main/Ag/McPeak", (0.3, 1.7), 3, 4.873),
+    OpticalCase("main/Au/Olmon-sc", (0.3, 25), 4, 3.98),
+    OpticalCase("main/Si/Green-2008", (0.3, 1.1), 6, 0.747),
+    OpticalCase("main/Si/Green-2008", (0.4, 1.1), 4, 0.7823),
+    OpticalCase("main/Ge/Nunley", (0.4, 1.55), 5, 1.054),
+    OpticalCase("main/TiO2/Siefke", (0.25, 1), 4, 0.8251),
+    OpticalCase("main/H2O/Hale", (1, 10), 6, 11.7),
+    OpticalCase("main/Cu/Johnson", (0.19, 2), 5, 3.651),
+    OpticalCase("main/GaAs/Aspnes", (0.25, 0.83), 5, 1.615),
+    OpticalCase("main/InP/Aspnes", (0.25, 0.83), 4, 1.274),
+    OpticalCase("main/ZnO/Aguilar", (0.3, 1), 4, 0.07313),
+    OpticalCase("main/TiN/Pfluger", (0.2, 2.5), 4, 1.319),
+]

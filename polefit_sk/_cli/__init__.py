@@ -12,7 +12,7 @@ import typer
 
 import polefit_sk
 from polefit_sk._cli import batch, compare, export, fit, search
-from polefit_sk._utils.text import one_line
+from polefit_sk._cli.messages import with_flags
 
 # The one way to name it that every supported version of typer has.
 _UsageError: Any = typer.BadParameter.__base__
@@ -62,9 +62,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    print(f"warning: {one_line(message)}", file=sys.stderr)
+    print(f"warning: {with_flags(message)}", file=sys.stderr)
 
 
 def _report(error: object, status: int) -> int:
-    print(f"error: {one_line(error)}", file=sys.stderr)
+    print(f"error: {with_flags(error)}", file=sys.stderr)
     return status

@@ -12,15 +12,16 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 import polefit_sk
-from polefit_sk._cli import output
+from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import flag_values, with_groups
+from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Reading
 from polefit_sk._utils.diagnoses import quiet
 from polefit_sk._utils.options import RationalOptions, check_options
 from polefit_sk._utils.text import as_text_cell, one_line, reason
 
 _FIGURES = ("J_p", "eps_inf", "error_2", "error_inf", "error_pointwise", "is_passive")
-_COLUMNS = ("source", "status", "model", *_FIGURES, "warnings")
+_COLUMNS = ("source", "status", "model", *_FIGURES, "warnings", "error_optical")
 # Other flags count only when they are given, so that adding one renames no model.
 _ALWAYS_IN_DIGEST = (
     *("norm", "weighting", "loss_weight", "eps_inf", "passive", "max_pole_ratio", "n_restarts"),
@@ -112,18 +113,19 @@ def _fit_one(
 ) -> tuple[str, dict[str, Any]]:
     try:
         with quiet():
-            data, diagnoses = reading.read(location)
+            data, diagnoses = reading.read(location, rational.passive)
             fit = polefit_sk.RationalSusceptibility(**vars(rational)).fit(data)
     except Exception as error:  # one spectrum must not lose the rest
-        return source, {"status": f"failed: {reason(error)}", "warnings": ""}
+        return source, {"status": f"failed: {with_flags(reason(error))}", "warnings": ""}
     messages = " ".join(diagnosis.message for diagnosis in (*diagnoses, *fit.diagnoses_))
-    return source, output.fit_document(fit) | {"status": "ok", "warnings": messages}
+    return source, report.fit_document(fit) | {"status": "ok", "warnings": with_flags(messages)}
 
 
 def _row(source: str, path: Path, document: dict[str, Any]) -> dict[str, Any]:
     row = {"source": source, "status": document["status"], "warnings": document["warnings"]}
     if document["status"] == "ok":
         row |= {"model": path.name, **{name: document[name] for name in _FIGURES}}
+        row["error_optical"] = document.get("error_optical")  # release 0.1 saved none
     return row
 
 
@@ -150,4 +152,4 @@ def _is_summary(path: Path) -> bool:
     if not path.is_file():
         return False
     with path.open("rb") as file:
-        return ",".join(_COLUMNS).encode() in file.read(200)
+        return ",".join(_COLUMNS[:-1]).encode() in file.read(200)

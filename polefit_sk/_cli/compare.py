@@ -34,7 +34,7 @@ def compare(
     output.check_picture(plot)
     check_options(fitting)
     candidates = usual_candidates(pairs, **vars(fitting))
-    data = reading.load(source)
+    data = reading.load(source, fitting.passive)
     if published:
         fits = {
             "gold": literature.barchiesi_grosges_gold,
@@ -42,7 +42,9 @@ def compare(
         }
         model = fits[published]()
         candidates[model.source] = model
-    comparison = ModelComparison(candidates, cv=folds or None).fit(data)
+    comparison = ModelComparison(candidates, cv=folds or None, loss_floor=fitting.loss_floor).fit(
+        data
+    )
     if plot is not None:
         output.save_picture("ComparisonDisplay", comparison, data, plot)
     if as_json:

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import polefit_sk
-from polefit_sk._cli import output
+from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Reading
 from polefit_sk._utils.options import RationalOptions
@@ -26,6 +26,10 @@ def export(
     reading: Reading,
     path: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
+    ] = None,
+    weighting: Annotated[
+        Literal["optical", "uniform", "relative"] | None,
+        Option(help="Default: optical, or uniform with --method paper."),
     ] = None,
     length_unit: Annotated[str, Option(help="meep: its unit of length.")] = "1um",
     table_unit: Annotated[
@@ -46,6 +50,7 @@ def export(
 
     output.check_writable(force, path)
     if is_model_file(source):
+        rational.weighting = weighting or rational.weighting
         if (vars(rational), reading) != (
             vars(RationalOptions()),
             Reading(reading.band if to == "nk" else None),
@@ -53,7 +58,11 @@ def export(
             raise ValueError("A saved model is exported as it is. Leave out the flags for fitting.")
         model, band = polefit_sk.PoleResidueModel.load(source), reading.band
     else:
-        model, band = _fit(reading.load(source), rational, for_meep=to == "meep"), None
+        rational.weighting = weighting or ("uniform" if rational.method == "paper" else "optical")
+        model, band = (
+            _fit(reading.load(source, rational.passive), rational, for_meep=to == "meep"),
+            None,
+        )
 
     writers = polefit_sk.export
     checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
@@ -81,7 +90,9 @@ def _fit(data: Any, rational: RationalOptions, for_meep: bool) -> Any:
     family = SignedLorentzBudget if for_meep else RationalSusceptibility
     fit = family(**vars(rational)).fit(data)
     terms = "Lorentz terms" if for_meep else "pairs"
-    print(f"{fit.J_p_} {terms}: {output.errors_line(fit)}", file=sys.stderr)
+    print(
+        f"{fit.J_p_} {terms}, {fit.weighting} weights: {report.errors_line(fit)}", file=sys.stderr
+    )
     return fit.model_
 
 

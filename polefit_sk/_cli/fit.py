@@ -1,15 +1,26 @@
 """``polefit fit``"""
 
+from dataclasses import fields
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 from typer import Option
 
 import polefit_sk
-from polefit_sk._cli import output
+from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Json, Plot, Reading, Source
-from polefit_sk._utils.options import RationalOptions
+from polefit_sk._utils.options import RationalOptions, check_options
+
+_Family = Literal["rational", "drude", "lorentz", "drude-lorentz", "critical-points", "debye"]
+# The estimator, its parameter that counts terms, and the pairs that its Drude term takes.
+_FAMILIES = {
+    "drude": ("Drude", "terms", 1),
+    "lorentz": ("Lorentz", "n_oscillators", 0),
+    "drude-lorentz": ("DrudeLorentz", "n_oscillators", 1),
+    "critical-points": ("CriticalPoints", "n_points", 1),
+    "debye": ("Debye", "n_terms", 0),
+}
 
 
 @with_groups
@@ -17,22 +28,56 @@ def fit(
     source: Source,
     rational: RationalOptions,
     reading: Reading,
+    family: Annotated[_Family, Option(help="Any poles, or a textbook formula.")] = "rational",
+    terms: Annotated[
+        int | None, Option(help="A family's terms beside Drude's. Default: 2, or 1 for debye.")
+    ] = None,
+    signed: Annotated[bool, Option("--signed", help="Allow negative oscillators.")] = False,
+    table_unit: Annotated[
+        str | None,
+        Option("--table-unit", "--parameter-unit", help="To print in: eV, THz, rad/s, 1/cm..."),
+    ] = None,
     as_json: Json = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the model as JSON.")] = None,
     plot: Plot = None,
     force: Force = False,
 ) -> None:
-    """Fit one spectrum, and print its poles and errors."""
+    """Fit one spectrum, and print its poles or parameters, and its errors."""
+    from polefit_sk._conventions.units import parse_frequency_unit
+
     output.check_writable(force, save, plot)
     output.check_picture(plot)
-    data = reading.load(source)
-    estimator = polefit_sk.RationalSusceptibility(**vars(rational)).fit(data)
+    check_options(rational)
+    unit = table_unit and parse_frequency_unit(table_unit).name
+    data = reading.load(source, rational.passive)
+    estimator = _estimator(family, rational, terms, signed).fit(data)
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:
         output.save_picture("FitDisplay", estimator, data, plot)
-    print(
-        output.to_json(output.fit_document(estimator))
-        if as_json
-        else output.fit_report(estimator, data)
-    )
+    if as_json:
+        print(output.to_json(report.fit_document(estimator, unit)))
+    else:
+        print(report.fit_report(estimator, data, unit))
+
+
+def _estimator(family: str, rational: RationalOptions, terms: int | None, signed: bool) -> Any:
+    """Return the family's estimator; a flag that it has no use for is refused."""
+    given = {
+        option.name: getattr(rational, option.name)
+        for option in fields(rational)
+        if getattr(rational, option.name) != option.default
+    } | ({"signed": True} if signed else {})
+    name, count, drude = _FAMILIES.get(family, ("RationalSusceptibility", "J_p", 0))
+    if terms is not None and rational.J_p is not None:
+        raise ValueError("--terms and --J-p both give the size of the model. Keep one.")
+    if terms is not None:
+        given[count] = terms
+    elif rational.J_p is not None and (family, given.pop("J_p")) != ("drude", 1):
+        given[count] = rational.J_p - drude
+
+    estimator = getattr(polefit_sk, name)()
+    if unknown := sorted(given.keys() - estimator.get_params().keys()):
+        flags = ", ".join("--" + option.replace("_", "-") for option in unknown)
+        raise ValueError(f"--family {family} has no use for {flags}. Leave it out.")
+    return estimator.set_params(**given)

@@ -30,17 +30,22 @@ _FLAG_NAMES = {
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show each dataclass parameter of a command to typer as one flag per field."""
+    """Show each dataclass parameter of a command to typer as one flag per field.
+
+    A field for which the command has a flag of its own keeps its default.
+    """
     own = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
     flags = [p.replace(kind=p.KEYWORD_ONLY) for p in own if p.name not in groups]
-    flags += [_flag(field) for group in groups.values() for field in _shown(group)]
+    taken = {flag.name for flag in flags}
+    shown = {name: [f for f in _shown(groups[name]) if f.name not in taken] for name in groups}
+    flags += [_flag(field) for group in shown.values() for field in group]
 
     @functools.wraps(command)
     def regrouped(**values: Any) -> None:
         for name, group in groups.items():
             values[name] = group(
-                **{f.name: _option_value(f.name, values.pop(f.name)) for f in _shown(group)}
+                **{f.name: _option_value(f.name, values.pop(f.name)) for f in shown[name]}
             )
         command(**values)
 

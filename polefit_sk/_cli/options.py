@@ -1,6 +1,6 @@
 """Flags that several commands share."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -31,19 +31,32 @@ class Reading:
         Literal["auto", "engineering", "physics"], Option(help="Sign of Im epsilon in a file.")
     ] = "auto"
 
-    def load(self, source: str) -> Any:
+    mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
+
+    def load(self, source: str, passive: bool = True) -> Any:
         """Return the spectrum, and warn of what there is to know about it."""
-        data, diagnoses = self.read(source)
+        data, diagnoses = self.read(source, passive)
         emit(diagnoses, DataWarning)
         return data
 
-    def read(self, source: str) -> tuple[Any, list[Diagnosis]]:
+    def read(self, source: str, passive: bool) -> tuple[Any, list[Diagnosis]]:
+        """Return the spectrum and its diagnoses, without those that a flag has answered."""
+        data, diagnoses = self._read(source)
+        answered = set() if passive else {"gain", "sign"}
+        if self.mask_gain:
+            from polefit_sk.preprocessing import MaskGain
+
+            data = data.assign_coords(weight=MaskGain().fit_transform(data).weight.variable)
+            answered.add("gain")
+        return data, [diagnosis for diagnosis in diagnoses if diagnosis.cause not in answered]
+
+    def _read(self, source: str) -> tuple[Any, list[Diagnosis]]:
         from polefit_sk._io import database
         from polefit_sk._io.read import read_file
 
         path = Path(source)
         if path.exists() and not path.is_dir():
-            return read_file(path, **asdict(self))
+            return read_file(path, self.unit, self.columns, self.band, self.sheet, self.convention)
         if not database.is_material(source):
             what = "is a folder" if path.is_dir() else "is no file and no database key"
             near = [] if path.suffix or path.is_dir() else database.near_keys(source)
@@ -51,6 +64,6 @@ class Reading:
                 f"Did you mean {' or '.join(near)}?" if near else "Check it, or try polefit search."
             )
             raise ValueError(f"{source!r} {what}. {hint}")
-        if self != Reading(self.band):
+        if self != Reading(self.band, mask_gain=self.mask_gain):
             raise ValueError("--unit, --columns, --sheet and --convention are for files only.")
         return database.read_entry(source, self.band)

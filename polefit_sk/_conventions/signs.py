@@ -38,6 +38,11 @@ def local_scale(chi: Complexes) -> Floats:
     return np.maximum(np.abs(chi + 1), 1.0)
 
 
+def loss_scale(chi: Complexes, loss_floor: float) -> Floats:
+    """Return |Im ε| + loss_floor·max(|ε|, 1), the size that errors of the loss are held against."""
+    return np.abs(chi.imag) + loss_floor * local_scale(chi)
+
+
 def has_gain(chi: Complexes) -> Mask:
     """Say which rows have gain beyond round-off."""
     return chi.imag > _ROUND_OFF * local_scale(chi)

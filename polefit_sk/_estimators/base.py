@@ -1,9 +1,9 @@
 """What all the estimators share."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -11,13 +11,13 @@ from sklearn.utils.validation import check_is_fitted
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import parse_unit
-from polefit_sk._estimators.diagnosis import diagnose, transparent_k_error
-from polefit_sk._fitting import Rows, one_blas_thread
+from polefit_sk._estimators.diagnosis import Shortfall, diagnose, transparent_k_error
+from polefit_sk._fitting import Rows, one_blas_thread, weighted_rows
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.options import ONLY_INIT, FitOptions, check_options
-from polefit_sk._utils.typing import Complexes
+from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
+from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
 
 
@@ -30,6 +30,8 @@ def describe_spectrum_input(tags: Tags) -> Tags:
 
 class PoleEstimator(RegressorMixin, BaseEstimator):
     """An estimator whose fitted state is a `PoleResidueModel`."""
+
+    loss_floor: float = LOSS_FLOOR
 
     def predict(self, X: Any) -> Complexes:
         """Return χ in the sign convention that `fit` was given.
@@ -46,11 +48,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
             One value for every row, marked or not.
         """
         check_is_fitted(self)
-        samples, unit = read_samples(X), self.model_.unit
-        omega = samples.omega
-        if unit is not None and samples.unit is not None:
-            omega = samples.omega_in(parse_unit(unit), "predict")
-        return self.model_.chi(omega, convention=self.convention_)
+        return self.model_.chi(self._own_omega(read_samples(X)), convention=self.convention_)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the negated `~polefit_sk.metrics.error_2`, so that greater is better.
@@ -62,16 +60,24 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
 
     def _store(
         self, model: PoleResidueModel, samples: Samples, convention: str, n_parameters: int
-    ) -> None:
+    ) -> Complexes:
+        """Assign the shared fitted attributes, and return the model on the rows."""
         chi = signs.switch_convention(samples.chi, convention)
         self.model_, self.convention_, self.n_parameters_ = model, convention, n_parameters
         self.poles_, self.amplitudes_, self.eps_inf_ = model.poles, model.amplitudes, model.eps_inf
-        predicted = signs.switch_convention(self.predict(samples.labelled_omega()), convention)
+        predicted = model.chi(self._own_omega(samples))
         self.error_2_ = metrics.error_2(chi, predicted)
         self.error_inf_ = metrics.error_inf(chi, predicted)
         self.error_pointwise_ = metrics.error_pointwise(chi, predicted)
+        self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=self.loss_floor)
         self.error_k_transparent_ = transparent_k_error(chi, predicted)
         self.n_features_in_ = 1
+        return predicted
+
+    def _own_omega(self, samples: Samples) -> Floats:
+        if self.model_.unit is None or samples.unit is None:
+            return samples.omega
+        return samples.omega_in(parse_unit(self.model_.unit), "predict")
 
     def __sklearn_tags__(self) -> Tags:
         tags = describe_spectrum_input(super().__sklearn_tags__())
@@ -104,23 +110,25 @@ class FittedByEngine(FitOptions, PoleEstimator):
         check_options(self)
         samples = read_samples(X, y, sample_weight).for_fitting()
         with one_blas_thread():
-            convention, rows, found = self._fit_either_sign(samples)
-            poles, amplitudes = found.partial_fractions()
-            model = PoleResidueModel(
-                poles,
-                amplitudes,
-                found.eps_inf,
-                unit=None if samples.unit is None else samples.unit.name,
-                band=(samples.omega[0], samples.omega[-1]),
-                source=samples.source,
-                citation=samples.citation,
-            )
-            self._store(model, samples, convention, found.n_parameters)
-            self._store_own(found, samples)
-            own = self._diagnose_own(found, rows)
-            self.diagnoses_ = tuple(diagnose(self, rows.chi, found.error, own))
+            self._store_fit(samples, *self._fit_either_sign(samples))
         emit(self.diagnoses_, FitWarning)
         return self
+
+    def _store_fit(self, samples: Samples, convention: str, rows: Rows, found: Any) -> None:
+        poles, amplitudes = found.partial_fractions()
+        model = PoleResidueModel(
+            poles,
+            amplitudes,
+            found.eps_inf,
+            unit=None if samples.unit is None else samples.unit.name,
+            band=(samples.omega[0], samples.omega[-1]),
+            source=samples.source,
+            citation=samples.citation,
+        )
+        predicted = self._store(model, samples, convention, found.n_parameters)
+        self.error_minimised_ = found.error
+        self._store_own(found, samples)
+        self.diagnoses_ = tuple(self._diagnose(found, rows, predicted))
 
     def _fit_rows(self, rows: Rows) -> Any:
         """Call one fitting function, and return its result."""
@@ -130,19 +138,16 @@ class FittedByEngine(FitOptions, PoleEstimator):
         """Assign the fitted attributes that only this family has."""
         raise NotImplementedError
 
-    def _diagnose_own(self, found: Any, rows: Rows) -> Diagnosis | None:
-        """Return the cause of a poor fit that only this family knows of."""
+    def _shortfall(self, found: Any) -> Shortfall:
+        """Say above which error this family warns, and what would mend it."""
         raise NotImplementedError
 
-    def _fit_either_sign(self, samples: Samples) -> tuple[str, Rows, Any]:
-        weight = samples.weight / samples.weight.max()
-        if self.weighting == "relative":
-            weight = weight / signs.local_scale(samples.chi) ** 2
-        weight = np.maximum(weight, np.finfo(float).tiny ** 0.25)  # products must not underflow
+    def _diagnose(self, found: Any, rows: Rows, predicted: Complexes) -> Iterable[Diagnosis]:
+        return diagnose(self, rows, predicted, self._shortfall(found))
 
+    def _fit_either_sign(self, samples: Samples) -> tuple[str, Rows, Any]:
         def attempt(convention: str) -> tuple[str, Rows, Any]:
-            chi = signs.switch_convention(samples.chi, convention)
-            rows = Rows(samples.omega, chi, weight, float(self.loss_weight))
+            rows = rows_of(samples, convention, self)
             return convention, rows, self._fit_rows(rows)
 
         lossy = attempt(signs.resolve_convention(samples.chi, self.convention))
@@ -151,6 +156,12 @@ class FittedByEngine(FitOptions, PoleEstimator):
         # Where gain is allowed the sign of Im χ proves nothing, but only one reading is causal.
         other = attempt(next(name for name in signs.CONVENTIONS if name != lossy[0]))
         return other if other[2].error < lossy[2].error / 2 - 1e-9 else lossy
+
+
+def rows_of(samples: Samples, convention: str, options: FitOptions) -> Rows:
+    """Return samples that are ready for fitting as weighted rows, in the package's sign."""
+    chi = signs.switch_convention(samples.chi, convention)
+    return weighted_rows(samples.omega, chi, samples.weight, options)
 
 
 def wants_lossless(lossless: bool | str, chi: Complexes) -> bool:

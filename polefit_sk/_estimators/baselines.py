@@ -1,5 +1,6 @@
 """The textbook families, as restrictions on the sections of the one engine."""
 
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -8,6 +9,7 @@ import xarray as xr
 
 from polefit_sk._conventions.units import Unit
 from polefit_sk._estimators.base import FittedByEngine, wants_lossless
+from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
 from polefit_sk._fitting import (
     CRITICAL_POINT,
     DEBYE,
@@ -15,14 +17,17 @@ from polefit_sk._fitting import (
     LORENTZ,
     UNDAMPED,
     Fit,
+    Fitter,
     Kind,
     Rows,
-    fit_sections,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
+from polefit_sk._utils.typing import Complexes
+
+_COUNTS = ("n_oscillators", "n_points", "n_terms")
 
 
 @dataclass(**ONLY_INIT)
@@ -38,19 +43,24 @@ class _Family(FittedByEngine):
         return [replace(kind, signed=bool(kind.signed or signed or not self.passive))] * count
 
     def _fit_rows(self, rows: Rows) -> Fit:
-        return fit_sections(rows, self._kinds(rows), self)
+        return Fitter(rows, self._kinds(rows), self).fit()
 
     def _store_own(self, found: Fit, samples: Samples) -> None:
         self.parameters_ = _parameters(found, samples.unit)
 
-    def _diagnose_own(self, found: Fit, rows: Rows) -> Diagnosis | None:
-        if self._kinds(rows)[0] != DRUDE or rows.omega[0] > 0:
-            return None
-        return Diagnosis(
-            "static_row",
+    def _shortfall(self, found: Fit) -> Shortfall:
+        count = next((name for name in _COUNTS if hasattr(self, name)), None)
+        more = f"Raise {count}=, try another family," if count else "Try a family with more terms,"
+        return Shortfall(POOR_ERROR, "poor", f"{more} or narrow the band.")
+
+    def _diagnose(self, found: Fit, rows: Rows, predicted: Complexes) -> Iterable[Diagnosis]:
+        if rows.omega[0] > 0 or self._kinds(rows)[0] != DRUDE:
+            return super()._diagnose(found, rows, predicted)
+        message = (
             "The Drude term has no strength, because it would be infinite on the row at "
-            "ω = 0. Give that row weight 0.",
+            "ω = 0. Give that row weight 0."
         )
+        return [Diagnosis("static_row", message)]
 
 
 def _parameters(solution: Fit, unit: Unit | None) -> xr.Dataset:

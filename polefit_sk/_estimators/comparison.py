@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from polefit_sk import metrics
 from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
-from polefit_sk._estimators.cross_validated import splitter
+from polefit_sk._estimators.cross_validated import held_out_error, splitter
 from polefit_sk._estimators.fixed import as_estimator
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._fitting import information_criterion
@@ -22,9 +22,9 @@ from polefit_sk._model.unwrap import final_estimator
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
-from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
+from polefit_sk._utils.options import LOSS_FLOOR, MAX_PAIRS, ONLY_INIT, FitOptions, check_options
 from polefit_sk._utils.text import aligned, one_line, reason
-from polefit_sk._utils.typing import Complexes, Floats, Indices
+from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
 
 # Variable of the results: its heading, the factor and format to print it with.
@@ -34,8 +34,10 @@ _COLUMNS = {
     "error_2": ("2-norm %", 100, ".3g"),
     "error_inf": ("inf-norm %", 100, ".4g"),
     "error_pointwise": ("pointwise %", 100, ".4g"),
+    "error_optical": ("optical %", 100, ".4g"),
     "cv_error_2": ("CV 2 %", 100, ".3g"),
     "cv_error_inf": ("CV inf %", 100, ".4g"),
+    "cv_error_optical": ("CV optical %", 100, ".4g"),
     "bic": ("BIC", 1, ".0f"),
 }
 _FAILED = dict.fromkeys(_COLUMNS, np.nan) | {"is_causal": False, "is_passive": False}
@@ -70,12 +72,18 @@ class ModelComparison(BaseEstimator):
         cross-validation and ranks by the information criterion.
     n_jobs : int, optional
         Number of candidates fitted in parallel, as in joblib.
+    weighting : str, optional
+        Given to every candidate. None leaves each its own. If all have optical weights, the
+        ranking is by ``cv_error_optical``, and otherwise by ``cv_error_2``.
+    loss_floor : float, optional
+        Given to every candidate likewise, and used for the optical errors. None: 1e-4 for those.
 
     Attributes
     ----------
     results_ : xarray.Dataset
-        Over ``model``: ``error_2``, ``error_inf`` and ``error_pointwise`` of the fit;
-        ``cv_error_2`` and ``cv_error_inf`` of all held-out predictions together; ``n_poles``;
+        Over ``model``: ``error_2``, ``error_inf``, ``error_pointwise`` and ``error_optical`` of
+        the fit; ``cv_error_2``, ``cv_error_inf`` and ``cv_error_optical`` of all held-out
+        predictions together, the last with the optical fit's allowance for noise; ``n_poles``;
         ``n_parameters``; ``bic``, the Bayesian information criterion, lower being better;
         ``is_causal``; ``is_passive``; ``rank``, from 1; and ``status``, which is ``"ok"`` or
         why the candidate failed. Errors are fractions, and NaN after a failure.
@@ -99,10 +107,21 @@ class ModelComparison(BaseEstimator):
     _: KW_ONLY
     cv: Any = 5
     n_jobs: int | None = None
+    weighting: str | None = None
+    loss_floor: float | None = None
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit every candidate; the arguments are those of `RationalSusceptibility.fit`."""
         candidates = self._candidates()
+        optical = FitOptions(
+            weighting="optical",
+            loss_floor=LOSS_FLOOR if self.loss_floor is None else self.loss_floor,
+        )
+        check_options(optical)
+        weightings = {
+            value for each in candidates.values() for value in _named(each, "weighting").values()
+        }
+        by_loss = weightings == {"optical"}
         samples = read_samples(X, y, sample_weight)
         samples.take(samples.finite | ~samples.finite.any()).for_fitting()  # refuse bad data once
         folds = (
@@ -111,7 +130,8 @@ class ModelComparison(BaseEstimator):
             else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
         )
         outcomes = Parallel(n_jobs=self.n_jobs)(
-            delayed(_assess)(candidate, samples, folds) for candidate in candidates.values()
+            delayed(_assess)(candidate, samples, folds, optical, by_loss)
+            for candidate in candidates.values()
         )
         fitted, records = zip(*outcomes, strict=True)
         failures = [
@@ -126,7 +146,9 @@ class ModelComparison(BaseEstimator):
 
         variables = {name: ("model", [record[name] for record in records]) for name in records[0]}
         results = xr.Dataset(variables, {"model": list(candidates)})
-        order = np.lexsort((results["bic"], results["cv_error_2"]))
+        order = np.lexsort(
+            (results["bic"], results["cv_error_optical" if by_loss else "cv_error_2"])
+        )
         self.results_ = results.assign(rank=("model", np.argsort(order) + 1))
         self.estimators_ = {
             name: fit for name, fit in zip(candidates, fitted, strict=True) if fit is not None
@@ -169,14 +191,31 @@ class ModelComparison(BaseEstimator):
             raise ValueError(
                 "estimators must give each candidate its own name, as in {'Drude': Drude()}."
             )
-        return {str(name): as_estimator(candidate) for name, candidate in named.items()}
+        return {str(name): self._configured(candidate) for name, candidate in named.items()}
+
+    def _configured(self, candidate: Any) -> Any:
+        estimator = clone(as_estimator(candidate))
+        for option, value in (("weighting", self.weighting), ("loss_floor", self.loss_floor)):
+            if value is not None:
+                estimator.set_params(**dict.fromkeys(_named(estimator, option), value))
+        return estimator
 
     def __sklearn_tags__(self) -> Tags:
         return describe_spectrum_input(super().__sklearn_tags__())
 
 
+def _named(estimator: Any, option: str) -> dict[str, Any]:
+    """Return the parameters of this name, at any depth of a pipeline or search."""
+    parameters = estimator.get_params().items()
+    return {path: value for path, value in parameters if path.rpartition("__")[2] == option}
+
+
 def _assess(
-    candidate: Any, samples: Samples, folds: list[tuple[Indices, Indices]]
+    candidate: Any,
+    samples: Samples,
+    folds: list[tuple[Indices, Indices]],
+    optical: FitOptions,
+    by_loss: bool,
 ) -> tuple[Any, dict[str, Any]]:
     """Return one candidate fitted, or None, and its row of the results."""
     omega, chi, weight = samples.labelled_omega(), samples.chi, samples.weight * samples.finite
@@ -184,7 +223,9 @@ def _assess(
     try:
         with quiet():  # the table shows what the warnings would say
             estimator = clone(candidate).fit(omega, chi)
-            record |= _training_record(estimator, chi, estimator.predict(omega), weight)
+            record |= _training_record(
+                estimator, samples, estimator.predict(omega), optical, by_loss
+            )
             fitted, stage = estimator, "failed in cross-validation"
             held_out = [
                 clone(candidate).fit(omega[train], chi[train]).predict(omega[test])
@@ -196,22 +237,31 @@ def _assess(
             record["cv_error_inf"] = metrics.error_inf(
                 chi[rows], predicted, sample_weight=weight[rows]
             )
+            record["cv_error_optical"] = held_out_error(samples, rows, predicted, optical)
     except Exception as error:  # one candidate must not lose the rest
         record["status"] = f"{stage}: {reason(error)}"
     return fitted, record
 
 
 def _training_record(
-    estimator: Any, chi: Complexes, predicted: Complexes, weight: Floats
+    estimator: Any, samples: Samples, predicted: Complexes, optical: FitOptions, by_loss: bool
 ) -> dict[str, Any]:
-    final = final_estimator(estimator)
+    final, chi, weight = final_estimator(estimator), samples.chi, samples.weight * samples.finite
     errors = (metrics.error_2, metrics.error_inf, metrics.error_pointwise)
     record = {error.__name__: error(chi, predicted, sample_weight=weight) for error in errors}
+    record["error_optical"] = metrics.error_optical(
+        chi, predicted, sample_weight=weight, loss_floor=optical.loss_floor
+    )
+    ranked = (
+        held_out_error(samples, np.arange(chi.size), predicted, optical)
+        if by_loss
+        else record["error_2"]
+    )
     n_values = 2 * int(np.count_nonzero(weight))
     return record | {
         "n_poles": final.poles_.size,
         "n_parameters": final.n_parameters_,
-        "bic": information_criterion(record["error_2"] ** 2, n_values, final.n_parameters_),
+        "bic": information_criterion(ranked**2, n_values, final.n_parameters_),
         "is_causal": final.model_.is_causal,
         "is_passive": final.model_.is_passive,
     }

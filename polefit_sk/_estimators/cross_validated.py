@@ -1,23 +1,27 @@
 """The search over J and J_p, with the defaults that suit a spectrum."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, fields
+from functools import partial
 from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from sklearn.base import clone
-from sklearn.model_selection import GridSearchCV
+from sklearn.metrics import check_scoring
+from sklearn.utils.parallel import Parallel, delayed
 
 from polefit_sk import metrics
-from polefit_sk._estimators.base import PoleEstimator
-from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._fitting import default_hunt
-from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._conventions.signs import resolve_convention, switch_convention
+from polefit_sk._estimators.base import PoleEstimator, rows_of
+from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
+from polefit_sk._fitting import default_hunt, one_blas_thread
+from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
-from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, FitOptions
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, FitOptions, check_options, norm_of
+from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.model_selection import InterleavedKFold
 
@@ -45,7 +49,8 @@ class RationalSusceptibilityCV(FitOptions, PoleEstimator):
     cv : int or splitter, default=5
         An integer means `~polefit_sk.model_selection.InterleavedKFold`.
     scoring : scorer, optional
-        None: the scorer of `norm`, or the pointwise one with ``weighting="relative"``.
+        None: the scorer of `norm` with uniform weights, the pointwise one with relative weights,
+        and otherwise the error that the fit minimises.
     n_jobs : int, optional
         Number of parallel fits, as in joblib.
 
@@ -94,33 +99,77 @@ class RationalSusceptibilityCV(FitOptions, PoleEstimator):
         samples = read_samples(X, y, sample_weight)
         used = samples.for_fitting()  # so that bad data are refused once, and not in every fold
         omega = samples.labelled_omega()
-        search = GridSearchCV(
-            template,
-            {"J": hunted, "J_p": kept},
-            scoring=self.scoring or self._default_scorer(),
-            cv=splitter(self.cv),
-            n_jobs=self.n_jobs,
-            refit=False,
-            error_score="raise",
+        check_options(template)
+        folds = list(splitter(self.cv).split(omega, samples.chi))
+        scorer = (
+            self._default_scorer(samples) if self.scoring is None else self._given_scorer(samples)
         )
-        with quiet():
-            search.fit(omega, samples.chi)
-
-        self.cv_results_ = scores_over_grid(search.cv_results_, search.n_splits_)
+        scores = Parallel(n_jobs=self.n_jobs)(
+            delayed(_score_fold)(clone(template).set_params(J=J), kept, samples, fold, scorer)
+            for J in hunted
+            for fold in folds
+        )
+        by_cell = np.reshape(scores, (len(hunted), len(folds), len(kept))).transpose(0, 2, 1)
+        self.cv_results_ = _summarise(by_cell, {"J": hunted, "J_p": kept})
         self.best_params_ = _simplest_near_best(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
         with quiet():
             best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
         self._store(best.model_, used, best.convention_, best.n_parameters_)
         self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
-        self.diagnoses_ = best.diagnoses_
+        self.error_minimised_, self.diagnoses_ = best.error_minimised_, best.diagnoses_
         emit(self.diagnoses_, FitWarning)
         return self
 
-    def _default_scorer(self) -> Any:
-        if self.weighting == "relative":
-            return metrics.scorer_pointwise
-        return metrics.scorer_2 if self.norm == 2 else metrics.scorer_inf
+    def _given_scorer(self, samples: Samples) -> "_FoldScorer":
+        return partial(_score_with, check_scoring(self, self.scoring), samples)
+
+    def _default_scorer(self, samples: Samples) -> "_FoldScorer":
+        if self.weighting not in ("uniform", "relative"):
+            return partial(_score_weighted, self, samples)
+        plain = metrics.scorer_2 if self.norm == 2 else metrics.scorer_inf
+        scorer = metrics.scorer_pointwise if self.weighting == "relative" else plain
+        return partial(_score_with, scorer, samples)
+
+
+_FoldScorer = Callable[[RationalSusceptibility, Indices], float]
+
+
+def _score_fold(
+    template: RationalSusceptibility,
+    orders: list[int],
+    samples: Samples,
+    fold: tuple[Indices, Indices],
+    scorer: _FoldScorer,
+) -> list[float]:
+    train, test = fold
+    with quiet(), one_blas_thread():  # the small candidates are poor on purpose
+        return [scorer(fit, test) for fit in fit_each_order(template, samples.take(train), orders)]
+
+
+def _score_with(scorer: Any, samples: Samples, fit: RationalSusceptibility, test: Indices) -> float:
+    held_out = samples.take(test)
+    return float(scorer(fit, held_out.labelled_omega(), held_out.chi))
+
+
+def _score_weighted(
+    options: FitOptions, samples: Samples, fit: RationalSusceptibility, test: Indices
+) -> float:
+    return -held_out_error(samples, test, fit.predict(samples.omega[test]), options)
+
+
+def held_out_error(
+    samples: Samples, test: Indices, predicted: Complexes, options: FitOptions
+) -> float:
+    """Return the error that a fit minimises, on some rows; all the rows tell where noise is."""
+    usable = np.flatnonzero(samples.finite & (samples.weight > 0))
+    usable = usable[np.argsort(samples.omega[usable], kind="stable")]
+    convention = resolve_convention(samples.chi[usable], options.convention)
+    place = np.full(samples.omega.size, -1)
+    place[usable] = np.arange(usable.size)
+    counts = place[test] >= 0
+    rows = rows_of(samples.take(usable), convention, options).take(place[test][counts])
+    return rows.error(switch_convention(predicted[counts], convention), norm_of(options))
 
 
 def splitter(cv: Any) -> Any:
@@ -143,6 +192,11 @@ def scores_over_grid(
     rows, columns = (np.searchsorted(axes[name], [cell[name] for cell in cells]) for name in axes)
     for split in range(n_splits):
         scores[rows, columns, split] = results[f"split{split}_test_{metric}"]
+    return _summarise(scores, axes)
+
+
+def _summarise(scores: Floats, axes: Mapping[str, list[int]]) -> xr.Dataset:
+    n_splits = scores.shape[2]
     with np.errstate(invalid="ignore"):  # a pole on a held-out row scores −∞
         spread = scores.std(axis=2) / np.sqrt(max(n_splits - 1, 1))
     variables = {

@@ -1,24 +1,27 @@
 """The general pole-residue estimator."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-from polefit_sk._estimators.base import FittedByEngine, wants_lossless
-from polefit_sk._estimators.diagnosis import POOR_ERROR, advice
+from sklearn.base import clone
+
+from polefit_sk._conventions.signs import resolve_convention
+from polefit_sk._estimators.base import FittedByEngine, rows_of, wants_lossless
+from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
 from polefit_sk._fitting import (
     GENERAL,
     SIGNED_LORENTZ,
     UNDAMPED,
     Fit,
+    Fitter,
     Kind,
     Rows,
     Truncated,
     default_hunt,
     fit_paper,
-    fit_sections,
 )
 from polefit_sk._spectrum.samples import Samples
-from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, norm_of
 
 
@@ -40,7 +43,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     tol : float, default=0.01
         The error to reach when `J_p` (or the paper's `J`) is chosen, as a fraction, in the
         norm and with the weights of the fit. Where it is out of reach, the search stops before
-        it fits noise, and warns.
+        it fits noise, and warns. With optical weights the default warns only above 5 %, and not
+        if the fit has reached the scatter of the data.
     max_J_p : int, default=8
         The most pairs that may be chosen.
     lossless : {"auto", True, False}, default="auto"
@@ -52,10 +56,15 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     norm : {2, "inf"}, default=2
         The error that is minimised and held against `tol`. The paper's solve is always one
         of least squares.
-    weighting : {"uniform", "relative"}, default="uniform"
-        ``"relative"`` divides each residual by max(abs(ε), 1). Use it on wide spectra of metals.
+    weighting : {"uniform", "relative", "optical"}, default="uniform"
+        ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, and so follows the loss
+        through all its decades. Use it for a simulation; it needs the refined method. Where the
+        loss is lost in noise, it is held against the noise instead. ``"uniform"`` is the paper's
+        2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1).
     loss_weight : float, default=1.0
         Factor on the residual of Im χ, against that of Re χ. Refined method only.
+    loss_floor : float, default=1e-4
+        The least loss that matters to the optical error, as a fraction of max(abs(ε), 1).
     eps_inf : float, optional
         A fixed ε∞. None: fitted and at least 1; the paper's method has 1.
     passive : bool, default=True
@@ -80,8 +89,10 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Every Ω and A, mirror images too, by falling abs(A), in the unit of X and with e^{+iωt}.
     eps_inf_ : float
         ε∞.
-    error_2_, error_inf_, error_pointwise_ : float
+    error_2_, error_inf_, error_pointwise_, error_optical_ : float
         Errors as fractions, without weights, on the rows that were fitted.
+    error_minimised_ : float
+        The error in the norm and with the weights of the fit, which is held against `tol`.
     error_k_transparent_ : float
         Largest error of k on rows with k ≤ 1e-6; NaN if there are none.
     J_, J_p_ : int
@@ -124,10 +135,14 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             return fit_paper(
                 rows, eps_inf, self.J, kept, self.relative_degree, self.tol, norm_of(self)
             )
+        fitter = self._fitter(rows)
+        return fitter.fit() if self.J_p else fitter.fewest(self.tol)
+
+    def _fitter(self, rows: Rows) -> Fitter:
         kind = self._kind
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        return fit_sections(rows, [kind] * most, self, None if self.J_p else self.tol, self.J)
+        return Fitter(rows, [kind] * self._most_pairs, self, self.J)
 
     def _store_own(self, found: Fit | Truncated, samples: Samples) -> None:
         self.J_p_ = (self.poles_.size + 1) // 2
@@ -136,18 +151,43 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         else:
             self.J_ = self.J or default_hunt(len(found.sections))
 
-    def _diagnose_own(self, found: Fit | Truncated, rows: Rows) -> Diagnosis | None:
-        chosen = self.J_p is None or (self.method == "paper" and self.J is None)
-        if not chosen or found.error <= self.tol:
-            return None
-        verdict = "The fit is poor" if found.error > POOR_ERROR else "The fit falls short"
-        return Diagnosis(
-            "tol",
-            f"{verdict}: its error is {100 * found.error:.3g} % with J_p = "
-            f"{self.J_p_}, and tol = {100 * self.tol:.3g} % is out of reach of "
-            f"up to {self._most_pairs} pairs without fitting noise. "
-            f"{advice(rows.chi)} Or raise tol.",
+    def _shortfall(self, found: Fit | Truncated) -> Shortfall:
+        if self.J_p and (self.J or self.method == "refined"):
+            mend = "Raise J_p=, narrow the band, or check the data for noise, gain and wrong units."
+            return Shortfall(max(POOR_ERROR, self.tol), "poor", mend)
+        limit, goal = self.tol, f"tol = {100 * self.tol:.3g} %"
+        if self.weighting == "optical" and self.tol == RationalOptions.tol:
+            limit = POOR_ERROR  # few measured losses are known to the default 1 %
+        most = self._most_pairs
+        if isinstance(found, Fit) and len(found.sections) == most < MAX_PAIRS:
+            cap = "max_J_p" if most == self.max_J_p else "J"
+            explanation = (
+                f"The cap of {most} pairs stopped it while more still helped, and left {goal} "
+                f"out of reach. Raise {cap}=, or narrow the band."
+            )
+            return Shortfall(limit, "cap", explanation)
+        explanation = (
+            f"More than {self.J_p_} pairs do not help, so {goal} is out of reach. Raise tol=, "
+            "narrow the band, or check the data for noise, gain and wrong units."
         )
+        return Shortfall(limit, "tol", explanation)
+
+
+def fit_each_order(
+    template: RationalSusceptibility, samples: Samples, orders: Sequence[int]
+) -> Iterator[RationalSusceptibility]:
+    """Yield what `fit` would give for each J_p, from one search where that is possible."""
+    copies = [clone(template).set_params(J_p=order) for order in orders]
+    if template.method == "paper" or not template.passive:
+        yield from (copy.fit(samples.labelled_omega(), samples.chi) for copy in copies)
+        return
+    samples = samples.for_fitting()
+    convention = resolve_convention(samples.chi, template.convention)
+    rows = rows_of(samples, convention, template)
+    fitter = max(copies, key=lambda copy: copy.J_p)._fitter(rows)
+    for copy in copies:
+        copy._store_fit(samples, convention, rows, fitter.fit(copy._most_pairs))
+        yield copy
 
 
 class SignedLorentzBudget(RationalSusceptibility):

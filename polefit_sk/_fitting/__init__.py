@@ -3,7 +3,7 @@
 from polefit_sk._fitting.glitches import find_glitches
 from polefit_sk._fitting.order import information_criterion
 from polefit_sk._fitting.paper import Truncated, fit_paper
-from polefit_sk._fitting.refined import fit_sections
+from polefit_sk._fitting.refined import Fitter
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import default_hunt
@@ -19,6 +19,7 @@ from polefit_sk._fitting.sections import (
     Sections,
 )
 from polefit_sk._fitting.threads import one_blas_thread
+from polefit_sk._fitting.weights import optical_rows, weighted_rows
 
 __all__ = [
     "CRITICAL_POINT",
@@ -29,6 +30,7 @@ __all__ = [
     "SIGNED_LORENTZ",
     "UNDAMPED",
     "Fit",
+    "Fitter",
     "Kind",
     "Rows",
     "Sections",
@@ -36,7 +38,8 @@ __all__ = [
     "default_hunt",
     "find_glitches",
     "fit_paper",
-    "fit_sections",
     "information_criterion",
     "one_blas_thread",
+    "optical_rows",
+    "weighted_rows",
 ]

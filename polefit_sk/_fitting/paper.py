@@ -71,7 +71,7 @@ def solve_polynomials(
     scale, chi = float(rows.omega[0] + rows.omega[-1]) / 2, rows.chi
     powers = polynomial.polyvander(rows.s / scale, 2 * pairs)
     system = np.hstack([powers[:, :n_numerator], -chi[:, None] * powers[:, 1:], chi[:, None]])
-    system *= rows.root_weight[:, None]
+    system *= rows.factor[:, None]
     system = np.vstack([system.real, system.imag])
     solution = np.linalg.lstsq(system[:, :-1], system[:, -1], rcond=np.finfo(float).eps)[0]
     return solution[:n_numerator], np.concatenate([[1.0], solution[n_numerator:]]), scale

@@ -192,7 +192,15 @@ def diagnose_data(data: xr.Dataset) -> list[Diagnosis]:
             "They are kept as NaN with weight 0, so fits ignore them."
         )
         found.append(Diagnosis("missing", message))
-    if count := np.sum(signs.has_gain(chi)):
+    count = np.sum(signs.has_gain(chi))
+    if count and signs.resolve_convention(chi, "auto") == "physics":
+        message = (
+            f"{source}: {count} of {chi.size} rows have gain (negative k or n), so a fit takes the "
+            "table for the other sign, n − ik, and them for loss. If the gain is real, fit with "
+            "passive=False."
+        )
+        found.append(Diagnosis("sign", message))
+    elif count:
         message = (
             f"{source}: {count} of {chi.size} rows have gain (negative k or n), which a passive "
             "model cannot follow. Leave them out with MaskGain, or fit with passive=False if "

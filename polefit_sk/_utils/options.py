@@ -13,6 +13,7 @@ from polefit_sk._utils.checks import check_choice, check_integer, check_number
 
 MAX_PAIRS = 50
 MAX_RESTARTS = 10_000
+LOSS_FLOOR = 1e-4
 
 # A generated __init__ only stores, as scikit-learn asks, and lets subclasses share parameters.
 ONLY_INIT: dict[str, Any] = {"repr": False, "eq": False}
@@ -64,8 +65,13 @@ class FitOptions:
     """What every family takes."""
 
     norm: int | str = _option(2, _one_of(2, "inf", math.inf), "The error to minimise.")
-    weighting: str = _choice("uniform", "relative", help="relative suits wide spectra of metals.")
+    weighting: str = _choice(
+        "uniform", "relative", "optical", help="optical follows the loss through all its decades."
+    )
     loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
+    loss_floor: float = _option(
+        LOSS_FLOOR, _positive, "optical: the least loss that matters, as Im eps / |eps|."
+    )
     eps_inf: float | None = _option(None, _positive, "Fix the permittivity at infinity.")
     passive: bool = _option(True, _one_of(True, False), "Forbid gain at every frequency.")
     convention: str = _choice("auto", "engineering", "physics")
@@ -113,6 +119,11 @@ def _check_method(options: RationalOptions) -> None:
         options.loss_weight != 1 or options.lossless not in ("auto", False)
     ):
         raise ValueError("loss_weight= and lossless=True need method='refined'.")
+    if options.method == "paper" and options.weighting not in ("uniform", "relative"):
+        raise ValueError(
+            f"weighting={options.weighting!r} needs method='refined': the paper's solve has "
+            "one weight for both parts of a row."
+        )
 
 
 def norm_of(options: FitOptions) -> float:

@@ -17,6 +17,7 @@ from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_choice, check_number
+from polefit_sk._utils.options import LOSS_FLOOR
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 from polefit_sk.plotting import _axes
 
@@ -46,7 +47,7 @@ class _SpectrumDisplay:
 
 
 class FitDisplay(_SpectrumDisplay):
-    """A model over its data: the real part, the loss, and the pointwise error.
+    """A model over its data: the real part, the loss, and the relative errors of ε and the loss.
 
     Examples
     --------
@@ -168,8 +169,20 @@ def _draw(
         style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
         for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
             panel.plot(to_x(omega), values, style, label=_axes.plain(str(name)))
-        miss = np.abs(model.chi(samples.omega) - chi) / signs.local_scale(chi)
-        errors.plot(x[fitted], 100 * miss[fitted], style)
+        residual = model.chi(samples.omega) - chi
+        miss = np.abs(residual) / signs.local_scale(chi)
+        errors.plot(x[fitted], 100 * miss[fitted], style, label="pointwise")
+        if len(fits) == 1:
+            floor = getattr(unwrap(fit)[1], "loss_floor", LOSS_FLOOR)
+            miss = np.abs(residual.imag) / signs.loss_scale(chi, floor)
+            errors.plot(x[fitted], 100 * miss[fitted], "C1--", label="of the loss")
+            errors.legend(
+                ncols=2,
+                fontsize="small",
+                frameon=False,
+                loc="lower right",
+                bbox_to_anchor=(1, 0.95),
+            )
     _scale_errors(errors)
 
     for panel in panels:
@@ -178,7 +191,7 @@ def _draw(
         if extend > 1:
             ends = x[used & np.isfinite(x)]
             panel.axvspan(ends.min(), ends.max(), color="0.93", zorder=0, label="fitted band")
-    errors.set(xlabel=x_label, ylabel="Pointwise\nerror (%)")
+    errors.set(xlabel=x_label, ylabel=f"{'Relative' if len(fits) == 1 else 'Pointwise'}\nerror (%)")
     _axes.legend_above(parts[0], samples.source)
     return panels
 

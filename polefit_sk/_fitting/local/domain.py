@@ -26,9 +26,12 @@ _NEARLY_CRITICAL = 1.999
 
 
 class Domain:
-    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles."""
+    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles.
 
-    def __init__(self, omega: Floats, max_pole_ratio: float) -> None:
+    Inside the band, γ is at least `least_width` times the spacing of the samples.
+    """
+
+    def __init__(self, omega: Floats, max_pole_ratio: float, least_width: float = 0.5) -> None:
         samples = np.unique(omega[omega > 0])
         self.bottom = float(samples[0])
         self.ceiling = max_pole_ratio
@@ -44,11 +47,12 @@ class Domain:
         above = 1 + _FADE * (self._above - 1)
         self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
         at_zero = _LEAST_DRUDE_DAMPING * self.bottom
-        self._half_spacing = np.concatenate([[at_zero, 0.0, half[0]], half, [half[-1], 0.0]])
+        least = half * (2 * least_width)
+        self._least_gamma = np.concatenate([[at_zero, 0.0, least[0]], least, [least[-1], 0.0]])
 
     def least_gamma(self, w: Floats) -> Floats:
         """Return the narrowest line at w that cannot hide between the samples."""
-        spacing = np.interp(w, self._knots, self._half_spacing)
+        spacing = np.interp(w, self._knots, self._least_gamma)
         return np.maximum(spacing, _LEAST_DAMPING * (w + self.bottom))
 
     def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:

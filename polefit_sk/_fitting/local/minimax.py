@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.certify import certify
 from polefit_sk._fitting.local.descent import descend
 from polefit_sk._fitting.local.polish import on_rows
@@ -48,7 +49,7 @@ def _reweight(
     best = Emphasised(np.inf, coordinates, emphasis)
     damping = None
     for _ in range(rounds):
-        problem = replace(problem, rows=emphasise(rows, emphasis).compressed(_BINS))
+        problem = replace(problem, rows=compress(emphasise(rows, emphasis), _BINS))
         candidate = problem.evaluate(coordinates[None])
         if damping is not None:
             candidate.damping[:] = np.clip(damping, 1e-4, 10)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.certify import certify, gain_frequencies
 from polefit_sk._fitting.local.descent import descend
 from polefit_sk._fitting.local.loss import LossGrid
@@ -24,7 +25,7 @@ def on_rows(
 ) -> Problem:
     """Move a problem from the search's rows and grid to those of a finished fit."""
     grid = None if problem.grid is None else LossGrid(problem.domain, 2 + finer, extra)
-    return replace(problem, rows=rows.compressed(_BINS), grid=grid)
+    return replace(problem, rows=compress(rows, _BINS), grid=grid)
 
 
 def polish(problem: Problem, rows: Rows, coordinates: Floats, norm: float) -> Fit:
@@ -35,7 +36,7 @@ def polish(problem: Problem, rows: Rows, coordinates: Floats, norm: float) -> Fi
         candidate = problem.evaluate(coordinates[None])
         descend(problem, candidate, _STEPS, _TOLERANCE)
         if problem.rows is not rows:
-            problem = replace(problem, rows=rows.compressed(_LAST_BINS))
+            problem = replace(problem, rows=compress(rows, _LAST_BINS))
             candidate = problem.evaluate(candidate.coordinates)
             descend(problem, candidate, _LAST_STEPS, _TOLERANCE)
         coordinates = candidate.coordinates[0]

@@ -171,7 +171,7 @@ def basis(rows: Rows, gamma: Floats, w2: Floats, spare: int = 0) -> tuple[Comple
     np.multiply(gamma[:, :, None], rows.omega, out=inverse.imag)
     np.reciprocal(inverse, out=inverse)
     columns = np.empty((count, 1 + 2 * size + spare, len(rows)), dtype=complex)
-    columns[:, 0] = rows.root_weight
+    columns[:, 0] = rows.factor
     by_a = np.multiply(inverse, columns[:, :1], out=columns[:, 1 : 1 + size])
     np.multiply(by_a, rows.s, out=columns[:, 1 + size : 1 + 2 * size])
     return columns, inverse

@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.descent import descend
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.loss import LossGrid
@@ -100,7 +101,7 @@ class Search:
         layout = Layout(self._kinds[:order], fit_constant=self._options.eps_inf is None)
         bins = _BINS * (1 + order // 8)
         if bins not in self._moves:
-            self._moves[bins] = Moves(self._rows.compressed(bins), self._domain)
+            self._moves[bins] = Moves(compress(self._rows, bins), self._domain)
         moves = self._moves[bins]
         grid = self._grid if self._options.passive and layout.can_have_gain else None
         problem = Problem(moves.rows, self._domain, layout, grid)
@@ -149,7 +150,7 @@ class Search:
         first = least_worst(problem, rows, starts, np.ones(len(rows)), rounds=15)
         # The worst rows may want the poles elsewhere, so search again with their emphasis.
         softened = np.sqrt(first.emphasis)
-        moves = Moves(emphasise(rows, softened).compressed(2 * _BINS), self._domain)
+        moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self._domain)
         stressed = replace(problem, rows=moves.rows)
         moved = _escape(stressed, moves, successive_halving(stressed, starts, _GROWTH))
         second = least_worst(problem, rows, moved.coordinates, softened, rounds=15)
