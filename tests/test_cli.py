@@ -80,6 +80,7 @@ def test_nothing_is_overwritten_unasked(polefit, tmp_path):
 
 def test_search(polefit):
     assert polefit("search au johnson").out.startswith(f"{GOLD}  Johnson and Christy")
+    assert "0.1879 to 1.937 um  49 rows  n and k" in polefit("search gold johnson --band 1-1.5").out
 
 
 @pytest.mark.parametrize(
@@ -100,6 +101,7 @@ def test_search(polefit):
         (f"compare {GOLD} --J-p 51", "from 1 to 50", 1),
         (f"fit {GOLD} --family drude --tol 0.1", "no use for --tol", 1),
         (f"fit {GOLD} --method paper --weighting optical", "needs --method refined", 1),
+        ("fit gold", f"{GOLD}, main/Au/", 1),
         ("search unobtainium", "No key", 1),
     ],
 )

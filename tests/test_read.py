@@ -244,7 +244,7 @@ def test_wl_is_micrometres_only_where_that_is_safe(read):
         ("nm,n,k\n-400,2,0\n", "line 2.*positive"),
         ("nm;n;k\n400;1.5;0.1\n500;1,458;0.2\n", "line 3.*decimal"),
         ("nm,n,alpha\n400,2,1e4\n", "may be the loss"),
-        ("nm,n,k (%)\n400,2,5\n", "may be the loss"),
+        ("nm,n,k (log)\n400,2,5\n", "may be the loss"),
         ("nm,n_o,k_o,n_e,k_e\n400,2,0,3,0\n", "2 columns of n"),
         ("nm,n_o,n_e\n400,2,3\n", "2 columns of n"),
         ("nm my index n k\n400 2 0\n", "line 2 has 3 values"),

@@ -3,11 +3,19 @@
 import warnings
 
 import numpy as np
+import pint
 import pytest
 import xarray as xr
 from oracles import EV, C, omega_of
 
-from polefit_sk import load_material, make_spectrum, search_materials
+from polefit_sk import (
+    RationalSusceptibility,
+    export,
+    load_material,
+    make_spectrum,
+    search_materials,
+)
+from polefit_sk._io.names import BOOKS
 from polefit_sk.exceptions import DataWarning
 
 
@@ -138,3 +146,75 @@ def test_search_puts_whole_parts_first():
     assert search_materials("si")[0].startswith("main/Si/")
     assert len(search_materials()) > 3000
     assert search_materials("unobtainium") == []
+
+
+def test_alpha_and_conductivity_give_the_loss():
+    film = make_spectrum(frequency=1, unit="THz", n=1.95, alpha=8, alpha_unit="1/cm")
+    assert np.sqrt(film.chi.item() + 1) == pytest.approx(1.95 - 0.019085j, abs=1e-6)
+    tissue = make_spectrum(frequency=1, unit="GHz", epsilon=55, conductivity=0.98)
+    assert tissue.chi.item() == pytest.approx(54 - 17.616j, abs=1e-3)
+    with pytest.raises(ValueError, match="alpha needs one unit"):
+        make_spectrum(frequency=1, unit="THz", n=1.95, alpha=8)
+    with pytest.raises(ValueError, match="each give the loss"):
+        make_spectrum(frequency=1, unit="THz", n=1.95, k=0, alpha=8, alpha_unit="1/cm")
+
+
+def test_a_label_that_arithmetic_left_behind_is_not_trusted(gold):
+    scaled, nanometres = (gold.omega / 1e15).assign_attrs(units="rad/s"), gold.wavelength * 1000
+    nanometres.attrs["units"] = "µm"
+    fit = RationalSusceptibility(J_p=2).fit(scaled, gold.chi)
+    assert fit.model_.unit is None
+    assert "0.1879" in export.nk_table(fit, omega_unit="Prad/s")
+
+    model = RationalSusceptibility(J_p=2).fit(gold).model_
+    for stale in (nanometres, scaled):
+        with pytest.raises(ValueError, match="coordinates say otherwise"):
+            model.nk(stale)
+    expected = model.nk(gold.omega)
+    np.testing.assert_allclose(model.nk(nanometres, unit="nm"), expected)
+    np.testing.assert_allclose(model.nk(nanometres.assign_attrs(units="nm")), expected)
+    with pytest.raises(ValueError, match="contradicts"):
+        model.nk(gold.wavelength, unit="nm")
+
+
+@pytest.mark.parametrize("unit", ["nm", "um", "angstrom", "eV", "THz", "1/cm"])
+def test_a_pint_quantity_is_read_with_its_unit(gold, unit):
+    quantity = pint.Quantity(np.array([600.0]), "nm").to(unit, "spectroscopy")
+    fit = RationalSusceptibility(J_p=2).fit(gold)
+    expected = fit.model_.chi([600], unit="nm")
+    for axis in (quantity, xr.DataArray(quantity)):
+        np.testing.assert_allclose([fit.model_.chi(axis), fit.predict(axis)], [expected] * 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "book"),
+    [
+        ("gold", "main/Au/"),
+        ("ITO", "other/In2O3-SnO2/"),
+        ("Silicon nitride", "main/Si3N4/"),
+        ("silicon", "main/Si/"),
+        ("aluminum", "main/Al/"),
+        ("titania", "main/TiO2/"),
+        ("water", "main/H2O/"),
+        ("TiN", "main/TiN/"),
+        ("tin", "main/Sn/"),
+    ],
+)
+def test_a_usual_name_finds_its_main_entries_first(name, book):
+    expected = [key for key in search_materials() if key.startswith(book)]
+    assert search_materials(name)[: len(expected)] == expected
+
+
+def test_every_name_has_an_entry():
+    assert {key.split("/")[1] for key in search_materials()} >= BOOKS
+
+
+def test_a_search_describes_its_entries_and_keeps_those_that_cover_a_band():
+    found = search_materials("silicon", band="300-1400nm", details=True)
+    assert "main/Si/Green-2008" in found.key
+    assert "main/Si/Aspnes" not in found.key
+    for entry in found.to_dataframe().itertuples():
+        data = load_material(entry.Index)
+        assert (entry.longest, entry.shortest) == pytest.approx(data.wavelength.values[[0, -1]])
+        assert entry.rows == data.sizes["omega"]
+        assert entry.has_k == bool(data.chi.imag.any())

@@ -55,7 +55,8 @@ def main():
         source = data.attrs["source"]
         print(f"{source}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %")
     print(
-        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.05)} within 5 %, "
+        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.05)} "
+        f"within 5 %, "
         f"{np.sum(excess <= 1.25)} within 25 %; "
         f"geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"
     )

@@ -49,6 +49,8 @@ def batch(
     from polefit_sk._utils.files import PARTIAL_PATTERN, write_atomically
 
     check_options(rational)
+    if reading.k_path is not None:
+        raise ValueError("--k-path goes with one file of n. Fit that pair with polefit fit.")
     folder.mkdir(parents=True, exist_ok=True)
     summary = folder / "summary.csv"
     if not _is_summary(summary):

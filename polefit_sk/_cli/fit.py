@@ -56,7 +56,7 @@ def fit(
     if plot is not None:
         output.save_picture("FitDisplay", estimator, data, plot)
     if as_json:
-        print(output.to_json(report.fit_document(estimator, unit)))
+        print(output.to_json(report.fit_document(estimator, unit) | {"read": data.attrs}))
     else:
         print(report.fit_report(estimator, data, unit))
 

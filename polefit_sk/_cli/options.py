@@ -31,6 +31,8 @@ class Reading:
         Literal["auto", "engineering", "physics"], Option(help="Sign of Im epsilon in a file.")
     ] = "auto"
 
+    k_path: Annotated[str | None, Option(metavar="FILE", help="A second file, with k.")] = None
+    skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
     def load(self, source: str, passive: bool = True) -> Any:
@@ -53,11 +55,14 @@ class Reading:
     def _read(self, source: str) -> tuple[Any, list[Diagnosis]]:
         from polefit_sk._io import database
         from polefit_sk._io.read import read_file
+        from polefit_sk._spectrum.samples import MAX_ROWS
 
         path = Path(source)
         if path.exists() and not path.is_dir():
-            return read_file(path, self.unit, self.columns, self.band, self.sheet, self.convention)
+            options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
+            return read_file(path, most_rows=None if self.band else MAX_ROWS, **options)
         if not database.is_material(source):
+            _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"
             near = [] if path.suffix or path.is_dir() else database.near_keys(source)
             hint = (
@@ -65,5 +70,20 @@ class Reading:
             )
             raise ValueError(f"{source!r} {what}. {hint}")
         if self != Reading(self.band, mask_gain=self.mask_gain):
-            raise ValueError("--unit, --columns, --sheet and --convention are for files only.")
+            raise ValueError("--unit, --columns, --sheet and the like are for files only.")
         return database.read_entry(source, self.band)
+
+
+def _refuse_a_name(source: str) -> None:
+    """Measurements of one material differ, so the choice among them is the user's."""
+    from polefit_sk._io.database import search_materials
+    from polefit_sk._io.names import named_books
+
+    books, _ = named_books(source)
+    keys = search_materials(source)
+    keys = [key for key in keys if key.split("/")[1] in books or key.split("/")[1] == source]
+    if keys and "/" not in source:
+        raise ValueError(
+            f"{source!r} is a material, not a measurement. Choose one of {', '.join(keys)}. "
+            f"polefit search {source} gives their ranges."
+        )

@@ -70,13 +70,16 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
 
 
 def describe_data(data: Any) -> list[str]:
-    """Return the source and its band, in its own unit."""
+    """Return the source and its band, in its own unit, and how a file was read."""
     from polefit_sk._conventions.units import parse_unit
 
     unit = parse_unit(data.attrs.get("axis_unit", "um"))
     low, high = sorted(unit.from_omega(data.omega.values[[0, -1]]))
     rows = data.sizes["omega"]
-    return [f"{one_line(data.attrs['source'])}: {rows} rows, {low:.5g} to {high:.5g} {unit.name}"]
+    lines = [f"{data.attrs['source']}: {rows} rows, {low:.5g} to {high:.5g} {unit.name}"]
+    if "format" in data.attrs:
+        lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
+    return list(map(one_line, lines))
 
 
 def _pole_lines(fit: Any, model: Any) -> list[str]:

@@ -2,17 +2,32 @@
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
+
+import polefit_sk
 
 
 def search(
-    words: Annotated[list[str], Argument(help="Words that must all occur in the key.")],
+    words: Annotated[list[str], Argument(help="A name such as gold or ITO, or words of a key.")],
+    band: Annotated[str | None, Option(help="Keep entries that cover it, as 400-800nm.")] = None,
 ) -> None:
-    """List matching keys of the refractiveindex.info database."""
-    from polefit_sk._io.database import describe_material, search_materials
-
-    keys = search_materials(" ".join(words))
-    if not keys:
-        raise ValueError(f"No key has {' and '.join(words)}. Try a formula, such as Au or SiO2.")
-    width = max(map(len, keys))
-    print("\n".join(f"{key:{width}}  {describe_material(key)}" for key in keys))
+    """List matching entries of the refractiveindex.info database."""
+    found = polefit_sk.search_materials(" ".join(words), band, details=True)
+    if found.key.size == 0:
+        covering = f" and covers {band}" if band else ""
+        raise ValueError(
+            f"No key has {' and '.join(words)}{covering}. Try a name or a formula, such as gold "
+            "or SiO2."
+        )
+    table = [
+        [
+            entry.Index,
+            entry.title if len(entry.title) <= 50 else f"{entry.title[:47]}...",
+            f"{entry.shortest:.4g} to {entry.longest:.4g} um",
+            f"{entry.rows} rows" if entry.rows else "formula",
+            "k only" if not entry.has_n else "n and k" if entry.has_k else "n only",
+        ]
+        for entry in found.to_dataframe().itertuples()
+    ]
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table))

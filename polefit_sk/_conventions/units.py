@@ -12,6 +12,7 @@ from polefit_sk._utils.typing import Band, Floats, Mask
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # rad/s
+VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
 _PER_METRE = 2 * math.pi * SPEED_OF_LIGHT  # rad/s
 
 # A row at the end of a band stays inside it after a conversion of units.
@@ -45,7 +46,7 @@ class Unit:
             return self.factor / values
 
 
-_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "angstrom": 1e-10}
+_METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9, "angstrom": 1e-10, "pm": 1e-12}
 _PREFIXES = {"": 1.0, "k": 1e3, "M": 1e6, "G": 1e9, "T": 1e12, "P": 1e15}
 _UNITS = [
     *(Unit(name, "wavelength", _PER_METRE / size) for name, size in _METRES.items()),
@@ -55,21 +56,29 @@ _UNITS = [
     *(Unit(f"1/{name}", "wavenumber", _PER_METRE / _METRES[name]) for name in ("m", "cm", "um")),
 ]
 _BY_SPELLING = {unit.name.lower(): unit for unit in _UNITS}
+# Letter case is free, except where it alone tells milli from mega.
+_BY_CASE = {
+    "mHz": Unit("mHz", "frequency", 2e-3 * math.pi),
+    "MeV": Unit("MeV", "energy", 1e6 * _ELECTRONVOLT),
+}
 _OTHER_SPELLINGS = {
-    "um": r"micron|micromet(er|re)|mum|mkm",
+    "um": r"micron|mic|micromet(er|re)|mum|mkm",
     "nm": r"nanomet(er|re)",
     "mm": r"millimet(er|re)",
     "cm": r"centimet(er|re)",
     "m": r"met(er|re)",
     "angstrom": r"å|a|aa|ang|[aå]ngstr(o|ö|oe)m",
-    "ev": r"electron-?volt",
+    "ev": r"electron[-_]?volt",
+    "mev": r"millielectron[-_]?volt",
+    "kev": r"kiloelectron[-_]?volt",
     "hz": r"hertz",
-    "rad/s": r"rad/sec|rad[.*·]?s-1",
+    **{f"{prefix[0]}hz": f"{prefix}hertz" for prefix in ("kilo", "mega", "giga", "tera", "peta")},
+    "rad/s": r"rad(ian)?/sec(ond)?|rad[.*·]?s-1",
     "prad/s": r"rad/fs|1e15rad/s|1015rad/s",
     "trad/s": r"rad/ps",
-    "1/cm": r"cm-1|/cm|invcm",
-    "1/um": r"um-1|/um",
-    "1/m": r"m-1",
+    "1/cm": r"cm-1|/cm|invcm|1/centimeter|reciprocal_centimeter",
+    "1/um": r"um-1|/um|1/micrometer",
+    "1/m": r"m-1|1/meter",
 }
 
 RAD_PER_S = _BY_SPELLING["rad/s"]
@@ -81,8 +90,7 @@ def find_unit(text: str) -> Unit | None:
     spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")
     spelling = re.sub(r"[\s^{}$]|\*\*", "", spelling)
     if spelling in _BY_SPELLING:
-        # Letter case is free, except where it alone tells milli from mega.
-        return None if text.strip() in ("mHz", "MeV") else _BY_SPELLING[spelling]
+        return _BY_CASE.get(text.strip(), _BY_SPELLING[spelling])
     for name, pattern in _OTHER_SPELLINGS.items():
         if re.fullmatch(f"({pattern})s?", spelling) and spelling != "as":
             return _BY_SPELLING[name]
@@ -114,15 +122,14 @@ def readable_frequency_unit(omega: float) -> Unit:
     return next((unit for unit in units if omega >= unit.factor / 10), RAD_PER_S)
 
 
+def units_of(quantity: str) -> list[Unit]:
+    """Return the units of one quantity."""
+    return [unit for unit in _UNITS if unit.quantity == quantity]
+
+
 def unit_names(quantity: str | None = None) -> str:
     """List the units of one quantity, or of all, for a message."""
     return ", ".join(unit.name for unit in _UNITS if quantity in (None, unit.quantity))
-
-
-def unit_of(values: object) -> Unit | None:
-    """Return the unit that a labelled array declares, if it does."""
-    text = getattr(values, "attrs", {}).get("units")
-    return None if text in (None, "") else parse_unit(text)
 
 
 def convert(values: Floats, source: Unit, target: Unit) -> Floats:

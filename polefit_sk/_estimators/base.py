@@ -10,11 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
+from polefit_sk._conventions.labels import check_label
 from polefit_sk._conventions.units import parse_unit
 from polefit_sk._estimators.diagnosis import Shortfall, diagnose, transparent_k_error
 from polefit_sk._fitting import Rows, one_blas_thread, weighted_rows
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._spectrum.samples import Samples, read_samples
+from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
 from polefit_sk._utils.typing import Complexes, Floats
@@ -48,6 +49,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
             One value for every row, marked or not.
         """
         check_is_fitted(self)
+        check_label(split_spectrum(X)[0], self.model_.unit)
         return self.model_.chi(self._own_omega(read_samples(X)), convention=self.convention_)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -1,26 +1,37 @@
-"""n and k given apart, as tables or formulas, and their merger onto one axis."""
+"""What a file or an entry holds, as curves by role, and their merger onto one axis."""
 
 import html
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
+import xarray as xr
 
-from polefit_sk._conventions.signs import chi_from_nk
-from polefit_sk._conventions.units import MICROMETRE, parse_band
+from polefit_sk._conventions import loss, signs
+from polefit_sk._conventions.units import MICROMETRE, Unit, parse_band
 from polefit_sk._io.formulas import refractive_index
+from polefit_sk._io.request import Request
+from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS
+from polefit_sk._spectrum.dataset import build_spectrum, finish_reading
 from polefit_sk._utils.typing import Band, Complexes, Floats
+from polefit_sk.exceptions import SpectrumFileError
 
 FORMULA_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Tabulated:
-    """n or k at wavelengths in µm, in any order."""
+    """Values in any order, at ω in rad/s and the same points as wavelengths in µm."""
 
+    omega: Floats
     wavelength: Floats
     values: Floats
+
+    @classmethod
+    def at_omega(cls, omega: Floats, values: Floats) -> Self:
+        return cls(omega, MICROMETRE.from_omega(omega), values)
 
     @property
     def span(self) -> tuple[float, float]:
@@ -30,6 +41,8 @@ class Tabulated:
         return self.wavelength[(self.wavelength >= shortest) & (self.wavelength <= longest)]
 
     def at(self, wavelength: Floats) -> Floats:
+        if np.array_equal(wavelength, self.wavelength):
+            return self.values
         # Linear, because a spline would swing below zero where k falls to nothing.
         order = np.argsort(self.wavelength, kind="stable")
         return np.interp(wavelength, self.wavelength[order], self.values[order])
@@ -54,30 +67,87 @@ class Formula:
         return refractive_index(self.number, self.coefficients, wavelength)
 
 
-def merge(
-    n: Tabulated | Formula, k: Tabulated | None, band: Band | None, note: Callable[[str, str], None]
-) -> tuple[Floats, Complexes]:
-    """Return ω in rad/s and χ, on the rows of both curves where they overlap."""
-    if k is not None and (k.span[0] > n.span[1] or k.span[1] < n.span[0]):
-        note(
+Curve = Tabulated | Formula
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What every format's reader returns: curves by role, and an account of how they were read."""
+
+    curves: dict[str, Curve]
+    unit: Unit = MICROMETRE
+    columns: list[str] = field(default_factory=list)
+    format: str = "delimited text"
+    citation: str = ""
+    comments: str = ""
+
+
+def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
+    """Merge the curves into a Dataset, whose attributes say what was read."""
+    omega, values = _merged(contents.curves, request)
+    bars = {role: values.pop(role) for role in ERROR_BARS if role in values}
+    attrs = {"source": request.source, "citation": contents.citation, "comments": contents.comments}
+    if contents.columns:
+        attrs |= {"format": contents.format, "columns": ", ".join(contents.columns)}
+        attrs["axis_unit"] = contents.unit.name
+    chi = to_chi(omega, values, request.convention)
+    data = finish_reading(build_spectrum(omega, chi, attrs, **bars), request.band)
+    if contents.columns:
+        # The file's first row that is used, so that it can be checked by eye.
+        row = int(np.argmax(np.isfinite(chi) & np.isin(omega, data.omega.values)))
+        n, k = signs.nk_from_chi(chi[row])
+        place = f"{contents.unit.from_omega(omega[row]):.6g} {contents.unit.name}"
+        data.attrs["first_row"] = f"at {place}, n = {n:.6g} and k = {k + 0.0:.6g}"
+    return data
+
+
+def to_chi(omega: Floats, values: Mapping[str, Floats], convention: str) -> Complexes:
+    """Return χ, in the package's sign, from one value set."""
+    if "delta" in values:
+        return signs.chi_from_nk(1 - values["delta"], values["beta"])
+    if "alpha" in values:
+        return signs.chi_from_nk(values["n"], loss.k_from_alpha(values["alpha"], omega))
+    if "n" in values:
+        return signs.chi_from_nk(values["n"], values.get("k", np.zeros(1)))
+    if "tan_delta" in values:
+        return signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
+    if "sigma" in values:
+        return values["eps1"] - 1 - 1j * loss.loss_from_conductivity(values["sigma"], omega)
+    chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
+    return signs.to_package_sign(chi, convention)
+
+
+def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:
+    """Return ω in rad/s and the values, on the rows of both curves where they overlap."""
+    held = [role for role in curves if role not in ERROR_BARS]
+    roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
+    if roles is None or roles == ("k",):
+        mend = "Keep one table, with n or with ε."
+        if held in (["k"], ["alpha"]):
+            mend = "Read the file with n, and name this one with k_path= (--k-path)."
+        raise SpectrumFileError(f"it holds {' and '.join(held)}. {mend}")
+    real, last = both = [curves[role] for role in (roles[0], roles[-1])]
+    if last.span[0] > real.span[1] or last.span[1] < real.span[0]:
+        if roles[0] == "delta":
+            raise SpectrumFileError("its δ and β have no band in common. Check their axes.")
+        request.note(
             "no_overlap",
-            f"k is given on {k.span[0]:g} to {k.span[1]:g} µm, where n is not. "
-            "The spectrum has n alone, with k = 0.",
+            f"{roles[1]} is given on {last.span[0]:g} to {last.span[1]:g} µm, where {roles[0]} is "
+            f"not. The spectrum has {roles[0]} alone, with k = 0.",
         )
-        k = None
-    if isinstance(n, Tabulated) and (k is None or np.array_equal(n.wavelength, k.wavelength)):
-        wavelength, index = n.wavelength, n.values
-        extinction = np.zeros_like(index) if k is None else k.values
+        return _merged({roles[0]: real}, request)
+
+    tables = [curve for curve in both if isinstance(curve, Tabulated)]
+    if len(tables) == 2 and np.array_equal(tables[0].omega, tables[1].omega):
+        omega, wavelength = tables[0].omega, tables[0].wavelength
     else:
-        curves = [n] if k is None else [n, k]
-        shortest = max(curve.span[0] for curve in curves)
-        longest = min(curve.span[1] for curve in curves)
-        wavelength = np.unique(np.concatenate([c.grid(shortest, longest, band) for c in curves]))
+        shortest, longest = max(c.span[0] for c in both), min(c.span[1] for c in both)
+        grids = [curve.grid(shortest, longest, request.band) for curve in both]
+        wavelength = np.unique(np.concatenate(grids))
         # A band's end, converted twice, must not stand beside the tabulated row that it names.
         wavelength = wavelength[np.diff(wavelength, prepend=0) > 1e-12 * wavelength]
-        index = n.at(wavelength)
-        extinction = np.zeros_like(index) if k is None else k.at(wavelength)
-    return MICROMETRE.to_omega(wavelength), chi_from_nk(index, extinction)
+        omega = MICROMETRE.to_omega(wavelength)
+    return omega, {role: curve.at(wavelength) for role, curve in curves.items()}
 
 
 def plain_text(markup: str | None) -> str:

@@ -60,6 +60,24 @@ FORMULAS: dict[int, Callable[[Floats, Floats], Floats]] = {
 }
 
 
+# The number of coefficients in each term after the first.
+_TERM_SIZES = {4: (4, 4, 2, 2, 2, 2), 7: (1,) * 5, 8: (2, 1), 9: (2, 3)}
+
+
+def incomplete_term(formula: int, coefficients: Sequence[float]) -> str | None:
+    """Describe a last term that lacks coefficients, or coefficients that no term takes."""
+    rest, sizes = list(coefficients[1:]), _TERM_SIZES.get(formula, ())
+    endless = (2,) * len(rest) * (formula <= 6)
+    for term, size in enumerate((*sizes, *endless), start=2):
+        if 0 < len(rest) < size and rest[0]:
+            return (
+                f"term {term} of formula {formula} is incomplete: it starts with {rest[0]:g}, and "
+                f"has {len(rest)} of its {size} coefficients"
+            )
+        rest = rest[size:]
+    return f"formula {formula} has no term for its last {len(rest)} numbers" if any(rest) else None
+
+
 def refractive_index(formula: int, coefficients: Sequence[float], wavelength: Floats) -> Floats:
     """Evaluate a formula; n is NaN where it has no real value."""
     padded = np.zeros(max(_LONGEST, len(coefficients) | 1))

@@ -1,28 +1,34 @@
 """`read_spectrum`: recognise a file by its content, and hand it to its reader."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from polefit_sk._conventions.signs import CONVENTIONS
 from polefit_sk._conventions.units import parse_unit
-from polefit_sk._io.formats import refractiveindex, sentech, sopra, woollam
+from polefit_sk._io.curves import Contents, to_spectrum
+from polefit_sk._io.formats import aria, openfilters, refractiveindex, sentech, sopra, woollam
+from polefit_sk._io.request import Request, parse_columns
 from polefit_sk._io.tables import spreadsheet
 from polefit_sk._io.tables.cells import split_lines
-from polefit_sk._io.tables.columns import Parsed, Request, parse_columns
+from polefit_sk._io.tables.labels import LOSS_ROLES
 from polefit_sk._io.tables.table import read_table
 from polefit_sk._io.tables.text import decodings
 from polefit_sk._model.file import is_model_file
-from polefit_sk._spectrum.dataset import build_spectrum, diagnose_data, finish_reading
-from polefit_sk._utils.checks import check_choice
+from polefit_sk._spectrum.dataset import diagnose_data
+from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, FilePath
 from polefit_sk.exceptions import DataWarning, SpectrumFileError
 
 MAX_FILE_BYTES = 2**26
 
-_TEXT_FORMATS = (refractiveindex, sopra, sentech, woollam)
+_TEXT_FORMATS = (refractiveindex, aria, openfilters, sopra, sentech, woollam)
 
 
 def read_spectrum(
@@ -33,11 +39,14 @@ def read_spectrum(
     band: Band | None = None,
     sheet: str | None = None,
     convention: str = "auto",
+    k_path: FilePath | None = None,
+    skip_rows: int = 0,
 ) -> xr.Dataset:
     """Read optical constants from a file, whose format is recognised by its content.
 
-    It reads delimited text, ``.xlsx``, and the files of refractiveindex.info, Woollam, SOPRA
-    and Sentech, of up to 64 MiB.
+    It reads delimited text, workbooks, and the files of refractiveindex.info, Woollam, SOPRA,
+    Sentech, ARIA and OpenFilters, of up to 64 MiB. An option may supply what the file lacks; one
+    that contradicts the file is refused.
 
     Parameters
     ----------
@@ -48,18 +57,24 @@ def read_spectrum(
     columns : str or sequence of str, optional
         What follows the axis, where no header says: ``"nk"``, ``"n"``, ``"eps"`` (ε′ and ε″) or
         ``"eps_tan"`` (ε′ and tan δ). Or a name for every column, such as
-        ``"skip,wavelength,k,n"``, which replaces the header.
+        ``"skip,wavelength,k,n"``, where the header is missing or ambiguous.
     band : (float, float) or str, optional
         Wavelengths in µm, or a text such as ``"400-800nm"``. Ends are included.
     sheet : str, optional
         The sheet to read, where a workbook has several tables.
     convention : {"auto", "engineering", "physics"}, default="auto"
-        Sign of ε″: negative for loss, positive for loss, or whichever makes the data lossy.
+        Sign of ε″, or of the imaginary part of a complex cell: negative for loss, positive for
+        loss, or whichever makes the data lossy.
+    k_path : path-like, optional
+        A second file with k, on any grid, where `path` has only n. The options apply to both.
+    skip_rows : int, default=0
+        Lines to pass over at the top.
 
     Returns
     -------
     xarray.Dataset
-        A spectrum as from `make_spectrum`. A missing value is NaN with ``weight`` 0.
+        A spectrum as from `make_spectrum`. A missing value is NaN with ``weight`` 0. The
+        ``attrs`` say what was read: ``format``, ``columns``, ``axis_unit`` and ``first_row``.
 
     Raises
     ------
@@ -74,47 +89,114 @@ def read_spectrum(
     ...     read_spectrum(Path(folder, "film.csv")).chi.values
     array([2.75-2.j])
     """
-    data, diagnoses = read_file(path, unit, columns, band, sheet, convention)
+    data, diagnoses = read_file(
+        path,
+        unit=unit,
+        columns=columns,
+        band=band,
+        sheet=sheet,
+        convention=convention,
+        k_path=k_path,
+        skip_rows=skip_rows,
+    )
     emit(diagnoses, DataWarning)
     return data
 
 
 def read_file(
     path: FilePath,
+    *,
     unit: str | None,
     columns: str | Sequence[str] | None,
-    band: Band | None,
-    sheet: str | None,
-    convention: str,
+    k_path: FilePath | None,
+    **options: Any,
 ) -> tuple[xr.Dataset, list[Diagnosis]]:
     """Do the work of `read_spectrum`, and return what it would warn of."""
-    check_choice("convention", convention, ("auto", *CONVENTIONS))
     stated = None if unit is None else parse_unit(unit)
-    request = Request(Path(path).name, stated, *parse_columns(columns), band, convention)
-    try:
-        parsed = _parse(Path(path), request, sheet)
-    except SpectrumFileError as error:
-        raise SpectrumFileError(f"Cannot read {path}: {error}") from None
-    attrs = {"source": request.source, "citation": parsed.citation, "comments": parsed.comments}
-    data = finish_reading(build_spectrum(parsed.omega, parsed.chi, attrs), band)
+    request = Request(Path(path).name, stated, *parse_columns(columns), **options)
+    check_choice("convention", request.convention, ("auto", *CONVENTIONS))
+    check_integer("skip_rows", request.skip_rows, 0, MAX_FILE_BYTES)
+    contents = _parse(path, request) if k_path is None else _parse_both(path, k_path, request)
+    with _naming(path):
+        data = to_spectrum(contents, request)
     return data, request.diagnoses + diagnose_data(data)
 
 
-def _parse(path: Path, request: Request, sheet: str | None) -> Parsed:
-    with path.open("rb") as file:
-        content = file.read(MAX_FILE_BYTES + 1)
-    if len(content) > MAX_FILE_BYTES:
-        raise SpectrumFileError(f"it is above the limit of {MAX_FILE_BYTES // 2**20} MiB. Thin it.")
-    if is_model_file(path):
-        raise SpectrumFileError("it is a saved model, not a table. Use PoleResidueModel.load.")
-    if spreadsheet.is_workbook(content):
-        return read_table(spreadsheet.read_rows(content, sheet), request)
+@contextmanager
+def _naming(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except SpectrumFileError as error:
+        raise SpectrumFileError(f"Cannot read {path}: {error}") from None
 
-    errors = []
-    for lines in decodings(content):
-        try:
-            known = next(filter(None, (kind.read(lines, request) for kind in _TEXT_FORMATS)), None)
-            return known or read_table(split_lines(lines), request)
-        except SpectrumFileError as error:
-            errors.append(error)
-    raise errors[0]
+
+def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
+    if Path(path).resolve() == Path(k_path).resolve():
+        raise ValueError("k_path= names the file of n again. Name the file of k.")
+    roles = request.values if request.values and len(request.values) == 2 else ("n", "k")
+    labels = request.labels and tuple(
+        label._replace(role="k") if label.role == "n" else label for label in request.labels
+    )
+    first = _parse(path, replace(request, values=None, unnamed=roles[:1]))
+    second = _parse(k_path, replace(request, values=None, labels=labels, unnamed=roles[1:]))
+    if LOSS_ROLES & first.curves.keys():
+        raise SpectrumFileError(f"{path} has its own loss. Leave k_path= (--k-path) out.")
+    if second.curves.keys() - LOSS_ROLES - {"k_std"}:
+        held = " and ".join(second.curves)
+        raise SpectrumFileError(
+            f"{k_path} holds {held}. k_path= (--k-path) needs a file of k alone."
+        )
+    spans = [curve.span for curve in (*first.curves.values(), *second.curves.values())]
+    if max(span[0] for span in spans) > min(span[1] for span in spans):
+        raise SpectrumFileError(f"{path} and {k_path} share no band. Check their units.")
+    columns = [
+        *first.columns,
+        *(f"{column} from {Path(k_path).name}" for column in second.columns[1:]),
+    ]
+    return replace(first, curves=first.curves | second.curves, columns=columns)
+
+
+def _parse(path: FilePath, request: Request) -> Contents:
+    with _naming(path):
+        with Path(path).open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+        if len(content) > MAX_FILE_BYTES:
+            raise SpectrumFileError(
+                f"it is above the limit of {MAX_FILE_BYTES >> 20} MiB. Thin it."
+            )
+        if is_model_file(path):
+            raise SpectrumFileError("it is a saved model, not a table. Use PoleResidueModel.load.")
+        if spreadsheet.is_workbook(content):
+            name, rows = spreadsheet.read_rows(content, request.sheet)
+            table = read_table([row for row in rows if row.line > request.skip_rows], request)
+            return replace(table, format=f"workbook, sheet {name!r}")
+
+        errors = []
+        for lines in decodings(content):
+            _check_length(lines, request.most_rows)
+            try:
+                return _parse_text(lines, request)
+            except SpectrumFileError as error:
+                errors.append(error)
+        raise errors[0]
+
+
+def _parse_text(lines: list[str], request: Request) -> Contents:
+    skipped = min(request.skip_rows, len(lines))
+    lines[:skipped] = [""] * skipped  # so that the others keep their numbers
+    for vendor in _TEXT_FORMATS:
+        if contents := vendor.read(lines, request):
+            return replace(contents, format=vendor.NAME)
+    return read_table(split_lines(lines), request)
+
+
+def _check_length(lines: list[str], most: int | None) -> None:
+    """Refuse an unbroken run of too many rows, before the work of reading them."""
+    if most is None or len(lines) <= most:
+        return
+    runs = groupby(line.lstrip(' \t"+.')[:1].isdigit() for line in lines)
+    longest = max(sum(run) for _, run in runs)
+    if longest > most:
+        raise SpectrumFileError(
+            f"its {longest:,} rows are above the limit of {most:,}. Thin it, or choose a band=."
+        )

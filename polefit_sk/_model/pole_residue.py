@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from polefit_sk._conventions.labels import check_label, unit_of
 from polefit_sk._conventions.signs import nk_from_chi, switch_convention
-from polefit_sk._conventions.units import convert, parse_frequency_unit, parse_unit, unit_of
+from polefit_sk._conventions.units import convert, parse_frequency_unit, parse_unit
 from polefit_sk._model import file, passivity
 from polefit_sk._model.zeros import partial_fraction_zeros
-from polefit_sk._utils.arrays import check_same_length, complex_vector, real_vector
+from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.typing import Complexes, FilePath, Floats
@@ -277,8 +278,14 @@ class PoleResidueModel:
             raise file.damaged(path, str(error).rstrip(".")) from None
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
-        given = unit_of(omega) if unit is None else parse_unit(unit)
-        values = np.asarray(omega)
+        given = unit_of(omega)
+        if unit is None:
+            check_label(omega, self.unit)
+        elif given in (None, parse_unit(unit)):
+            given = parse_unit(unit)
+        else:
+            raise ValueError(f"unit={unit!r} contradicts the array's own label. Leave it out.")
+        values = np.asarray(bare(omega))
         values = values.astype(complex if np.iscomplexobj(values) else float)
         if given is None or (self.unit is None and unit is None and not given.is_wavelength):
             return values

@@ -1,13 +1,14 @@
 """The spectrum: an xarray Dataset of χ over ω."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from polefit_sk._conventions import signs
+from polefit_sk._conventions import loss, signs
+from polefit_sk._conventions.labels import is_stale, label_of, unit_of
 from polefit_sk._conventions.units import (
     MICROMETRE,
     RAD_PER_S,
@@ -15,9 +16,14 @@ from polefit_sk._conventions.units import (
     in_band,
     parse_unit,
     unit_names,
-    unit_of,
 )
-from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
+from polefit_sk._utils.arrays import (
+    bare,
+    check_same_length,
+    check_weight,
+    complex_vector,
+    real_vector,
+)
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import DataWarning
@@ -36,6 +42,11 @@ def make_spectrum(
     epsilon: ArrayLike | None = None,
     chi: ArrayLike | None = None,
     loss_tangent: ArrayLike | None = None,
+    alpha: ArrayLike | None = None,
+    alpha_unit: str | None = None,
+    conductivity: ArrayLike | None = None,
+    n_std: ArrayLike | None = None,
+    k_std: ArrayLike | None = None,
     weight: ArrayLike | None = None,
     convention: str = "auto",
     source: str = "",
@@ -49,13 +60,22 @@ def make_spectrum(
         The axis, in any order. Give exactly one.
     unit : str, optional
         Unit of the axis, such as ``"nm"``, ``"THz"``, ``"eV"`` or ``"1/cm"``. Required, unless
-        the axis is a DataArray with a ``units`` attribute, `omega` in rad/s or `energy` in eV.
+        the axis carries one (a DataArray or a pint quantity), or is `omega` in rad/s or `energy`
+        in eV.
     n, k : array-like of shape (n,) or float
         Refractive index and extinction coefficient, k > 0 for loss. k defaults to 0.
     epsilon, chi : array-like of shape (n,) or complex
         Relative permittivity, or susceptibility χ = ε − 1.
     loss_tangent : array-like of shape (n,) or float, optional
         tan δ = ε″/ε′, beside a real `epsilon`.
+    alpha : array-like of shape (n,) or float, optional
+        Absorption coefficient of the intensity, α = 4πk/λ, in place of `k`.
+    alpha_unit : str, optional
+        Its unit, such as ``"1/cm"`` or ``"dB/m"``. Required, unless `alpha` carries one.
+    conductivity : array-like of shape (n,) or float, optional
+        σ = ωε₀ε″ in S/m, or in the unit that it carries, beside a real `epsilon`.
+    n_std, k_std : array-like of shape (n,) or float, optional
+        Standard errors of n and of k, for ``weighting="std"``. They become coordinates.
     weight : array-like of shape (n,), optional
         Weight of each row in a fit. Rows of weight 0 are ignored.
     convention : {"auto", "engineering", "physics"}, default="auto"
@@ -85,23 +105,37 @@ def make_spectrum(
     }
     axis = _axis_to_omega(*_only_one(axes), unit)
     kind, values = _only_one({"n": n, "epsilon": epsilon, "chi": chi})
-    if k is not None and kind != "n":
-        raise ValueError(f"k goes with n. Put the loss in the imaginary part of {kind}.")
-    if loss_tangent is not None and kind != "epsilon":
-        raise ValueError("loss_tangent goes with a real epsilon.")
+    losses = {"k": k, "alpha": alpha, "loss_tangent": loss_tangent, "conductivity": conductivity}
+    given = {name: _along(axis, name, part) for name, part in losses.items() if part is not None}
+    _check_losses(kind, list(given))
+    if "alpha" in given:
+        per_metre = _factor("alpha", alpha, alpha_unit, loss.alpha_unit, "1/cm")
+        given = {"k": loss.k_from_alpha(given["alpha"] * per_metre, axis)}
 
     if kind == "n":
-        extinction = _along(axis, "k", 0.0 if k is None else k)
-        susceptibility = signs.chi_from_nk(_along(axis, "n", values), extinction)
-    elif loss_tangent is not None:
-        tangent = _along(axis, "loss_tangent", loss_tangent)
-        susceptibility = signs.chi_from_loss_tangent(_along(axis, "epsilon", values), tangent)
+        susceptibility = signs.chi_from_nk(_along(axis, "n", values), given.get("k", np.zeros(1)))
+    elif "loss_tangent" in given:
+        real = _along(axis, "epsilon", values)
+        susceptibility = signs.chi_from_loss_tangent(real, given["loss_tangent"])
+    elif "conductivity" in given:
+        stated = None if label_of(conductivity) else "S/m"
+        sigma = given["conductivity"] * _factor(
+            "conductivity", conductivity, stated, loss.conductivity_unit, "S/m"
+        )
+        susceptibility = (
+            _along(axis, "epsilon", values) - 1 - 1j * loss.loss_from_conductivity(sigma, axis)
+        )
     else:
-        given = _along(axis, kind, values, complex_vector) - (1 if kind == "epsilon" else 0)
-        susceptibility = signs.to_package_sign(given, convention)
+        whole = _along(axis, kind, values, complex_vector) - (1 if kind == "epsilon" else 0)
+        susceptibility = signs.to_package_sign(whole, convention)
 
-    weights = None if weight is None else check_weight("weight", _along(axis, "weight", weight))
-    data = build_spectrum(axis, susceptibility, {"source": source, "citation": citation}, weights)
+    columns = {"weight": weight, "n_std": n_std, "k_std": k_std}
+    by_row = {
+        name: check_weight(name, _along(axis, name, column))
+        for name, column in columns.items()
+        if column is not None
+    }
+    data = build_spectrum(axis, susceptibility, {"source": source, "citation": citation}, **by_row)
     emit(diagnose_data(data), DataWarning)
     return data
 
@@ -114,16 +148,39 @@ def _only_one(arguments: Mapping[str, Any]) -> tuple[str, Any]:
     return given[0]
 
 
+def _check_losses(kind: str, names: list[str]) -> None:
+    if len(names) > 1:
+        raise ValueError(f"{' and '.join(names)} each give the loss. Keep one.")
+    for name in names:
+        if name in ("k", "alpha") and kind != "n":
+            raise ValueError(f"{name} goes with n. Put the loss in the imaginary part of {kind}.")
+        if name in ("loss_tangent", "conductivity") and kind != "epsilon":
+            raise ValueError(f"{name} goes with a real epsilon.")
+
+
+def _factor(
+    name: str, values: Any, stated: str | None, parse: Callable[[str], float | None], usual: str
+) -> float:
+    """Return the unit of a loss in SI, from its label or the argument, which must agree."""
+    texts = [text for text in (label_of(values), stated) if text]
+    factors = {parse(text) for text in texts}
+    if len(factors) != 1 or not (factor := factors.pop()):
+        got = " and ".join(map(repr, texts)) or "none"
+        raise ValueError(f"{name} needs one unit, such as {usual!r}; got {got}.")
+    return factor
+
+
 def _axis_to_omega(quantity: str, values: Any, unit_name: str | None) -> Floats:
     declared = unit_of(values)
     usual = {"omega": RAD_PER_S, "energy": parse_unit("eV")}.get(quantity)
+    usual = None if is_stale(values) else usual
     unit = (declared or usual) if unit_name is None else parse_unit(unit_name)
     if unit is None or not _measures(unit, quantity):
         raise ValueError(
             f"{quantity} needs unit= to be one of {unit_names(quantity)}; got {unit_name!r}."
         )
     if declared not in (None, unit):
-        raise ValueError(f"unit={unit_name!r} contradicts the units attribute of {quantity}.")
+        raise ValueError(f"unit={unit_name!r} contradicts the unit label of {quantity}.")
     axis = real_vector(quantity, values)
     if axis.size == 0:
         raise ValueError(f"{quantity} is empty. A spectrum needs at least one row.")
@@ -143,14 +200,14 @@ def _measures(unit: Unit, quantity: str) -> bool:
 def _along(axis: Floats, name: str, values: Any, as_vector: Any = real_vector) -> Any:
     """Return one value per row; a scalar stands for all rows."""
     vector = as_vector(name, values)
-    if np.ndim(values) == 0:
+    if np.ndim(bare(values)) == 0:
         return np.full(axis.shape, vector[0])
     check_same_length(**{"the axis": axis, name: vector})
     return vector
 
 
 def build_spectrum(
-    omega: Floats, chi: Complexes, attrs: Mapping[str, str], weight: Floats | None = None
+    omega: Floats, chi: Complexes, attrs: Mapping[str, str], **by_row: Floats
 ) -> xr.Dataset:
     """Sort checked rows, in rad/s and the package's sign, into a Dataset."""
     order = np.argsort(omega, kind="stable")
@@ -158,8 +215,7 @@ def build_spectrum(
         "omega": ("omega", omega[order], {"units": RAD_PER_S.name}),
         "wavelength": ("omega", MICROMETRE.from_omega(omega[order]), {"units": "µm"}),
     }
-    if weight is not None:
-        coords["weight"] = ("omega", weight[order])
+    coords |= {name: ("omega", values[order]) for name, values in by_row.items()}
     # On χ too, so that a fit of (data.omega, data.chi) can cite its data.
     return xr.Dataset({"chi": ("omega", chi[order], dict(attrs))}, coords, dict(attrs))
 

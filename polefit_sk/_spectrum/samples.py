@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.units import RAD_PER_S, Unit, convert, unit_of
+from polefit_sk._conventions.labels import check_label, unit_of
+from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
@@ -16,7 +17,10 @@ MAX_DECADES = 15
 
 @dataclass(frozen=True)
 class Samples:
-    """Rows in their given order and sign. `values` is None for frequencies alone."""
+    """Rows in their given order and sign. `values` is None for frequencies alone.
+
+    `std` holds the error bars of n and of k, as its real and imaginary parts.
+    """
 
     omega: Floats
     values: Complexes | None
@@ -24,6 +28,7 @@ class Samples:
     unit: Unit | None
     source: str = ""
     citation: str = ""
+    std: Complexes | None = None
 
     @property
     def chi(self) -> Complexes:
@@ -42,7 +47,10 @@ class Samples:
 
     def take(self, rows: Any) -> "Samples":
         values = None if self.values is None else self.values[rows]
-        return replace(self, omega=self.omega[rows], values=values, weight=self.weight[rows])
+        std = None if self.std is None else self.std[rows]
+        return replace(
+            self, omega=self.omega[rows], values=values, weight=self.weight[rows], std=std
+        )
 
     def omega_in(self, unit: Unit, purpose: str) -> Floats:
         """Return the axis in another unit, which needs its own to be known."""
@@ -54,10 +62,12 @@ class Samples:
         return convert(self.omega, self.unit, unit)
 
     def labelled_omega(self) -> xr.DataArray:
-        """Return the axis as an X that carries the unit, the weights and the citation."""
+        """Return the axis as an X that carries the unit, weights, error bars and citation."""
         attrs = {"source": self.source, "citation": self.citation}
         attrs |= {} if self.unit is None else {"units": self.unit.name}
         coords = {"weight": ("omega", self.weight)}
+        if self.std is not None:
+            coords |= {"n_std": ("omega", self.std.real), "k_std": ("omega", self.std.imag)}
         return xr.DataArray(self.omega, coords, dims="omega", attrs=attrs)
 
     def for_fitting(self) -> "Samples":
@@ -117,6 +127,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         check_same_length(omega=omega, sample_weight=given)
         weight = weight * check_weight("sample_weight", given)
 
+    check_label(axis, None)
     unit = unit_of(axis)
     if unit is not None and unit.is_wavelength:
         omega, unit = unit.to_omega(omega), RAD_PER_S
@@ -124,7 +135,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     source, citation = (
         str(labels[0].get(name) or labels[1].get(name, "")) for name in ("source", "citation")
     )
-    return Samples(omega, chi, weight, unit, source, citation)
+    return Samples(omega, chi, weight, unit, source, citation, _error_bars(omega, X, y))
 
 
 def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:
@@ -145,6 +156,18 @@ def _chi_of(data: xr.Dataset) -> xr.DataArray:
     if "chi" not in data:
         raise ValueError("The Dataset has no variable 'chi'. Build it with make_spectrum.")
     return data["chi"].assign_attrs({**data.attrs, **data["chi"].attrs})
+
+
+def _error_bars(omega: Floats, *parts: Any) -> Complexes | None:
+    for part in parts:
+        coords: Any = part.coords if isinstance(part, xr.DataArray | xr.Dataset) else {}
+        if "n_std" in coords or "k_std" in coords:
+            bars = [
+                real_vector(name, coords[name]) if name in coords else np.nan
+                for name in ("n_std", "k_std")
+            ]
+            return np.column_stack(np.broadcast_arrays(omega, *bars)[1:]).view(complex)[:, 0]
+    return None
 
 
 def _weight_coordinate(part: Any, omega: Floats) -> Floats | None:

@@ -7,8 +7,15 @@ import numpy as np
 from polefit_sk._utils.typing import Complexes, Floats
 
 
+def bare(values: Any) -> Any:
+    """Return the numbers of a pint quantity, which may be inside a DataArray."""
+    inner = values.data if hasattr(values, "dims") else values
+    return getattr(inner, "magnitude", values)
+
+
 def complex_vector(name: str, values: Any) -> Complexes:
     """Copy a scalar, a sequence or a single column into a one-dimensional array."""
+    values = bare(values)
     try:
         if isinstance(values, np.ma.MaskedArray):
             values = np.ma.filled(values.astype(complex), np.nan)

@@ -10,27 +10,29 @@ from typing import Any
 import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE
-from polefit_sk._io.curves import Formula, Tabulated, merge, plain_text
-from polefit_sk._io.formulas import FORMULAS
+from polefit_sk._io.curves import Contents, Curve, Formula, plain_text
+from polefit_sk._io.formulas import FORMULAS, incomplete_term
+from polefit_sk._io.request import Request
 from polefit_sk._io.tables.blocks import Block
 from polefit_sk._io.tables.cells import data_rows
-from polefit_sk._io.tables.columns import Parsed, Request
 from polefit_sk._io.tables.labels import Label
-from polefit_sk._io.tables.numbers import read_columns
+from polefit_sk._io.tables.numbers import read_numbers
 from polefit_sk._io.tables.table import read_block
 from polefit_sk.exceptions import SpectrumFileError
 
 _LARGEST = 2**23  # characters; the parser is pure Python
 _MOST_TOKENS = 50_000
+_PREAMBLE = 2000  # lines
 _TABLES = {"tabulated nk": "nk", "tabulated n": "n", "tabulated k": "k"}
+NAME = "refractiveindex.info YAML"
 
 
-def read(lines: list[str], request: Request) -> Parsed | None:
+def read(lines: list[str], request: Request) -> Contents | None:
     """Return the spectrum, or None for a file of another format."""
     # Editors and web pages bring in tabs and no-break spaces, which YAML does not take for spaces.
-    text = "\n".join(lines).replace("\xa0", " ").expandtabs(2)
-    if not _is_yaml(text):
+    if not _is_yaml("\n".join(lines[:_PREAMBLE]).replace("\xa0", " ").expandtabs(2)):
         return None
+    text = "\n".join(lines).replace("\xa0", " ").expandtabs(2)
     document = _fields(_compose(text))
     entries = document.get("data")
     if entries is None or entries.id != "sequence":
@@ -43,10 +45,14 @@ def read(lines: list[str], request: Request) -> Parsed | None:
         if set(found) & set(curves):
             raise SpectrumFileError(f"line {_line(entry)} gives n or k a second time. Keep one.")
         curves |= found
-    if "n" not in curves:
+    if not curves.keys() & {*(request.unnamed or "n")}:
         raise SpectrumFileError("it has no n, so it gives no permittivity. Choose another file.")
     labels = (plain_text(_text(document.get(name))) for name in ("references", "comments"))
-    return Parsed(*merge(curves["n"], curves.get("k"), request.band, request.note), *labels)
+    columns = [
+        f"formula {curve.number} as n" if isinstance(curve, Formula) else f"a table as {role}"
+        for role, curve in curves.items()
+    ]
+    return Contents(curves, MICROMETRE, ["wavelength in um", *columns], NAME, *labels)
 
 
 def _is_yaml(text: str) -> bool:
@@ -88,16 +94,18 @@ def _fields(node: Any) -> dict[str, Any]:
     return fields
 
 
-def _curves(entry: Any, request: Request) -> dict[str, Tabulated | Formula]:
+def _curves(entry: Any, request: Request) -> dict[str, Curve]:
     fields = _fields(entry)
     kind = " ".join(_text(fields.get("type")).lower().split())
     if kind in _TABLES and _text(fields.get("data")).strip():
-        return dict(_tables(fields["data"], _TABLES[kind], request))
+        return _tables(fields["data"], _TABLES[kind], request)
     numbers = {f"formula {number}": number for number in FORMULAS}
     span = sorted(_numbers(fields.get("wavelength_range", fields.get("range"))))
     coefficients = _numbers(fields.get("coefficients"))
     if kind in numbers and coefficients and len(span) == 2 and span[0] > 0:
-        request.settle_unit(MICROMETRE)
+        request.settle_unit(Label("axis", MICROMETRE))
+        if fault := incomplete_term(numbers[kind], coefficients):
+            raise SpectrumFileError(f"line {_line(entry)}: {fault}. Correct the coefficients.")
         return {"n": Formula(numbers[kind], coefficients, (span[0], span[1]))}
     raise SpectrumFileError(
         f"line {_line(entry)}: cannot read this entry of type {kind[:40]!r}. It needs 'tabulated "
@@ -109,15 +117,13 @@ def _numbers(node: Any) -> list[float]:
     if node is None:
         return []
     words = [_text(item) for item in node.value] if node.id == "sequence" else _text(node).split()
-    numbers = read_columns([_line(node)] * len(words), [words])[0]
+    numbers = read_numbers(_line(node), words)
     return numbers if np.isfinite(numbers).all() else []
 
 
-def _tables(node: Any, roles: str, request: Request) -> dict[str, Tabulated]:
+def _tables(node: Any, roles: str, request: Request) -> dict[str, Curve]:
     rows = data_rows(_text(node).split("\n"), _line(node) + (node.style == "|"))
     block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)], rows=rows)
     if not rows:
         raise SpectrumFileError(f"line {_line(node)}: the table has no rows. Fill it in.")
-    columns = read_block(block, request, None)
-    wavelength = MICROMETRE.from_omega(columns.omega)
-    return {role: Tabulated(wavelength, values) for role, values in columns.values.items()}
+    return read_block(block, request, None).curves

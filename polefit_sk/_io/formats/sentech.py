@@ -2,17 +2,22 @@
 
 import re
 
+from polefit_sk._io.curves import Contents
+from polefit_sk._io.request import Request
 from polefit_sk._io.tables.cells import data_rows
-from polefit_sk._io.tables.columns import VALUE_SETS, Parsed, Request
-from polefit_sk._io.tables.labels import bare_unit
+from polefit_sk._io.tables.labels import VALUE_SETS, bare_unit
 from polefit_sk._io.tables.table import read_stated
 from polefit_sk.exceptions import SpectrumFileError
 
+_PREAMBLE = 5000  # lines
 _UNITS = re.compile(r"units\s*=([^,;]*)[,;]\s*(nk|e1e2)\b")
+NAME = "Sentech"
 
 
-def read(lines: list[str], request: Request) -> Parsed | None:
+def read(lines: list[str], request: Request) -> Contents | None:
     """Return the spectrum, or None for a file of another format."""
+    if not any("array" in line.lower() for line in lines[:_PREAMBLE]):
+        return None
     words = [" ".join(line.split()).strip(" ,;").lower() for line in lines]
     if "begin of array" not in words:
         return None

@@ -1,27 +1,31 @@
-"""SOPRA's two layouts: ``DATA1*index*nm*n*k*`` rows, and n, k pairs on an even axis."""
+"""SOPRA's two layouts: ``DATA1*index*nm*n*k*`` rows, and a stream of n and k on an even axis."""
 
 import re
-from itertools import islice
+from itertools import islice, takewhile
 
 import numpy as np
 
 from polefit_sk._conventions.units import parse_unit
-from polefit_sk._io.tables.cells import Row, data_rows, split_lines
-from polefit_sk._io.tables.columns import VALUE_SETS, Parsed, Request
-from polefit_sk._io.tables.numbers import is_number, read_columns
+from polefit_sk._io.curves import Contents
+from polefit_sk._io.request import Request
+from polefit_sk._io.tables.cells import COMMENT, Row
+from polefit_sk._io.tables.labels import VALUE_SETS
+from polefit_sk._io.tables.numbers import decimal_mark, is_number, read_column, read_numbers
 from polefit_sk._io.tables.table import read_stated
 from polefit_sk.exceptions import SpectrumFileError
 
 _UNIT_CODES = {"1": "eV", "2": "um", "3": "1/cm", "4": "nm"}
+_LONGEST_LINE = 1_000_000
 _RECORD = re.compile(r"\s*(DATA1|POINTS)\*", re.IGNORECASE)
+NAME = "SOPRA"
 
 
-def read(lines: list[str], request: Request) -> Parsed | None:
+def read(lines: list[str], request: Request) -> Contents | None:
     """Return the spectrum, or None for a file of another format."""
-    return _read_records(lines, request) or _read_even_axis(lines, request)
+    return _read_records(lines, request) or _read_stream(lines, request)
 
 
-def _read_records(lines: list[str], request: Request) -> Parsed | None:
+def _read_records(lines: list[str], request: Request) -> Contents | None:
     if not any(map(_RECORD.match, lines[:100])):
         return None
     rows, promised = [], None
@@ -30,41 +34,50 @@ def _read_records(lines: list[str], request: Request) -> Parsed | None:
         if name.upper() == "DATA1":
             rows.append(Row(number, cells[1:]))
         elif name.upper() == "POINTS" and cells and is_number(cells[0]):
-            promised = read_columns([number], [cells[:1]])[0][0]
-    _check_count(rows, len(rows) if promised is None else promised)
+            promised = read_numbers(number, cells[:1])[0]
+    _check_count(len(rows), len(rows) if promised is None else promised)
     return read_stated(rows, parse_unit("nm"), VALUE_SETS["nk"], request)
 
 
-def _read_even_axis(lines: list[str], request: Request) -> Parsed | None:
-    filled = (at for at, line in enumerate(lines) if line.strip() and line.lstrip()[0] != "#")
-    top = [row for at in islice(filled, 2) for row in split_lines([lines[at]], at + 1)]
-    numbers = [[cell for cell in row.cells if cell] for row in top]
-    if [len(cells) for cells in numbers] != [4, 2] or numbers[0][0] not in _UNIT_CODES:
-        return None
-    if not all(map(is_number, numbers[0])):
-        return None
-    line = top[0].line
-    start, end, intervals = read_columns([line] * 3, [numbers[0][1:]])[0]
-    rows = data_rows(lines[line:], line + 1)
-    while rows and not any(map(is_number, rows[-1].cells)):
-        rows.pop()  # remarks follow the pairs
-    _check_count(rows, intervals + 1)
-    pairs = read_columns(
-        [row.line for row in rows], [[_cell(row, at) for row in rows] for at in (0, 1)]
+def _read_stream(lines: list[str], request: Request) -> Contents | None:
+    """Read a unit code, a start, an end and a number of intervals, and then n and k in turn."""
+    filled = (
+        (number, cells)
+        for number, line in enumerate(lines, 1)
+        if not COMMENT.match(line) and (cells := _cells(line))
     )
-    table = zip(rows, np.linspace(start, end, len(rows)).tolist(), *pairs, strict=True)
-    rows = [Row(row.line, [*map(repr, values), *row.cells[2:]]) for row, *values in table]
-    return read_stated(rows, parse_unit(_UNIT_CODES[numbers[0][0]]), VALUE_SETS["nk"], request)
+    numeric = takewhile(lambda row: all(map(is_number, row[1])), filled)  # remarks may follow
+    top = list(islice(numeric, 5))
+    head = [cell for _, cells in top for cell in cells][:4]
+    if len(head) < 4 or head[0] not in _UNIT_CODES or not re.fullmatch("[0-9]{1,7}", head[3]):
+        return None
+    promised, widths = int(head[3]) + 1, [len(cells) for _, cells in top]
+    rest = islice(numeric, 2 * promised + 2)
+    stream = [(number, cell) for number, cells in (*top, *rest) for cell in cells]
+    # A table without a header can start with the same four numbers, but its lines are all alike.
+    is_table = len(set(widths[1:])) == 1 and widths[1] > 1 and widths[:2] != [4, 2]
+    if is_table and (len(stream) != 4 + 2 * promised or request.unit or request.values):
+        return None
+    _check_count((len(stream) - 4) / 2, promised)
+    start, end = read_numbers(top[0][0], head[1:3])
+    axis = map(repr, np.linspace(start, end, promised).tolist())
+    numbers, texts = zip(*stream[4:], strict=True)
+    values = map(repr, read_column(numbers, texts, decimal_mark([texts])).tolist())
+    rows = [
+        Row(line, list(row)) for line, *row in zip(numbers[::2], axis, values, values, strict=True)
+    ]
+    return read_stated(rows, parse_unit(_UNIT_CODES[head[0]]), VALUE_SETS["nk"], request)
 
 
-def _cell(row: Row, place: int) -> str:
-    if place >= len(row.cells):
-        raise SpectrumFileError(f"line {row.line} needs both n and k. Correct the row.")
-    return row.cells[place]
+def _cells(line: str) -> list[str]:
+    """Split a line by itself, since the lines of one file differ."""
+    words = re.split(r"[\s;\"]+", line[:_LONGEST_LINE])
+    parts = ([word] if is_number(word) else word.split(",") for word in words)
+    return [cell for part in parts for cell in part if cell]
 
 
-def _check_count(rows: list[Row], promised: float) -> None:
-    if len(rows) != promised:
+def _check_count(count: float, promised: float) -> None:
+    if count != promised:
         raise SpectrumFileError(
-            f"this SOPRA file promises {promised:g} rows and has {len(rows)}. Copy it again."
+            f"this SOPRA file promises {promised:g} rows and has {count:g}. Copy it again."
         )

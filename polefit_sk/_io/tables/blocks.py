@@ -2,16 +2,16 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from polefit_sk._io.tables.cells import Row
-from polefit_sk._io.tables.columns import is_header
-from polefit_sk._io.tables.labels import Label, bare_unit, read_label
+from polefit_sk._io.tables.labels import VALUE_ROLES, Label, bare_unit, read_label, read_labels
 from polefit_sk._io.tables.numbers import is_number
 from polefit_sk.exceptions import SpectrumFileError
 
 # A header is looked for this far above its data.
 _HEADER_REACH = 40
+_SAMPLE = 1000  # rows that show the layout
 # These words make a title of a line like "n and k vs. wavelength".
 _PROSE = frozenset({"of", "and", "vs", "vs.", "versus", "from", "against"})
 
@@ -29,6 +29,40 @@ class Block:
     labels: list[Label] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether the header names an axis and a value."""
+        return _is_header(self.labels)
+
+    def tidied(self) -> "Block":
+        """Return the block without a line of counts, and with its header over its columns."""
+        rows = self.rows[1:] if _is_count(self.rows) else self.rows
+        sample = [row.cells for row in rows[:_SAMPLE]]
+        margin = min(next(at for at, cell in enumerate(cells) if cell) for cells in sample)
+        first = next((at for at, label in enumerate(self.labels) if label.role), 0)
+        # Rows that start with a tab have a cell more than their header.
+        is_indented = (
+            self.is_complete and first < margin and max(map(len, sample)) > len(self.labels)
+        )
+        shift = margin - first if is_indented else 0
+        headings = [""] * shift + self.headings if self.headings else []
+        return replace(
+            self, headings=headings, labels=[Label("skip")] * shift + self.labels, rows=rows
+        )
+
+
+def _is_header(labels: Sequence[Label]) -> bool:
+    roles = {label.role for label in labels}
+    return "axis" in roles and bool(roles & VALUE_ROLES)
+
+
+def _is_count(rows: Sequence[Row]) -> bool:
+    """Say whether the first row is shorter than the others, and starts with their number."""
+    first, second = (
+        [cell for cell in row.cells if cell] for row in (rows[0], rows[min(1, len(rows) - 1)])
+    )
+    return len(first) < len(second) and first[0] == str(len(rows) - 1)
+
 
 def find_blocks(rows: Sequence[Row]) -> list[Block]:
     """Group rows under their headers. Text between two rows of one block is an error."""
@@ -39,10 +73,10 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
         if not _is_data(row, block):
             text.append(row)
             continue
-        if headed := _header(text[-_HEADER_REACH:]):
+        if text and (headed := _header(text[-_HEADER_REACH:])):
             blocks.append(block := headed)
         elif block is None:
-            blocks.append(block := Block())
+            blocks.append(block := _partial_header(text[-1:], row))
         elif stray := next((above for above in text if not above.is_comment), None):
             raise SpectrumFileError(
                 f"line {stray.line}: {' '.join(stray.cells)[:40]!r} is not a row of numbers. "
@@ -72,11 +106,10 @@ def _is_data(row: Row, block: Block | None) -> bool:
 
 
 def _has_named_number(row: Row, labels: list[Label]) -> bool:
-    if len(row.cells) < len(labels) or any(row.cells[len(labels) :]):
+    cells = row.cells
+    if len(cells) < len(labels) or any(cells[len(labels) :]):
         return False
-    return any(
-        label.role and is_number(cell) for cell, label in zip(row.cells, labels, strict=False)
-    )
+    return any(label.role and is_number(cell) for cell, label in zip(cells, labels, strict=False))
 
 
 def _header(text: Sequence[Row]) -> Block | None:
@@ -85,24 +118,56 @@ def _header(text: Sequence[Row]) -> Block | None:
         for headings in text[index].splittings():
             if _PROSE.intersection(map(str.lower, headings)):
                 continue
-            labels = [read_label(heading) for heading in headings]
-            if is_header(labels):
+            labels = read_labels(headings)
+            roles = {label.role for label in labels}
+            if {"psi", "delta"} <= roles and not roles & {"n", "eps1"}:
+                raise SpectrumFileError(ELLIPSOMETRY)
+            if _is_header(labels):
                 below = (row for row in text[index + 1 :] if not row.is_comment)
                 broken = [row for row in below if _has_named_number(row, labels)]
-                return Block(headings, _with_units(labels, text, index), broken)
-            if {"psi", "delta"} <= {label.role for label in labels}:
-                raise SpectrumFileError(ELLIPSOMETRY)
+                return Block(headings, _with_units(headings, labels, text, index), broken)
     return None
 
 
-def _with_units(labels: list[Label], text: Sequence[Row], index: int) -> list[Label]:
-    """Give an axis without a unit the one in a row below, or in a title ending "vs. nm"."""
-    below = [row.cells for row in text[index + 1 :]]
-    titles = [re.search(r"(?i)\bvs\.? (\S+?)[\s,;]*$", row.text[-80:]) for row in text[:index]]
+def _partial_header(above: Sequence[Row], first: Row) -> Block:
+    """Start a block under a row that names only some columns, since flags must agree with it."""
+    width = max(at for at, cell in enumerate(first.cells, 1) if cell)
+    for row in above:
+        for headings in row.splittings():
+            labels = read_labels(headings)
+            fits = len(headings) >= width and not any(headings[width:])
+            names_one = any(label.role in ("axis", *VALUE_ROLES) for label in labels)
+            if fits and names_one and not _PROSE.intersection(map(str.lower, headings)):
+                return Block(headings, labels)
+    return Block()
+
+
+def _with_units(
+    headings: list[str], labels: list[Label], text: Sequence[Row], index: int
+) -> list[Label]:
+    """Complete headings by a row of units below, and an axis by a title ending "vs. nm"."""
     completed = list(labels)
-    for place, label in enumerate(labels):
-        if label.role == "axis" and label.unit is None:
-            named = [cells[place] for cells in below if place < len(cells)]
-            named += [title[1] for title in titles if title]
-            completed[place] = Label("axis", next(filter(None, map(bare_unit, named)), None))
-    return completed
+    for row in text[index + 1 :]:
+        cells = [cell.strip(" ()[]") for cell in row.cells]
+        joined = [
+            read_label(f"{heading} ({cell})")
+            for heading, cell in zip(headings, cells, strict=False)
+        ]
+        # A comment is a row of units only if it gives one.
+        if row.is_comment and not any(label.unit and not label.tag for label in joined):
+            continue
+        for place, (cell, label) in enumerate(zip(cells, joined, strict=False)):
+            own = completed[place]
+            if own.role == "axis":
+                completed[place] = label if own.unit is None and label.unit else own
+            elif own.role and re.search(r"[\w%‰]", cell) and len(cells) >= len(headings):
+                states_something = (
+                    label.fault or label.factor != own.factor or label.lacks_unit != own.lacks_unit
+                )
+                completed[place] = label if label.role == own.role and states_something else own
+    titles = (re.search(r"(?i)\bvs\.? (\S+?)[\s,;]*$", row.text[-80:]) for row in text[:index])
+    unit = next(filter(None, (bare_unit(title[1]) for title in titles if title)), None)
+    return [
+        label._replace(unit=unit) if label.role == "axis" and label.unit is None else label
+        for label in completed
+    ]

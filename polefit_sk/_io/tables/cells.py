@@ -13,32 +13,53 @@ _DELIMITERS = ("\t", ";", ",", "|", _SPACES)
 _SAMPLE = 200  # lines that decide the delimiter
 _LONGEST_LINE = 100_000
 # Not a spreadsheet's #N/A or #NUM!, which is a missing value.
-_HASH = r"#(?!n/a|\w+(/0)?!)"
+_HASH = r"#(?!n/a|\w+(/0)?!|name\?)"
 COMMENT = re.compile(rf"[\s\"]*(?:{_HASH}|%|!|//)+", re.IGNORECASE)
+# Words that introduce the headings, as in "Columns: wavelength n k".
+_LEAD = re.compile(r"(?i).{0,200}\b(?:columns?|format|fields|are|is)\s*[:=]\s*(?=[^:=]*$)")
+_SPACED_COMPLEX = re.compile(
+    r"(?<=[\d.])\s+([-+])\s*(?=[\d.]+(?:e[-+]?\d+)?\*?[ij]\b)", re.IGNORECASE
+)
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|//).*", re.IGNORECASE)
 
 
 class Row(NamedTuple):
-    """One line that is not blank. `text` is kept because a header may be split differently."""
+    """One line that is not blank. Text is split on demand, since cells take far more memory."""
 
     line: int
-    cells: list[str]
-    text: str = ""
+    content: str | list[str]
+    delimiter: str = ""
     is_comment: bool = False
-    is_spaced: bool = False
+
+    @property
+    def cells(self) -> list[str]:
+        return (
+            _split(self.content, self.delimiter) if isinstance(self.content, str) else self.content
+        )
+
+    @property
+    def text(self) -> str:
+        return self.content if isinstance(self.content, str) else ""
+
+    @property
+    def is_spaced(self) -> bool:
+        return self.delimiter == _SPACES
 
     def splittings(self) -> list[list[str]]:
         """Return the ways to read this row as headings."""
         others = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
         ways = [[cell for cell in way if cell] for way in others]
         # Split at every space, "Wavelength (nm)" would be two headings.
-        return [*[self.cells] * (not self.is_spaced), *ways, split_headings(self.text)]
+        ways = [*[self.cells] * (not self.is_spaced), *ways, split_headings(self.text)]
+        if lead := _LEAD.match(self.text):
+            ways[:0] = self._replace(content=self.text[lead.end() :]).splittings()
+        return ways
 
 
 def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
     """Split with the delimiter that makes the most rows of numbers."""
-    filled = [line[:_LONGEST_LINE] for line in lines if line.strip()]
-    sample = filled[:: 1 + len(filled) // _SAMPLE]
+    filled = [line for line in lines if line.strip()]
+    sample = [line[:_LONGEST_LINE] for line in filled[:: 1 + len(filled) // _SAMPLE]]
     sample = [_TRAILING_COMMENT.sub("", line) for line in sample if not COMMENT.match(line)]
     delimiter = _choose_delimiter(sample)
     rows = []
@@ -47,9 +68,8 @@ def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
         if comment is None and delimiter != ";":
             comment = re.match(r"\s*;+", line)
         text = line[comment.end() :] if comment else _TRAILING_COMMENT.sub("", line)
-        cells = _split(text, delimiter)
-        if any(cells):
-            rows.append(Row(number, cells, text, comment is not None, delimiter == _SPACES))
+        if text[:1].isalnum() or any(_split(text, delimiter)):
+            rows.append(Row(number, text, delimiter, comment is not None))
     return rows
 
 
@@ -86,6 +106,9 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
+        line = _SPACED_COMPLEX.sub(r"\1", line)
+        if line.isascii():
+            return line.split() or [""]
         # Not str.split: a no-break space between digits groups thousands.
         return re.split(r"[ \t]+|(?<!\d)\s+|\s+(?!\d{3})", line.strip())
     cells = line.split(delimiter)

@@ -1,118 +1,198 @@
-"""Which columns hold what, from a header and the caller's options, and the χ that they give."""
+"""Which columns hold what, from a header and the caller's options."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Collection, Sequence
+from itertools import zip_longest
 
-import numpy as np
-
-from polefit_sk._conventions import signs
-from polefit_sk._conventions.units import Unit
-from polefit_sk._io.tables.labels import Label, read_label
-from polefit_sk._utils.diagnoses import Diagnosis
-from polefit_sk._utils.typing import Band, Complexes, Floats
+from polefit_sk._io.request import Request, unit_hint
+from polefit_sk._io.tables.blocks import Block
+from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
+from polefit_sk._io.tables.numbers import is_complex, is_number
+from polefit_sk._io.tables.remarks import is_harmless
 from polefit_sk.exceptions import SpectrumFileError
 
-# Sets of value columns that make a spectrum, in order of preference.
-VALUE_SETS = {
-    "nk": ("n", "k"),
-    "eps": ("eps1", "eps2"),
-    "eps_tan": ("eps1", "tan_delta"),
-    "n": ("n",),
-    "eps1": ("eps1",),
-    "k": ("k",),
-}
-VALUE_ROLES = frozenset(role for roles in VALUE_SETS.values() for role in roles)
-COLUMNS_HINT = (
-    "Pass columns= (--columns): 'nk', 'n', 'eps' or 'eps_tan' for the columns after the axis, "
-    "or a name for every column, such as 'skip,wavelength,k,n'."
-)
-UNIT_HINT = "Pass unit= (--unit), such as 'nm', 'um', 'eV', 'THz' or '1/cm'."
+
+def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) -> list[Label]:
+    """Return a label for every column, given the cells of the first rows."""
+    stated = _with_unnamed_axes(block, cells)
+    if request.labels:
+        return _reconciled(block, block.labels, request.labels)
+    roles = {label.role for label in stated}
+    if roles & VALUE_ROLES and "axis" in roles and (block.is_complete or not request.values):
+        return stated
+    axis = next((at for at, label in enumerate(stated) if label.role == "axis"), None)
+    values = request.values or request.unnamed
+    if values is None:
+        raise SpectrumFileError(_ask_for_columns(stated, axis, cells[0], request))
+    if axis is None:  # empty columns on the left are a spreadsheet's margin
+        axis = min(next(at for at, cell in enumerate(row) if cell) for row in cells)
+    if any(is_complex("".join(row[axis + 1 : axis + 2])) for row in cells):
+        values = values[:1]
+    return _reconciled(block, stated, [*[Label("skip")] * axis, Label("axis"), *map(Label, values)])
 
 
-@dataclass(frozen=True)
-class Request:
-    """The caller's options. `values` names a value set, and `labels` every column."""
-
-    source: str
-    unit: Unit | None = None
-    values: tuple[str, ...] | None = None
-    labels: tuple[Label, ...] | None = None
-    band: Band | None = None
-    convention: str = "auto"
-    diagnoses: list[Diagnosis] = field(default_factory=list)
-
-    def settle_unit(self, stated: Unit | None) -> Unit:
-        """Return the unit of the axis, which the file or the caller must name."""
-        unit = stated or self.unit
-        if unit is None:
-            raise SpectrumFileError(f"it does not give the unit of its axis. {UNIT_HINT}")
-        if self.unit not in (None, unit):
-            raise SpectrumFileError(f"it gives its axis in {unit.name}. Leave unit= (--unit) out.")
-        return unit
-
-    def note(self, cause: str, message: str) -> None:
-        """Record something that the user should be warned of."""
-        if (diagnosis := Diagnosis(cause, f"{self.source}: {message}")) not in self.diagnoses:
-            self.diagnoses.append(diagnosis)
+def _with_unnamed_axes(block: Block, cells: Sequence[list[str]]) -> list[Label]:
+    """Under a header that names only values, take an unnamed column before one for its axis."""
+    labels = list(block.labels)
+    if any(label.role == "axis" for label in labels):
+        return labels
+    for at, (heading, cell) in enumerate(zip(block.headings[:-1], cells[0], strict=False)):
+        is_unnamed = labels[at].role is None and (at == 0 or not heading)
+        if is_unnamed and is_number(cell) and labels[at + 1].role in VALUE_ROLES:
+            labels[at] = Label("axis")
+    return labels
 
 
-class Parsed(NamedTuple):
-    """What every format's reader returns: ω in rad/s, χ in the package's sign, and labels."""
+def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -> list[Label]:
+    """Return the caller's labels, with what the headings add; a contradiction is refused."""
+    labels = []
+    for at, (own, label) in enumerate(
+        zip_longest(stated[: len(given)], given, fillvalue=Label(None))
+    ):
+        if label.role == "skip" or own.role in (None, "skip"):
+            labels.append(label)
+            continue
+        units_differ = own.unit and label.unit not in (None, own.unit)
+        wrong_kind = label.unit and not own.unit and not own.may_be_in(label.unit)
+        factors_differ = (
+            not own.lacks_unit and not label.lacks_unit and label.factor not in (1, own.factor)
+        )
+        if own.role != label.role or units_differ or wrong_kind or factors_differ:
+            named = "".join(block.headings[at : at + 1]) or own.role
+            raise SpectrumFileError(
+                f"column {at + 1} is {named!r}, which columns= (--columns) contradicts. "
+                "Leave it out, or correct the heading."
+            )
+        merged = own._replace(unit=own.unit or label.unit, tag="")
+        if own.lacks_unit:
+            merged = merged._replace(factor=own.factor * label.factor, lacks_unit=label.lacks_unit)
+        labels.append(merged)
+    return labels
 
-    omega: Floats
-    chi: Complexes
-    citation: str = ""
-    comments: str = ""
 
-
-def parse_columns(
-    columns: str | Sequence[str] | None,
-) -> tuple[tuple[str, ...] | None, tuple[Label, ...] | None]:
-    """Read the `columns` option as a value set, or else as a label for every column."""
-    if columns is None:
-        return None, None
-    names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
-    if len(names) == 1 and names[0].lower() in VALUE_SETS:
-        return VALUE_SETS[names[0].lower()], None
-    labels = tuple(
-        Label("skip") if name.strip() in ("", "_", "skip") else read_label(name) for name in names
+def _ask_for_columns(
+    stated: list[Label], axis: int | None, row: list[str], request: Request
+) -> str:
+    width = sum(map(bool, row)) + any(map(is_complex, row))
+    choices = {
+        2: "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)",
+        3: "'nk', 'eps' (ε′ and ε″) or 'eps_tan' (ε′ and tan δ), whichever follows the axis",
+    }.get(
+        width, f"a name for each of its {width} columns, from wavelength, n, k, eps1, eps2 and skip"
     )
-    if not is_header(labels) or any(label.role is None for label in labels):
-        raise ValueError(f"Cannot read columns={columns!r}. {COLUMNS_HINT}")
-    return None, labels
+    label = Label("axis") if axis is None else stated[axis]
+    hint = "" if request.unit or label.unit else f" {unit_hint(label)}"
+    return (
+        f"no header names its n and k, or ε, columns. Pass columns= (--columns): {choices}.{hint}"
+    )
 
 
-def is_header(labels: Sequence[Label]) -> bool:
-    """Say whether labels name an axis and a value."""
-    roles = {label.role for label in labels}
-    return "axis" in roles and bool(roles & VALUE_ROLES)
-
-
-def choose_values(labels: Sequence[Label], wanted: tuple[str, ...] | None) -> dict[str, int]:
-    """Return the position of each value column to read."""
-    present = {label.role for label in labels}
-    complete = [roles for roles in VALUE_SETS.values() if present.issuperset(roles)]
+def choose_values(
+    block: Block, labels: Sequence[Label], request: Request, wanted: tuple[str, ...] | None
+) -> dict[str, int]:
+    """Return the position of each column to read, the error bars of n and k among them."""
+    if request.labels:
+        _refuse_unusable(block, labels, VALUE_ROLES)
+    usable = usable_columns(labels)
+    complete = [roles for roles in VALUE_SETS.values() if usable.keys() >= {*roles}]
+    complete += [(role,) for role in usable if role in LOSS_ROLES]  # one of two blocks or files
+    first_row = block.rows[0].cells
+    if wanted and any(
+        is_complex(first_row[at]) for at in usable.get(wanted[0], ()) if at < len(first_row)
+    ):
+        wanted = wanted[:1]
     roles = wanted or next(iter(complete), None)
-    if roles not in complete:
-        named = ", ".join(sorted(VALUE_ROLES & present))
-        need = "not what columns= asks for" if wanted else "which give no permittivity"
-        raise SpectrumFileError(f"its header names {named}, {need}. {COLUMNS_HINT}")
-    positions = {}
+    if roles is None or roles not in complete:
+        _refuse_unusable(block, labels, roles or VALUE_ROLES)
+        named = ", ".join(sorted(VALUE_ROLES & {label.role for label in labels}))
+        if wanted:
+            raise SpectrumFileError(
+                f"its header names {named}, not what columns= asks for. Leave it out."
+            )
+        raise SpectrumFileError(
+            f"its header names {named}, which give no permittivity. Add n or ε′."
+        )
     for role in roles:
-        found = [index for index, label in enumerate(labels) if label.role == role]
-        found = [index for index in found if not labels[index].remark] or found
-        if len(found) > 1:
-            raise SpectrumFileError(f"it has {len(found)} columns of {role}. {COLUMNS_HINT}")
-        positions[role] = found[0]
-    return positions
+        if len(usable[role]) > 1:
+            choice = spelled(labels, {each: usable[each][0] for each in roles})
+            raise SpectrumFileError(
+                f"it has {len(usable[role])} columns of {role}. Choose, as in columns={choice!r} "
+                "for the first."
+            )
+    positions = {role: usable[role][0] for role in roles}
+    tags = [labels[at].tag for at in positions.values()]
+    for at, tag in zip(positions.values(), tags, strict=True):
+        # A word that stands on both columns names the sample.
+        if not is_harmless(tag) and {*map(str.lower, tags)} != {tag.lower()}:
+            raise SpectrumFileError(
+                f"{tag!r} in the heading {block.headings[at]!r} is not understood. If it does not "
+                "change what the numbers are, remove it."
+            )
+    if len(roles) == 1 and not (request.values or request.labels):
+        _check_no_unread_loss(block, labels, positions.values())
+    has_bars = roles[0] in ("n", "k")
+    return positions | {
+        bar: usable[bar][0] for bar in ERROR_BARS if has_bars and len(usable.get(bar, ())) == 1
+    }
 
 
-def to_chi(values: dict[str, Floats], convention: str) -> Complexes:
-    """Return χ, in the package's sign, from one value set."""
-    if "n" in values:
-        return signs.chi_from_nk(values["n"], values.get("k", np.zeros(1)))
-    if "tan_delta" in values:
-        return signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
-    chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
-    return signs.to_package_sign(chi, convention)
+def usable_columns(labels: Sequence[Label]) -> dict[str, list[int]]:
+    """Return the columns of each role that are wholly understood; plain ones, if there are any."""
+    found: dict[str, list[int]] = {}
+    for at, label in enumerate(labels):
+        if label.role in (*VALUE_ROLES, *ERROR_BARS) and not (label.fault or label.lacks_unit):
+            found.setdefault(str(label.role), []).append(at)
+    return {
+        role: [at for at in places if not labels[at].tag] or places
+        for role, places in found.items()
+    }
+
+
+def spelled(labels: Sequence[Label], positions: dict[str, int]) -> str:
+    """Return the `columns` option that reads these columns, each over the axis on its left."""
+    names = ["skip"] * len(labels)
+    for role, at in positions.items():
+        names[axis_of(labels, at)] = "axis"
+        names[at] = role
+    return ",".join(names)
+
+
+def axis_of(labels: Sequence[Label], place: int) -> int:
+    """Return the nearest axis column on the left of a place, or else the first."""
+    axes = [at for at, label in enumerate(labels) if label.role == "axis"]
+    return max((at for at in axes if at < place), default=axes[0])
+
+
+def _refuse_unusable(
+    block: Block, labels: Sequence[Label], roles: Collection[str], lead: str = ""
+) -> None:
+    for at, label in enumerate(labels):
+        heading = "".join(block.headings[at : at + 1])[:40] or label.role
+        if label.role in roles and label.fault:
+            raise SpectrumFileError(
+                f"its column {heading!r} {lead}cannot be used: {label.fault}. Give the plain "
+                f"values, or state a factor as a unit, as in '{label.role} (1e-3)'."
+            )
+        if label.role in roles and label.lacks_unit:
+            example = "alpha (1/cm)" if label.role == "alpha" else "sigma (S/m)"
+            raise SpectrumFileError(
+                f"its column {heading!r} {lead}has no unit. Add the one that it has to its name, "
+                f"in the heading or in columns= (--columns), in the form {example!r}."
+            )
+
+
+def _check_no_unread_loss(block: Block, labels: Sequence[Label], used: Collection[int]) -> None:
+    """Refuse to call data lossless while a column of numbers goes unread."""
+    cells = block.rows[0].cells
+    if any(is_complex("".join(cells[at : at + 1])) or labels[at].role in LOSS_ROLES for at in used):
+        return
+    _refuse_unusable(block, labels, LOSS_ROLES, "may be the loss, but ")
+    for place, (heading, label, cell) in enumerate(
+        zip(block.headings, labels, cells, strict=False)
+    ):
+        may_be_loss = label.role in (None, *LOSS_ROLES) and place not in used
+        if may_be_loss and is_number(cell) and (heading or place > 0):  # not an unnamed index
+            raise SpectrumFileError(
+                f"its column {heading[:40]!r} may be the loss, but is not understood beside "
+                f"{labels[min(used)].role}. Correct its heading, or name every column with "
+                "columns= (--columns), this one as what it holds or as skip."
+            )

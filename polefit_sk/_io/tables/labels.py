@@ -3,83 +3,222 @@
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
+from polefit_sk._conventions import loss
 from polefit_sk._conventions.units import Unit, find_unit
+from polefit_sk._io.tables import remarks
+from polefit_sk._io.tables.remarks import POWER, TIMES
+
+# Sets of value columns that make a spectrum, in order of preference.
+VALUE_SETS = {
+    "nk": ("n", "k"),
+    "eps": ("eps1", "eps2"),
+    "eps_tan": ("eps1", "tan_delta"),
+    "delta_beta": ("delta", "beta"),
+    "n_alpha": ("n", "alpha"),
+    "eps_sigma": ("eps1", "sigma"),
+    "n": ("n",),
+    "eps1": ("eps1",),
+    "k": ("k",),
+}
+VALUE_ROLES = frozenset(role for roles in VALUE_SETS.values() for role in roles)
+LOSS_ROLES = frozenset(roles[1] for roles in VALUE_SETS.values() if len(roles) == 2)
+ERROR_BARS = ("n_std", "k_std")
 
 _LONGEST = 80  # characters in a heading
 _MOST_WORDS = 6
 _EPSILON = r"(?:(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)|epsilon|eps|ε|e)"
 _INDEX = r"(?:refractiveindex|indexofrefraction|refrindex|refindex|ri)"
 _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
+_BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
 _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
-# Matched against a heading in lower case, without spaces, brackets and punctuation.
-_NAMES = {
-    "axis": (
-        r"(?:vacuum)?(?:wavelengths?|wavelen|wavel|wave|wvl|wl|wlen|wellenlänge|longueurd'onde)λ?"
-        r"|lambda|lam|λ|l|(?:photon)?(?:energy|energie)e?|e|h[vνω]|ħω|freq(?:uency)?f?|f|nu|ν"
-        rf"|wavenumbers?|wn|axis|x|{_ANGULAR}"
+# Names are matched in lower case, without spaces, brackets and punctuation.
+_QUANTITIES = {
+    "wavelength": (
+        r"(?:vacuum)?(?:wavelengths?|waveleng?|wavel|wvl|wl|wlen|wellenlänge|longueurd'onde)λ?"
+        r"|lambda|lam|λ"
     ),
-    "n": rf"n'?|{_INDEX}n?|{_REAL}(?:n|index|{_INDEX})|(?:n|index|{_INDEX}){_REAL}|nr",
+    "energy": r"(?:photon)?(?:energy|energie)e?|e|h[vνω]|ħω",
+    "frequency": r"freq(?:uency)?f?|f|nu|ν",
+    "wavenumber": r"wavenumbers?|wavn|wn",
+    "omega": r"angularfreq(?:uency)?|omega|ω",
+    "": r"axis|x|l|w|wave",
+}
+_NAMES = {
+    "axis": "|".join(_QUANTITIES.values()),
+    "n": (
+        rf"n'?|{_INDEX}n?|{_REAL}(?:n|index|{_INDEX})|(?:n|index|{_INDEX}){_REAL}|nr"
+        rf"|ñ|n[+-][ij]\*?k|complex(?:n|index|{_INDEX})"
+    ),
     "k": (
-        r"k|κ|kappa|n''|ext(?:inction)?(?:coef+(?:icient)?)?[kκ]?"
+        r"k|κ|kappa|n''|ext(?:inction)?(?:coef+(?:icient)?|index)?[kκ]?"
         rf"|{_IMAGINARY}(?:n|index|{_INDEX})|(?:n|index|{_INDEX}){_IMAGINARY}|ni"
     ),
-    "eps1": rf"{_EPSILON}(?:1|r?'|r|r?{_REAL})|{_REAL}{_EPSILON}r?|permittivity|epsilon|eps|ε|dk",
-    "eps2": rf"{_EPSILON}(?:2|r?''|i|r?{_IMAGINARY})|{_IMAGINARY}{_EPSILON}r?",
+    "eps1": (
+        rf"{_EPSILON}(?:1|r?'|r|r?{_REAL})|(?:{_REAL}|complex){_EPSILON}r?|epsilon|eps|ε|dk"
+        r"|(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)"
+    ),
+    "eps2": rf"{_EPSILON}(?:2|r?''|i|r?{_IMAGINARY})|{_IMAGINARY}{_EPSILON}r?|lossfactor",
     "tan_delta": r"(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df",
+    "alpha": r"(?:alpha|α)|abs(?:orption)?coef+(?:icient)?(?:alpha|α)?|absorption",
+    "sigma": r"sigma|σ|(?:electric(?:al)?)?cond(?:uctivity)?(?:sigma|σ)?",
+    "n_std": rf"n{_BAR}|(?:{_BAR}|d|δ)n",
+    "k_std": rf"k{_BAR}|(?:{_BAR}|δ)k",
+    "beta": r"beta|β",
+    # Ellipsometric angles may name their angle of incidence.
     "psi": r"(?:tan)?(?:psi|ψ)(?:\d.*|deg.*|°.*|rad)?",
-    "delta": r"(?:cos)?(?:delta|del|δ)(?:\d.*|deg.*|°.*|rad)?",
+    "delta": r"(?:cos)?(?:delta|del|δ)(?:[2-8]\d.*|deg.*|°.*|rad)?",
     "skip": r"#|row|index|idx|id|unnamed:?0",
 }
-# A remark that changes what the numbers are, as in "k (%)", "k (×1e-3)" or "n, error".
-_NOT_A_REMARK = re.compile(r"err|std|dev|unc|sigma|σ|±|%|log|ppm|[x×*]\s*1|10\^|10-|1e|1000|/m")
+_UNIT_FINDERS = {"alpha": loss.alpha_unit, "sigma": loss.conductivity_unit}
+_SUPERSCRIPTS = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
 class Label(NamedTuple):
-    """A column's role, which is None if unknown. `remark` is set for the likes of "n (gold)"."""
+    """A column's role, which is None if unknown. Its value is ``cell * factor + offset``.
+
+    `tag` is a remark such as a sample's name, and `fault` says why the column cannot be used.
+    """
 
     role: str | None
     unit: Unit | None = None
-    remark: bool = False
+    quantity: str = ""
+    factor: float = 1.0
+    offset: float = 0.0
+    tag: str = ""
+    fault: str = ""
+    lacks_unit: bool = False
+
+    def may_be_in(self, unit: Unit) -> bool:
+        """Say whether an axis of this name can have the unit; spectroscopists mix the others."""
+        both = {self.quantity or unit.quantity, unit.quantity}
+        return len(both) == 1 or not ("wavelength" in both or self.quantity == "wavenumber")
 
 
-def _role(name: str) -> str | None:
-    squeezed = re.sub(r"[\s_.,\-()\[\]{}<>$\\]", "", name)
-    return next((role for role, names in _NAMES.items() if re.fullmatch(names, squeezed)), None)
+def read_labels(headings: Sequence[str]) -> list[Label]:
+    """Interpret a header, in which some headings settle what another means."""
+    # Beside eps-2, eps-1 is ε₁ and not ε − 1.
+    if any(re.fullmatch(rf"{_EPSILON}-2", _plain(heading).lower()) for heading in headings):
+        headings = [re.sub(r"^(\w+)-1$", r"\1_1", heading.strip()) for heading in headings]
+    labels = [read_label(heading) for heading in headings]
+    if any(label.role == "k" for label in labels):  # beside k, dk is no dielectric constant
+        bars = (heading.strip().lower() == "dk" for heading in headings)
+        labels = [
+            Label("k_std") if is_bar else label for is_bar, label in zip(bars, labels, strict=True)
+        ]
+    return labels
 
 
 @lru_cache(maxsize=4096)
 def read_label(heading: str) -> Label:
-    """Interpret one heading, such as ``λ (µm)``, ``Energy [eV]``, ``cm-1`` or ``ε″``."""
-    if len(heading) > _LONGEST:
+    """Interpret one heading, such as ``λ (µm)``, ``cm-1``, ``Re(n)-1`` or ``Film_k``."""
+    text = _plain(heading) if len(heading) <= _LONGEST else ""
+    if not text:
         return Label(None)
-    text = unicodedata.normalize("NFKC", heading).strip().lower()
-    text = re.sub("[′’`]", "'", text).replace('"', "''").replace("ɛ", "ε")
+    if role := _role(text):
+        return _label(role, text, "")
+    if (len(text) > 1 or text.lower() == "å") and (unit := bare_unit(text)):
+        return Label("axis", unit)
+    if label := _arithmetic(text):
+        return label
+
+    cuts = [match.start() for match in re.finditer(r"(?<=\S)\s|[_,/.:(\[*×^%-]", text)]
+    for cut in reversed(cuts):
+        name, rest = text[:cut], text[cut:]
+        if name.count("(") == name.count(")") and (role := _role(name)) not in (None, "skip"):
+            return _label(role, name, rest)
+    for cut in cuts:
+        before, after = text[:cut], text[cut:]
+        # A name of no letters is a λ that its code page could not hold.
+        if not re.search(r"[\w/]", before) and (unit := bare_unit(after.lstrip(" /"))):
+            return Label("axis", unit)
+        label = (
+            read_label(after[1:]) if after[0] in "_ .:-" and before[-1:].isalnum() else Label(None)
+        )
+        if label.role in VALUE_ROLES or (label.role == "axis" and label.unit and label.quantity):
+            return _tagged(label, f"{before} {label.tag}".strip())
+    return Label(None)
+
+
+def _plain(heading: str) -> str:
+    text = _SUPERSCRIPTS.sub(lambda match: f"^{match[0]}", heading)
+    text = unicodedata.normalize("NFKC", text).strip()
+    text = re.sub("[−–]", "-", re.sub("[′’`]", "'", text)).replace('"', "''").replace("ɛ", "ε")
     if len(text) > 2 and text[0] == text[-1] == "'":
         text = text[1:-1]
-    if role := _role(text):
-        return Label(role)
-    if (len(text) > 1 or text == "å") and (unit := bare_unit(text)):
-        return Label("axis", unit)
+    return re.sub(r"(?<=[^\d\s])\.\d+$", "", text)  # pandas numbers a repeated heading
 
-    for split in re.finditer(r"\s+in\s+|[\s_,/.:(\[-]", text):
-        name, rest = text[: split.start()], text[split.end() :].lstrip(" /")
-        role, unit = _role(name), bare_unit(rest)
-        # A name of no letters is a λ that its code page could not hold.
-        if unit and (role == "axis" or not re.search(r"[\w/]", name)):
-            # ω in Hz may or may not include 2π.
-            unclear = unit.quantity == "frequency" and re.fullmatch(
-                _ANGULAR, re.sub(r"\W", "", name)
-            )
-            return Label("axis", None if unclear else unit)
-        if role == "axis" and split[0] in "([":
-            return Label("axis")
-        if role not in (None, "axis", "skip") and split[0] in "_,([":
-            sound = not unit and not _NOT_A_REMARK.search(rest)
-            return Label(role, remark=True) if sound else Label(None)
-    return Label(None)
+
+def _squeezed(name: str) -> str:
+    # A hyphen joins words, but before a digit or an i it is a minus sign.
+    return re.sub(r"[\s_.,()\[\]{}<>$\\]|(?<=.)-(?!\s*(?:1|[ij]\*?k)|$)", "", name.lower())
+
+
+def _role(name: str) -> str | None:
+    squeezed = _squeezed(name)
+    return next((role for role, names in _NAMES.items() if re.fullmatch(names, squeezed)), None)
+
+
+def _arithmetic(text: str) -> Label | None:
+    """Read a heading that is a formula: ``n-1``, ``1-n``, ``-Im(eps)`` or ``k*1000``."""
+    for pattern in (
+        rf"(?P<of>.+?)\s*{TIMES}\s*(?P<by>{POWER})",
+        rf"(?P<by>{POWER})\s*[×*· ]\s*(?P<of>.+)",
+    ):
+        if (match := re.fullmatch(pattern, text)) and (by := remarks.power_of_ten(match["by"])) > 1:
+            inner = read_label(match["of"])
+            if inner.role in VALUE_ROLES:
+                return inner._replace(factor=inner.factor / by)
+    if match := re.fullmatch(r"\(?(.+?)\s*-\s*1(?:\.0*)?\)?\s*(\[.*\]|\(.*\))?", text):
+        role = _role(match[1])
+        if role in ("n", "eps1"):
+            return _label(role, match[1], match[2] or "")._replace(offset=1.0)
+    if (match := re.fullmatch(r"\(?1\s*-\s*(.+?)\)?", text)) and _role(match[1]) == "n":
+        return Label("n", factor=-1.0, offset=1.0)
+    if text[0] == "-" and (role := _role(text[1:])) in ("k", "eps2"):
+        return Label(role)  # the author's sign for a loss that is written positive
+    return None
+
+
+def _label(role: str, name: str, rest: str) -> Label:
+    if role != "axis":
+        found = remarks.read_remarks(rest, _UNIT_FINDERS.get(role))
+        lacks_unit = role in _UNIT_FINDERS and found.unit is None
+        label = Label(role, factor=found.factor * (found.unit or 1.0), lacks_unit=lacks_unit)
+        return _tagged(label, found.tag)
+
+    squeezed = _squeezed(name)
+    quantity = next(kind for kind, names in _QUANTITIES.items() if re.fullmatch(names, squeezed))
+    found = remarks.read_remarks(rest, partial(_axis_unit, quantity))
+    unit = found.unit
+    if unit and unit.quantity == "frequency" and re.fullmatch(_ANGULAR, squeezed):
+        unit = None  # ω in Hz may or may not include 2π
+    if re.search(r"[?\ufffd]|[^\x00-\x7fµμÅå°]m", found.tag):
+        return Label(role, None, quantity)  # a unit that its code page could not hold
+    label = _tagged(Label(role, unit, quantity, found.factor), found.tag)
+    is_unknown = not (remarks.is_harmless(found.tag) and (unit or found.tag.islower()))
+    if found.tag and is_unknown:
+        # Without brackets, this is more likely a title or another quantity than an axis.
+        return label._replace(fault=_fault(found.tag)) if re.search(r"[(\[]", rest) else Label(None)
+    return label
+
+
+def _axis_unit(quantity: str, text: str) -> Unit | None:
+    """Look a unit up; the slash of λ/µm only sets it off, and that of wavenumber/cm divides."""
+    if quantity != "wavenumber":
+        return find_unit(text.lstrip("/"))
+    unit = find_unit(text)
+    return None if unit and unit.is_wavelength else unit
+
+
+def _tagged(label: Label, tag: str) -> Label:
+    return label._replace(tag=tag, fault=_fault(tag) if remarks.alters_values(tag) else label.fault)
+
+
+def _fault(tag: str) -> str:
+    return f"{tag!r} may change what the numbers are"
 
 
 def bare_unit(text: str) -> Unit | None:
@@ -89,12 +228,13 @@ def bare_unit(text: str) -> Unit | None:
 
 def split_headings(line: str) -> list[str]:
     """Split a header at spaces, keeping together the words of one heading."""
-    words = re.findall(r"\"[^\"]*\"|\([^()]*\)|\[[^\[\]]*\]|\S+", line[: 100 * _LONGEST])
+    pattern = r"\"[^\"]*\"|\([^()]*\)(?!\S)|\[[^\[\]]*\]|(?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\])+|\S+"
+    words = re.findall(pattern, line[: 100 * _LONGEST])
     words = [word[1:-1] if word[0] == word[-1] == '"' else word for word in words]
     headings: list[str] = []
     while words:
         count = next((n for n in range(_MOST_WORDS, 1, -1) if _is_one_heading(words[:n])), 1)
-        if "".join(words[count : count + 1]).startswith(("(", "[")):
+        if re.fullmatch(r"\([^()]*\)|\[.*\]", "".join(words[count : count + 1])):
             count += 1  # a unit or a remark, known or not
         headings.append(" ".join(words[:count]))
         words = words[count:]
@@ -103,7 +243,7 @@ def split_headings(line: str) -> list[str]:
 
 def _is_one_heading(words: Sequence[str]) -> bool:
     label = read_label(" ".join(words))
-    if label.role is None or label.remark:
+    if label.role is None or label.tag or label.role in ERROR_BARS:
         return False
     if label.role == "axis" and words[0].lower() == "k":
         return False  # "k eV" is two columns, and not keV

@@ -1,172 +1,226 @@
-"""A table of cells, from text or a spreadsheet, to a spectrum."""
+"""A table of cells, from text or a spreadsheet, to curves."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._conventions.units import MICROMETRE, Unit
-from polefit_sk._io.curves import Tabulated, merge
+from polefit_sk._conventions import signs
+from polefit_sk._conventions.units import Unit
+from polefit_sk._io.curves import Contents, Curve, Tabulated, to_chi
+from polefit_sk._io.request import Request
+from polefit_sk._io.tables.axes import read_axes
 from polefit_sk._io.tables.blocks import Block, find_blocks
 from polefit_sk._io.tables.cells import Row
-from polefit_sk._io.tables.columns import (
-    COLUMNS_HINT,
-    UNIT_HINT,
-    Parsed,
-    Request,
-    choose_values,
-    to_chi,
-)
-from polefit_sk._io.tables.labels import Label
-from polefit_sk._io.tables.numbers import is_number, read_columns
-from polefit_sk._utils.typing import Floats
+from polefit_sk._io.tables.columns import assign_labels, choose_values, spelled, usable_columns
+from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS, Label
+from polefit_sk._io.tables.numbers import decimal_mark, read_column
+from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
-# Two axis columns in different units agree to this, since each is rounded.
-_AXES_AGREE = 0.02
-# A column "wl" with a value above this is too likely to be in nm to be taken for µm.
-_DOUBTFUL_WL = 100
+_ROWS_AT_ONCE = 50_000  # as text, which takes far more memory than numbers
+# Redundant columns agree when n and k differ by no more than this share, plus their rounding.
+_AGREE, _ROUNDING = (0.03, 0.15), 0.006
+_STRAY_ROWS = 0.02
 
 
-class Columns(NamedTuple):
-    """One block's axis in rad/s, and its value columns by role."""
-
-    omega: Floats
-    values: dict[str, Floats]
-
-
-def read_table(rows: Sequence[Row], request: Request) -> Parsed:
+def read_table(rows: Sequence[Row], request: Request) -> Contents:
     """Read one table, its header perhaps repeated, or a block of n and a block of k."""
     blocks = find_blocks(rows)
-    if len(blocks) > 1 and not blocks[0].labels:
+    if len(blocks) > 1 and not blocks[0].is_complete:
         raise SpectrumFileError(
-            f"line {blocks[0].rows[0].line} has numbers above the header. "
-            "Remove it, or start the line with #."
+            f"line {blocks[0].rows[0].line} has numbers above the header. Remove it, start the "
+            f"line with #, or pass skip_rows={blocks[0].rows[-1].line}."
         )
-    groups: dict[tuple[str, ...], list[Columns]] = {}
-    for block in blocks:
-        # Each of two blocks holds only a part of what the caller may have asked for.
-        columns = read_block(block, request, request.values if len(blocks) == 1 else None)
-        groups.setdefault(tuple(columns.values), []).append(columns)
-    joined = {roles: _join(parts, blocks) for roles, parts in groups.items()}
-
-    if set(joined) == {("n",), ("k",)}:
-        n, k = (joined[role,] for role in "nk")
-        curves = [Tabulated(MICROMETRE.from_omega(c.omega), *c.values.values()) for c in (n, k)]
-        return Parsed(*merge(curves[0], curves[1], request.band, request.note))
-    if len(joined) > 1 or ("k",) in joined:
-        held = " and ".join("/".join(roles) for roles in joined)
-        raise SpectrumFileError(f"it holds {held}. Keep one table, with n or with ε.")
-    (columns,) = joined.values()
-    return Parsed(columns.omega, to_chi(columns.values, request.convention))
+    # Each of two blocks holds only a part of what the caller may have asked for.
+    parts = [
+        read_block(block, request, request.values if len(blocks) == 1 else None) for block in blocks
+    ]
+    curves: dict[str, Curve] = {}
+    for role in dict.fromkeys(role for part in parts for role in part.curves):
+        curves[role] = _join([part.curves[role] for part in parts if role in part.curves], blocks)
+    layouts = {frozenset(part.curves) for part in parts}
+    if sum(map(len, layouts)) > len(curves):
+        raise SpectrumFileError(
+            "its blocks have different columns. Keep one table, with n or with ε."
+        )
+    columns = dict.fromkeys(column for part in parts for column in part.columns)
+    return Contents(curves, parts[0].unit, list(columns))
 
 
-def read_stated(rows: Sequence[Row], unit: Unit, roles: Sequence[str], request: Request) -> Parsed:
+def read_stated(
+    rows: Sequence[Row], unit: Unit, roles: Sequence[str], request: Request
+) -> Contents:
     """Read the rows of a format that states its unit and its columns in its own way."""
     if not rows:
         raise SpectrumFileError("it has no rows of numbers. Export it again.")
-    labels = [Label("axis", unit), *map(Label, roles)]
-    columns = read_block(Block(labels=labels, rows=list(rows)), request, request.values)
-    return Parsed(columns.omega, to_chi(columns.values, request.convention))
+    block = Block(labels=[Label("axis", unit), *map(Label, roles)], rows=list(rows))
+    return read_block(block, request, request.values)
 
 
-def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -> Columns:
+def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -> Contents:
     """Read the numbers of one block."""
-    labels = _labels(block, request)
-    positions = choose_values(labels, wanted)
-    axes = [place for place, label in enumerate(labels) if label.role == "axis"]
-    axes.sort(key=lambda place: labels[place].unit is None)
-    _check_widths(block, labels, max(*axes, *positions.values()) + 1)
-    if len(positions) == 1 and not (request.values or request.labels):
-        _check_no_unread_loss(block, positions.values())
+    block = block.tidied()
+    labels = assign_labels(block, [row.cells for row in block.rows[:_ROWS_AT_ONCE]], request)
+    positions = choose_values(block, labels, request, wanted)
+    is_chosen = bool(request.values or request.labels)
+    spare = {} if is_chosen else _spare_columns(labels, positions)
+    axes = [at for at, label in enumerate(labels) if label.role == "axis"]
+    numbers = _read_numbers(block, labels, [*axes, *positions.values()], list(spare.values()))
+    unit, axis, omega = read_axes(block, labels, numbers, positions, request)
 
-    lines = [row.line for row in block.rows]
-    cells = [[row.cells[place] for row in block.rows] for place in (*axes, *positions.values())]
-    numbers = np.array(read_columns(lines, cells))
-    unit = request.settle_unit(labels[axes[0]].unit or _usual_unit(block, request, numbers[0]))
-    omega = unit.to_omega(numbers[0])
-    if (bad := np.flatnonzero(~(np.isfinite(omega) & (omega >= 0)))).size:
-        raise SpectrumFileError(
-            f"line {lines[bad[0]]}: {cells[0][bad[0]]!r} is no {unit.quantity}. "
-            "Every row needs a positive one."
+    curves: dict[str, Curve] = {}
+    for role, at in positions.items():
+        has_row = ~np.isnan(omega[at])
+        for name, values in _parts(role, numbers[at][has_row], positions, request).items():
+            curves[name] = Tabulated.at_omega(omega[at][has_row], values)
+        if np.isnan(numbers[at]).all() and role not in ERROR_BARS:
+            raise SpectrumFileError(
+                f"its column of {role} is empty. If it holds formulas, open and save the file."
+            )
+    if spare and len({id(grid) for grid in omega.values()}) == 1:
+        read = {role: numbers[at].real for role, at in (spare | positions).items() if at in numbers}
+        _check_agreement(next(iter(omega.values())), read, labels, positions, spare)
+
+    def named(at: int) -> str:
+        return (
+            repr(block.headings[at]) if "".join(block.headings[at : at + 1]) else f"column {at + 1}"
         )
-    for place, other in zip(axes[1:], numbers[1:], strict=False):
-        other_unit = labels[place].unit or (None if labels[axes[0]].unit else unit)
-        tolerance = 0 if other_unit == unit else _AXES_AGREE
-        if other_unit and not np.allclose(other_unit.to_omega(other), omega, rtol=tolerance):
-            raise SpectrumFileError(f"its axis columns disagree. {COLUMNS_HINT}")
-    return Columns(omega, dict(zip(positions, numbers[len(axes) :], strict=True)))
+
+    columns = [f"{named(axis)} as {unit.quantity} in {unit.name}"]
+    columns += [
+        f"{named(at)} as {_formula(role, labels[at], numbers[at])}"
+        for role, at in positions.items()
+    ]
+    return Contents(curves, unit, columns)
 
 
-def _labels(block: Block, request: Request) -> list[Label]:
-    """Return the caller's label for every column, or the header's, or those of a value set."""
-    if request.labels:
-        # An axis that the caller names without a unit keeps the one in its heading.
-        stated = {at: label for at, label in enumerate(block.labels) if label.role == "axis"}
-        return [
-            stated.get(at, label) if label == Label("axis") else label
-            for at, label in enumerate(request.labels)
-        ]
-    if block.labels:
-        return block.labels
-    if request.values is None:
-        unit_hint = "" if request.unit else f" {UNIT_HINT}"
-        raise SpectrumFileError(
-            f"no header names its axis and its n and k, or ε, columns. {COLUMNS_HINT}{unit_hint}"
+def _formula(role: str, label: Label, numbers: Floats | Complexes) -> str:
+    """Say what a column was taken for."""
+    name = {"n": "n and k", "eps1": "complex ε"}[role] if np.iscomplexobj(numbers) else role
+    unit = {"alpha": " 1/m", "sigma": " S/m"}.get(role, "")
+    name += " − 1" * bool(label.offset)
+    return name if label.factor == 1 and not unit else f"{name} in units of {label.factor:g}{unit}"
+
+
+def _read_numbers(
+    block: Block, labels: list[Label], needed: list[int], spare: list[int]
+) -> dict[int, Floats]:
+    """Return columns as values, leaving out spare ones that are not all numbers."""
+    pieces: dict[int, list[Floats]] = {at: [] for at in (*needed, *spare)}
+    decimal = None
+    for start in range(0, len(block.rows), _ROWS_AT_ONCE):
+        rows = block.rows[start : start + _ROWS_AT_ONCE]
+        lines, cells = (
+            [row.line for row in rows],
+            _checked_cells(block, rows, labels, max(needed) + 1),
         )
-    # Empty columns on the left are a spreadsheet's margin.
-    margin = min(next(at for at, cell in enumerate(row.cells) if cell) for row in block.rows)
-    return [*[Label("skip")] * margin, Label("axis"), *map(Label, request.values)]
+        columns = {at: [row[at] if at < len(row) else "" for row in cells] for at in pieces}
+        decimal = decimal or decimal_mark([columns[at] for at in needed])
+        for at, column in columns.items():
+            try:
+                pieces[at].append(read_column(lines, column, decimal))
+            except SpectrumFileError:
+                if at in needed:
+                    raise
+                del pieces[at]
+    return {
+        at: np.concatenate(part) * labels[at].factor + labels[at].offset
+        for at, part in pieces.items()
+    }
 
 
-def _check_widths(block: Block, labels: list[Label], needed: int) -> None:
-    named = len(labels)
+def _checked_cells(
+    block: Block, rows: list[Row], labels: list[Label], needed: int
+) -> list[list[str]]:
+    cells, named = [row.cells for row in rows], len(labels)
     while named > needed and block.headings[named - 1 : named] == [""]:
         named -= 1  # a separator that ends the header names no column
-    if max(len(row.cells) for row in block.rows) < named:
+    axes = [at for at, label in enumerate(labels) if label.role == "axis"]
+    if max(map(len, cells)) < named:
         needed = named  # headings that no row fills may not stand above their columns
-    for row in block.rows:
-        if len(row.cells) < needed or any(row.cells[named:]):
-            filled = sum(map(bool, row.cells))
+    # Of two grids side by side, the second may end early.
+    whole = {axes[-1]} if axes[-1] > axes[0] + 1 and not rows[0].is_spaced else set()
+    for row, found in zip(rows, cells, strict=True):
+        if (len(found) < needed and len(found) not in whole) or any(found[named:]):
             raise SpectrumFileError(
-                f"line {row.line} has {filled} values where {named} columns are named. Correct "
-                "the row, write nan for a missing value, or name every column with columns=."
+                f"line {row.line} has {sum(map(bool, found))} values where {named} columns are "
+                "named. Correct the row, write nan for a missing value, or name every column "
+                "with columns=."
             )
+    return cells
 
 
-def _check_no_unread_loss(block: Block, used: Collection[int]) -> None:
-    """Refuse to call data lossless while a column of numbers goes unread."""
-    columns = zip(block.headings, block.labels, block.rows[0].cells, strict=False)
-    for place, (heading, label, cell) in enumerate(columns):
-        may_be_loss = label.role in (None, "k", "eps2", "tan_delta") and place not in used
-        if may_be_loss and is_number(cell) and (heading or place > 0):  # not an unnamed index
-            raise SpectrumFileError(
-                f"its column {heading[:40]!r} may be the loss, but cannot be used. {COLUMNS_HINT}"
-            )
-
-
-def _usual_unit(block: Block, request: Request, axis: Floats) -> Unit | None:
-    """Return µm under "wl", which is how refractiveindex.info heads its files."""
-    headings = [heading.lower() for heading in block.headings if heading]
-    if request.unit is not None or "wl" not in headings:
-        return None
-    if headings not in (["wl", "n"], ["wl", "k"]):
-        if np.any(axis > _DOUBTFUL_WL):
-            return None
-        request.note(
-            "unit", f"'wl' is read as µm, as at refractiveindex.info. If it is not: {UNIT_HINT}"
+def _parts(
+    role: str, values: Floats, positions: dict[str, int], request: Request
+) -> dict[str, Floats]:
+    """Split a column of complex cells into its two roles."""
+    if not np.iscomplexobj(values):
+        return {role: values}
+    partner = {"n": "k", "eps1": "eps2"}.get(role)
+    if partner is None or any(other != role and other not in ERROR_BARS for other in positions):
+        raise SpectrumFileError(
+            f"its column of {role} has complex cells, so it cannot be one of two parts. Keep one "
+            "column of complex n or ε, or two real ones."
         )
-    return MICROMETRE
+    if (
+        role == "n"
+        and signs.resolve_convention(np.square(values, dtype=complex) - 1, request.convention)
+        != "physics"
+    ):
+        values = values.conj()
+    return {role: values.real, partner: values.imag}
 
 
-def _join(parts: list[Columns], blocks: list[Block]) -> Columns:
+def _spare_columns(labels: list[Label], positions: dict[str, int]) -> dict[str, int]:
+    """Return the columns that say the same of the same sample in another way."""
+    tags = {labels[at].tag for at in positions.values()}
+    return {
+        role: places[0]
+        for role, places in usable_columns(labels).items()
+        if role not in positions and len(places) == 1 and labels[places[0]].tag in tags
+    }
+
+
+def _check_agreement(
+    omega: Floats,
+    values: dict[str, Floats],
+    labels: list[Label],
+    positions: dict[str, int],
+    spare: dict[str, int],
+) -> None:
+    def index(roles: Sequence[str]) -> Floats:
+        n, k = signs.nk_from_chi(to_chi(omega, {role: values[role] for role in roles}, "auto"))
+        return np.array([n, np.abs(k)])
+
+    pairs = [
+        roles for roles in VALUE_SETS.values() if len(roles) == 2 and values.keys() >= {*roles}
+    ]
+    for other in pairs[1:]:
+        first, second = index(pairs[0]), index(other)
+        allowed = np.array(_AGREE)[:, None] * np.maximum(first, second) + _ROUNDING
+        if np.any(np.abs(first - second) > allowed, axis=0).mean() > _STRAY_ROWS:
+            places = spare | positions
+            choices = (
+                spelled(labels, {role: places[role] for role in roles})
+                for roles in (pairs[0], other)
+            )
+            raise SpectrumFileError(
+                f"its {' and '.join(pairs[0])} disagree with its {' and '.join(other)}. Check the "
+                "headings, or choose the right pair: columns={!r} or columns={!r}.".format(*choices)
+            )
+
+
+def _join(parts: list[Curve], blocks: list[Block]) -> Curve:
     """Join the parts of a table whose header repeats."""
-    spans = sorted((part.omega.min(), part.omega.max()) for part in parts)
-    if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
+    if len(parts) == 1:
+        return parts[0]
+    if any(
+        later[0] < earlier[1] for earlier, later in pairwise(sorted(part.span for part in parts))
+    ):
         raise SpectrumFileError(
             f"line {blocks[1].rows[0].line} starts a second table over the same band. "
             "Keep one spectrum in a file."
         )
-    values = {role: np.concatenate([p.values[role] for p in parts]) for role in parts[0].values}
-    return Columns(np.concatenate([part.omega for part in parts]), values)
+    columns = (vars(part).values() for part in parts)
+    return Tabulated(*map(np.concatenate, zip(*columns, strict=True)))

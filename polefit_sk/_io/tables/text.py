@@ -1,7 +1,6 @@
 """Bytes to lines of text, however the file was saved."""
 
 import codecs
-import re
 from collections.abc import Iterator
 
 from polefit_sk.exceptions import SpectrumFileError
@@ -31,7 +30,9 @@ def decodings(content: bytes) -> Iterator[list[str]]:
         for code_page in _CODE_PAGES:
             yield _lines(content.decode(code_page, errors="replace"))
     else:
-        yield _lines(text)
+        lines = _lines(text)
+        del text  # a long file is then in memory twice, and not three times
+        yield lines
 
 
 def _wide_encoding(content: bytes) -> str | None:
@@ -46,10 +47,13 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _lines(text: str) -> list[str]:
-    text = re.sub("[\ufeff\u200b]", "", text).rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
+    text = text.replace("\ufeff", "").replace("\u200b", "")
+    text = text.rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
         raise SpectrumFileError("it is a binary file. Export the table as text, CSV or .xlsx.")
-    lines = re.split(r"\r\r\n|\r\n|\r|\n", text, maxsplit=_MOST_LINES)
+    for ending in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(ending, "\n")
+    lines = text.split("\n", _MOST_LINES)
     if len(lines) > _MOST_LINES:
         raise SpectrumFileError(f"it is above the limit of {_MOST_LINES:,} lines. Thin it.")
     return lines

@@ -1,0 +1,55 @@
+"""The loss as an absorption coefficient α, or as a conductivity σ."""
+
+import math
+import re
+import unicodedata
+
+import numpy as np
+
+from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
+from polefit_sk._utils.typing import Floats
+
+_METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+_PER_LENGTH = r"(?:(?:/|per)(?P<over>[kcmun]?m)|[.*·]?(?P<times>[kcmun]?m)-1)"
+_PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "k": 1e3, "M": 1e6}
+_LONG_NAMES = {"meter": "m", "centi": "c", "milli": "m", "micro": "u", "nano": "n", "siemens": "S"}
+
+
+def alpha_unit(text: str) -> float | None:
+    """Return a unit of α, such as ``"1/cm"`` or ``"dB/m"``, in 1/m; None if it is not one."""
+    match = re.fullmatch(rf"(?P<db>db)?1?{_PER_LENGTH}", _plain(text).lower())
+    return match and _per_metre(match) * (math.log(10) / 10 if match["db"] else 1.0)
+
+
+def conductivity_unit(text: str) -> float | None:
+    """Return a unit of σ, such as ``"S/m"`` or ``"mS/cm"``, in S/m; None if it is not one."""
+    match = re.fullmatch(
+        rf"(?P<prefix>[mukM]?)(?i:(?:s|mho|(?:ω|ohm)-1){_PER_LENGTH})", _plain(text)
+    )
+    return match and _per_metre(match) * _PREFIXES[match["prefix"]]
+
+
+def k_from_alpha(alpha: Floats, omega: Floats) -> Floats:
+    """Return k from the α of the intensity, 4πk/λ in 1/m, at ω in rad/s."""
+    return _over_omega(alpha * SPEED_OF_LIGHT / 2, omega)
+
+
+def loss_from_conductivity(conductivity: Floats, omega: Floats) -> Floats:
+    """Return ε″ from σ in S/m, at ω in rad/s."""
+    return _over_omega(conductivity / VACUUM_PERMITTIVITY, omega)
+
+
+def _over_omega(values: Floats, omega: Floats) -> Floats:
+    """Divide; a loss at ω = 0 has no finite value, and so counts as missing."""
+    return values / np.where(omega > 0, omega, np.where(values == 0, 1.0, np.nan))
+
+
+def _plain(text: str) -> str:
+    text = unicodedata.normalize("NFKC", text).replace("μ", "u").replace("−", "-")
+    for name, short in _LONG_NAMES.items():
+        text = text.replace(name, short)
+    return re.sub(r"[\s^{}$]|\*\*", "", text)
+
+
+def _per_metre(match: re.Match[str]) -> float:
+    return 1 / _METRES[(match["over"] or match["times"]).lower()]

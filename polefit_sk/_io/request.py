@@ -1,0 +1,81 @@
+"""What the caller says of a file. It may supply what the file lacks, and never contradict it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from polefit_sk._conventions.units import Unit, unit_names
+from polefit_sk._io.tables.labels import VALUE_ROLES, VALUE_SETS, Label, read_label
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.typing import Band
+from polefit_sk.exceptions import SpectrumFileError
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's options. `values` names a value set, and `labels` every column.
+
+    `unnamed` is the value set of a table that neither its header nor the caller describes.
+    """
+
+    source: str
+    unit: Unit | None = None
+    values: tuple[str, ...] | None = None
+    labels: tuple[Label, ...] | None = None
+    band: Band | None = None
+    convention: str = "auto"
+    sheet: str | None = None
+    skip_rows: int = 0
+    most_rows: int | None = None
+    unnamed: tuple[str, ...] | None = None
+    diagnoses: list[Diagnosis] = field(default_factory=list)
+
+    def settle_unit(self, axis: Label) -> Unit:
+        """Return the unit of the axis, which the file or the caller must name."""
+        unit = axis.unit or self.unit
+        if unit is None:
+            raise SpectrumFileError(f"it does not give the unit of its axis. {unit_hint(axis)}")
+        if self.unit not in (None, unit):
+            raise SpectrumFileError(f"it gives its axis in {unit.name}. Leave unit= (--unit) out.")
+        if axis.unit is None and not axis.may_be_in(unit):
+            raise SpectrumFileError(
+                f"its axis is a {axis.quantity}, which {unit.name} does not measure. "
+                f"{unit_hint(axis)}"
+            )
+        return unit
+
+    def note(self, cause: str, message: str) -> None:
+        """Record something that the user should be warned of."""
+        if (diagnosis := Diagnosis(cause, f"{self.source}: {message}")) not in self.diagnoses:
+            self.diagnoses.append(diagnosis)
+
+
+def unit_hint(axis: Label) -> str:
+    """Ask for a unit that suits an axis."""
+    names = unit_names(axis.quantity) if axis.quantity else "nm, um, eV, THz, 1/cm and others"
+    return f"Pass unit= (--unit) with the one that it has, of {names}."
+
+
+def parse_columns(
+    columns: str | Sequence[str] | None,
+) -> tuple[tuple[str, ...] | None, tuple[Label, ...] | None]:
+    """Read the `columns` option as a value set, or else as a label for every column."""
+    if columns is None:
+        return None, None
+    names = columns.split(",") if isinstance(columns, str) else list(map(str, columns))
+    if len(names) == 1 and names[0].lower() in VALUE_SETS:
+        return VALUE_SETS[names[0].lower()], None
+    labels = tuple(
+        Label("skip") if name.strip() in ("", "_", "skip") else read_label(name) for name in names
+    )
+    roles = {label.role for label in labels}
+    if (
+        "axis" not in roles
+        or None in roles
+        or not roles & VALUE_ROLES
+        or any(label.fault for label in labels)
+    ):
+        raise ValueError(
+            f"Cannot read columns={columns!r}. Give 'nk', 'n', 'eps' or 'eps_tan' for the columns "
+            "after the axis, or a name for every column, such as 'skip,wavelength,k,n'."
+        )
+    return None, labels
