@@ -171,8 +171,9 @@ def _parse(path: FilePath, request: Request) -> Contents:
             table = read_table([row for row in rows if row.line > request.skip_rows], request)
             return replace(table, format=f"workbook, sheet {name!r}")
 
-        errors = []
-        for lines in decodings(content):
+        errors, readings = [], decodings(content)
+        del content  # `readings` frees it once it is decoded
+        for lines in readings:
             _check_length(lines, request.most_rows)
             try:
                 return _parse_text(lines, request)

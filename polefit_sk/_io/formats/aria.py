@@ -33,7 +33,8 @@ def read(lines: list[str], request: Request) -> Contents | None:
     names = re.split(r"[\s,;]+", fields.get("FORMAT", "").upper())
     if not {"WAVL", "WAVN"} & {*names}:
         return None
-    rows = data_rows(lines, 1)
+    start = next(at for at, line in enumerate(lines) if _FIELD.match(line))
+    rows = data_rows(lines[start:], start + 1)
     if not rows:
         raise SpectrumFileError("it has no rows of numbers. Download it again.")
     block = Block(names, [_LABELS.get(name, Label(None)) for name in names], rows)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from polefit_sk._io.tables.cells import Row
 from polefit_sk._io.tables.labels import VALUE_ROLES, Label, bare_unit, read_label, read_labels
-from polefit_sk._io.tables.numbers import is_number
+from polefit_sk._io.tables.numbers import is_complex, is_number
 from polefit_sk.exceptions import SpectrumFileError
 
 # A header is looked for this far above its data.
@@ -154,7 +154,8 @@ def _with_units(
             for heading, cell in zip(headings, cells, strict=False)
         ]
         # A comment is a row of units only if it gives one.
-        if row.is_comment and not any(label.unit and not label.tag for label in joined):
+        is_remark = row.is_comment and not any(label.unit and not label.tag for label in joined)
+        if is_remark or any(map(is_complex, cells)):
             continue
         for place, (cell, label) in enumerate(zip(cells, joined, strict=False)):
             own = completed[place]

@@ -48,7 +48,7 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
     for at, (own, label) in enumerate(
         zip_longest(stated[: len(given)], given, fillvalue=Label(None))
     ):
-        if label.role == "skip" or own.role in (None, "skip"):
+        if label.role == "skip" or (own.role in (None, "skip") and not own.fault):
             labels.append(label)
             continue
         units_differ = own.unit and label.unit not in (None, own.unit)

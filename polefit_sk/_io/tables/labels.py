@@ -139,7 +139,10 @@ def read_label(heading: str) -> Label:
         )
         if label.role in VALUE_ROLES or (label.role == "axis" and label.unit and label.quantity):
             return _tagged(label, f"{before} {label.tag}".strip())
-    return Label(None)
+    # Such as 1/n or 2k, which no flag may pass off as n or k.
+    is_of_a_value = any(_role(word) in VALUE_ROLES for word in re.findall(r"[^\W\d_]+", text))
+    is_altered = text[0] in "-0123456789" or remarks.alters_values(text)
+    return Label(None, fault=_fault(text) if is_of_a_value and is_altered else "")
 
 
 def _plain(heading: str) -> str:

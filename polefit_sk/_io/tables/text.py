@@ -31,7 +31,7 @@ def decodings(content: bytes) -> Iterator[list[str]]:
             yield _lines(content.decode(code_page, errors="replace"))
     else:
         lines = _lines(text)
-        del text  # a long file is then in memory twice, and not three times
+        del text, content  # so that a long file is in memory only once
         yield lines
 
 
