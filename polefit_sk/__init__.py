@@ -16,7 +16,9 @@ _HOMES = {
     "PoleResidueModel": "_model",
     "RationalSusceptibility": "_estimators.rational",
     "RationalSusceptibilityCV": "_estimators.cross_validated",
+    "fit_for": "_estimators.for_solver",
     "fit_many": "batch",
+    "load_crystal": "_io.crystals",
     "load_material": "_io.database",
     "make_spectrum": "_spectrum.dataset",
     "read_spectrum": "_io.read",
@@ -45,7 +47,9 @@ if _TYPE_CHECKING:
     from polefit_sk._estimators.cross_validated import (
         RationalSusceptibilityCV as RationalSusceptibilityCV,
     )
+    from polefit_sk._estimators.for_solver import fit_for as fit_for
     from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
+    from polefit_sk._io.crystals import load_crystal as load_crystal
     from polefit_sk._io.database import load_material as load_material
     from polefit_sk._io.database import search_materials as search_materials
     from polefit_sk._io.read import read_spectrum as read_spectrum

@@ -2,6 +2,7 @@ import ast
 import csv
 import dataclasses
 import io
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,7 +19,18 @@ from polefit_sk import (
 )
 
 GOLD = published.barchiesi_grosges_gold()
-each_export = pytest.mark.parametrize("write", [getattr(export, name) for name in export.__all__])
+each_export = pytest.mark.parametrize(
+    "write",
+    [
+        partial(export.stable_cell_size, solver="meep"),
+        *(
+            getattr(export, name)
+            for name in export.__all__
+            if name not in ("stable_cell_size", "to_fdtdx")
+        ),
+    ],
+    ids=lambda write: getattr(write, "__name__", "cell"),
+)
 
 
 @each_export
@@ -32,7 +44,8 @@ def test_gain_is_refused_unless_the_user_insists(write):
     amplifier = PoleResidueModel([2 + 0.1j, -2 + 0.1j], [0.1, -0.1], 2, unit="eV", band=(1, 3))
     with pytest.raises(ValueError, match=r"gain for ω from 0 to inf eV.*allow_gain"):
         write(amplifier)
-    assert write(amplifier, allow_gain=True)
+    if write not in (export.gprmax_material, export.openems_xml):  # they have no negative terms
+        assert write(amplifier, allow_gain=True)
 
 
 @each_export
@@ -48,8 +61,8 @@ def test_the_unit_is_never_guessed(write):
 
 
 @pytest.mark.parametrize("estimator", [RationalSusceptibility(J_p=2), Debye()], ids=str)
-def test_meep_refuses_other_terms_and_names_the_estimator(silicon, estimator):
-    with pytest.raises(ValueError, match=r"Lorentz\(signed=True\)"):
+def test_meep_refuses_other_terms_and_names_the_mend(silicon, estimator):
+    with pytest.raises(ValueError, match="fit_for"):
         export.meep_source(estimator.fit(silicon))
 
 

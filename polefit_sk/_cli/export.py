@@ -1,5 +1,7 @@
 """``polefit export``"""
 
+import importlib.util
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -8,98 +10,132 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import polefit_sk
-from polefit_sk._cli import output, report
+from polefit_sk._cli import output
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Reading
+from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
 from polefit_sk._utils.options import RationalOptions
 
-_TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5")
+_Target = Literal[
+    "meep",
+    "tidy3d",
+    "openems",
+    "gprmax",
+    "fdtdx",
+    "getdp",
+    "nk",
+    "poles",
+    "python",
+    "matlab",
+    "comsol",
+]
 
 
 @with_groups
 def export(
-    source: Annotated[
-        str, Argument(metavar="SOURCE", help="A saved model, or a file or key to fit first.")
+    sources: Annotated[
+        list[str],
+        Argument(
+            metavar="SOURCE...",
+            help="A file or key to fit, a saved model or a Tidy3D medium. For a crystal: its key, "
+            "or the ordinary and extraordinary sources, or those of three axes.",
+        ),
     ],
-    to: Annotated[Literal["meep", "tidy3d", "nk", "poles"], Option(help="What to write.")],
+    to: Annotated[_Target, Option(help="A solver, a table, or the language of a formula.")],
     rational: RationalOptions,
+    fitting: Fitting,
     reading: Reading,
     path: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="Default: standard output.")
     ] = None,
     weighting: Annotated[
-        Literal["optical", "uniform", "relative"] | None,
+        Literal["optical", "uniform", "relative", "std"] | None,
         Option(help="Default: optical, or uniform with --method paper."),
     ] = None,
-    length_unit: Annotated[str, Option(help="meep: its unit of length.")] = "1um",
+    name: Annotated[str | None, Option(help="The material's. Default: that of the output.")] = None,
+    length_unit: Annotated[str, Option(help="meep, getdp: the unit of length.")] = "1um",
     table_unit: Annotated[
-        str | None, Option(help="nk: unit of the axis (um). poles: their unit (the model's).")
+        str | None,
+        Option(help="nk: unit of the axis (um). poles, python, matlab: unit of omega (rad/s)."),
     ] = None,
     rows: Annotated[int, Option(help="nk: number of rows.")] = 500,
     header: Annotated[bool, Option(help="nk: write comment lines first.")] = True,
     sign: Annotated[
-        Literal["engineering", "physics"], Option(help="poles: exp(+iwt) or exp(-iwt).")
+        Literal["engineering", "physics"],
+        Option(help="poles, python, matlab: exp(+iwt) or exp(-iwt)."),
     ] = "engineering",
     omega_unit: Annotated[str | None, Option(help="Unit of a saved model that has none.")] = None,
     allow_gain: Annotated[bool, Option("--allow-gain", help="Accept a model with gain.")] = False,
     force: Force = False,
 ) -> None:
-    """Write a model for Meep or Tidy3D, or as a table."""
-    from polefit_sk._model.file import is_model_file
+    """Fit the best model that a solver takes, and write it for that solver."""
     from polefit_sk._utils.files import write_atomically
 
     output.check_writable(force, path)
-    if is_model_file(source):
-        rational.weighting = weighting or rational.weighting
-        if (vars(rational), reading) != (
-            vars(RationalOptions()),
-            Reading(reading.band if to == "nk" else None),
-        ):
-            raise ValueError("A saved model is exported as it is. Leave out the flags for fitting.")
-        model, band = polefit_sk.PoleResidueModel.load(source), reading.band
-    else:
-        rational.weighting = weighting or ("uniform" if rational.method == "paper" else "optical")
-        model, band = (
-            _fit(reading.load(source, rational.passive), rational, for_meep=to == "meep"),
-            None,
-        )
+    suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
+    model, band = models_to_export(sources, to, rational, weighting, fitting, reading, omega_unit)
 
     writers = polefit_sk.export
     checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
+    stem = path.stem if path and re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII) else "material"
     content: str | bytes
-    if to == "meep":
-        content = writers.meep_source(model, length_unit, **checks)
-    elif to == "nk":
-        unit = table_unit or "um"
-        content = writers.nk_table(model, unit=unit, band=band, rows=rows, header=header, **checks)
-    elif to == "poles":
-        content = writers.pole_table(model, sign, unit=table_unit, **checks)
-    else:
-        content = _tidy3d_file(writers.to_tidy3d(model, **checks), path.suffix if path else ".json")
+    match to:
+        case "meep":
+            content = writers.meep_source(model, length_unit, **checks)
+        case "tidy3d":
+            content = _tidy3d_file(writers.to_tidy3d(model, name=name, **checks), suffix)
+        case "openems":
+            content = writers.openems_xml(model, name or stem, **checks)
+        case "gprmax":
+            if path and path.suffix != ".json":
+                raise ValueError("gprMax reads a database only from a file ending in .json.")
+            database = path.stem if path else None
+            content = writers.gprmax_material(model, name or stem, database=database, **checks)
+        case "fdtdx":
+            content = writers.fdtdx_source(model, **checks)
+        case "getdp":
+            content = writers.getdp_source(model, name or stem, length_unit, **checks)
+        case "nk":
+            unit = table_unit or "um"
+            content = writers.nk_table(
+                model, unit=unit, band=band, rows=rows, header=header, **checks
+            )
+        case "poles":
+            content = writers.pole_table(model, sign, unit=table_unit, **checks)
+        case _:
+            content = writers.expression(
+                model, to, convention=sign, unit=table_unit or "rad/s", **checks
+            )
+    _report_cell(model, to, checks)
     if path is None:
         print(content.decode() if isinstance(content, bytes) else content.rstrip("\n"))
     else:
         write_atomically(path, content)
 
 
-def _fit(data: Any, rational: RationalOptions, for_meep: bool) -> Any:
-    from polefit_sk._estimators.rational import RationalSusceptibility, SignedLorentzBudget
+def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:
+    from polefit_sk._conventions.units import length_text
+    from polefit_sk.export._solvers import SOLVERS
 
-    if for_meep and rational.method == "paper":
-        raise ValueError("Meep cannot take the paper's poles. Leave --method out.")
-    family = SignedLorentzBudget if for_meep else RationalSusceptibility
-    fit = family(**vars(rational)).fit(data)
-    terms = "Lorentz terms" if for_meep else "pairs"
-    print(
-        f"{fit.J_p_} {terms}, {fit.weighting} weights: {report.errors_line(fit)}", file=sys.stderr
-    )
-    return fit.model_
+    if to in SOLVERS and SOLVERS[to].grid:
+        cell = polefit_sk.export.stable_cell_size(model, to, **checks)
+        if 0 < cell < float("inf"):
+            print(f"stable on cells of up to {length_text(cell)}", file=sys.stderr)
+
+
+def _tidy3d_suffix(path: Path | None) -> str:
+    """Refuse, before any fit, an output that Tidy3D cannot write."""
+    if importlib.util.find_spec("tidy3d") is None:
+        raise ImportError("This export needs the package tidy3d. Install it.")
+    name = path.name if path else ".json"
+    if not name.endswith(TIDY3D_SUFFIXES):
+        raise ValueError(f"Tidy3D needs a file ending in {', '.join(TIDY3D_SUFFIXES)}.")
+    suffix = next(suffix for suffix in TIDY3D_SUFFIXES if name.endswith(suffix))
+    return suffix.replace(".h5", ".hdf5")  # Tidy3D 2.12 reads the short name, but cannot write it
 
 
 def _tidy3d_file(medium: Any, suffix: str) -> bytes:
     """Let Tidy3D write its own format, away from the target, which is then replaced whole."""
-    if suffix not in _TIDY3D_SUFFIXES:
-        raise ValueError(f"Tidy3D needs a file ending in {', '.join(_TIDY3D_SUFFIXES)}.")
     with tempfile.TemporaryDirectory() as folder:
         written = Path(folder, f"medium{suffix}")
         medium.to_file(str(written))

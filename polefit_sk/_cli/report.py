@@ -133,9 +133,10 @@ def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
 
 def _parameter_unit(fit: Any, unit: str | None) -> str:
     """Return the unit that was asked for, or eV for light and a multiple of Hz below it."""
-    top = fit.model_.to_unit("Hz").band[1]
-    usual = (("eV", 2e13), ("THz", 1e12), ("GHz", 1e9), ("MHz", 1e6), ("Hz", 0))
-    return unit or next(name for name, least in usual if top >= least)
+    from polefit_sk._conventions.units import readable_hertz
+
+    top = fit.model_.band[1]
+    return unit or ("eV" if top > 1e14 else readable_hertz(top).name)
 
 
 def _converted(parameters: Any, unit: str) -> Any:

@@ -48,9 +48,9 @@ def has_gain(chi: Complexes) -> Mask:
     return chi.imag > _ROUND_OFF * local_scale(chi)
 
 
-def is_lossless(chi: Complexes) -> bool:
-    """Say whether no row has loss or gain beyond round-off."""
-    return bool(np.all(np.abs(chi.imag) <= _ROUND_OFF * local_scale(chi)))
+def is_lossless(chi: Complexes, within: float = _ROUND_OFF) -> bool:
+    """Say whether no row has loss or gain beyond a fraction of max(|ε|, 1)."""
+    return bool(np.all(np.abs(chi.imag) <= within * local_scale(chi)))
 
 
 def chi_from_nk(n: Floats, k: Floats) -> Complexes:

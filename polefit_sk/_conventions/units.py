@@ -122,6 +122,12 @@ def readable_frequency_unit(omega: float) -> Unit:
     return next((unit for unit in units if omega >= unit.factor / 10), RAD_PER_S)
 
 
+def readable_hertz(omega: float) -> Unit:
+    """Return the multiple of Hz that suits frequencies up to this one, given in rad/s."""
+    units = units_of("frequency")
+    return next((unit for unit in reversed(units) if omega >= unit.factor), units[0])
+
+
 def units_of(quantity: str) -> list[Unit]:
     """Return the units of one quantity."""
     return [unit for unit in _UNITS if unit.quantity == quantity]
@@ -181,3 +187,11 @@ def parse_length(length: object) -> float:
     if match and unit and unit.is_wavelength and 0 < float(match[1] or 1) < math.inf:
         return float(match[1] or 1) * _METRES[unit.name] / _METRES["um"]
     raise ValueError(f"Cannot read the length {length!r}. Write it like '1um' or '100nm'.")
+
+
+def length_text(micrometres: float) -> str:
+    """Write a length as `parse_length` reads it, rounded down to three digits."""
+    metres = micrometres * _METRES["um"]
+    name = next((name for name in ("m", "mm", "um") if metres >= _METRES[name]), "nm")
+    digit = 10 ** (math.floor(math.log10(metres / _METRES[name])) - 2)
+    return f"{math.floor(metres / _METRES[name] / digit) * digit:.3g}{name}"

@@ -110,11 +110,14 @@ class FittedByEngine(FitOptions, PoleEstimator):
         self
         """
         check_options(self)
-        samples = read_samples(X, y, sample_weight).for_fitting()
+        samples = self._read(X, y, sample_weight)
         with one_blas_thread():
             self._store_fit(samples, *self._fit_either_sign(samples))
         emit(self.diagnoses_, FitWarning)
         return self
+
+    def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
+        return read_samples(X, y, sample_weight).for_fitting()
 
     def _store_fit(self, samples: Samples, convention: str, rows: Rows, found: Any) -> None:
         poles, amplitudes = found.partial_fractions()
@@ -140,12 +143,12 @@ class FittedByEngine(FitOptions, PoleEstimator):
         """Assign the fitted attributes that only this family has."""
         raise NotImplementedError
 
-    def _shortfall(self, found: Any) -> Shortfall:
+    def _shortfall(self, found: Any, rows: Rows) -> Shortfall:
         """Say above which error this family warns, and what would mend it."""
         raise NotImplementedError
 
     def _diagnose(self, found: Any, rows: Rows, predicted: Complexes) -> Iterable[Diagnosis]:
-        return diagnose(self, rows, predicted, self._shortfall(found))
+        return diagnose(self, rows, predicted, self._shortfall(found, rows))
 
     def _fit_either_sign(self, samples: Samples) -> tuple[str, Rows, Any]:
         def attempt(convention: str) -> tuple[str, Rows, Any]:

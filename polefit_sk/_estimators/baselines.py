@@ -48,7 +48,7 @@ class _Family(FittedByEngine):
     def _store_own(self, found: Fit, samples: Samples) -> None:
         self.parameters_ = _parameters(found, samples.unit)
 
-    def _shortfall(self, found: Fit) -> Shortfall:
+    def _shortfall(self, found: Fit, rows: Rows) -> Shortfall:
         count = next((name for name in _COUNTS if hasattr(self, name)), None)
         more = f"Raise {count}=, try another family," if count else "Try a family with more terms,"
         return Shortfall(POOR_ERROR, "poor", f"{more} or narrow the band.")

@@ -72,6 +72,7 @@ def _size(fit: Any, rows: Rows, predicted: Complexes, shortfall: Shortfall) -> I
         return
     # The relative scatter of a measured loss is often above any limit.
     is_excusable = rows.yardstick is not None and shortfall.limit >= POOR_ERROR
+    is_excusable &= shortfall.cause != "terms"
     if is_excusable and error < _HUGE_LOSS_ERROR and is_scatter(rows, predicted):
         return
     verdict = "The fit is poor" if error > POOR_ERROR else "The fit falls short"

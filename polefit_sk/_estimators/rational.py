@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import ClassVar
 
 from sklearn.base import clone
 
@@ -11,11 +10,9 @@ from polefit_sk._estimators.base import FittedByEngine, rows_of, wants_lossless
 from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
 from polefit_sk._fitting import (
     GENERAL,
-    SIGNED_LORENTZ,
     UNDAMPED,
     Fit,
     Fitter,
-    Kind,
     Rows,
     Truncated,
     default_hunt,
@@ -121,8 +118,6 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     3.01
     """
 
-    _kind: ClassVar[Kind] = GENERAL
-
     @property
     def _most_pairs(self) -> int:
         return min(self.J_p or self.max_J_p, self.J or MAX_PAIRS)
@@ -139,7 +134,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         return fitter.fit() if self.J_p else fitter.fewest(self.tol)
 
     def _fitter(self, rows: Rows) -> Fitter:
-        kind = self._kind
+        kind = GENERAL
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
         return Fitter(rows, [kind] * self._most_pairs, self, self.J)
@@ -151,7 +146,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         else:
             self.J_ = self.J or default_hunt(len(found.sections))
 
-    def _shortfall(self, found: Fit | Truncated) -> Shortfall:
+    def _shortfall(self, found: Fit | Truncated, rows: Rows) -> Shortfall:
         if self.J_p and (self.J or self.method == "refined"):
             mend = "Raise J_p=, narrow the band, or check the data for noise, gain and wrong units."
             return Shortfall(max(POOR_ERROR, self.tol), "poor", mend)
@@ -188,9 +183,3 @@ def fit_each_order(
     for copy in copies:
         copy._store_fit(samples, convention, rows, fitter.fit(copy._most_pairs))
         yield copy
-
-
-class SignedLorentzBudget(RationalSusceptibility):
-    """The same choice of order among signed Lorentz terms, the widest family that Meep takes."""
-
-    _kind = SIGNED_LORENTZ

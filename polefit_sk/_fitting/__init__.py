@@ -4,10 +4,12 @@ from polefit_sk._fitting.glitches import find_glitches
 from polefit_sk._fitting.order import information_criterion
 from polefit_sk._fitting.paper import Truncated, fit_paper
 from polefit_sk._fitting.refined import Fitter
+from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions, Stability
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import default_hunt
 from polefit_sk._fitting.sections import (
+    CONDUCTIVITY,
     CRITICAL_POINT,
     DEBYE,
     DRUDE,
@@ -15,6 +17,7 @@ from polefit_sk._fitting.sections import (
     LORENTZ,
     SIGNED_LORENTZ,
     UNDAMPED,
+    UNDERDAMPED,
     Kind,
     Sections,
 )
@@ -22,18 +25,23 @@ from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.weights import optical_rows, weighted_rows
 
 __all__ = [
+    "CONDUCTIVITY",
     "CRITICAL_POINT",
     "DEBYE",
     "DRUDE",
     "GENERAL",
+    "HIGHEST_W_PER_STEP",
     "LORENTZ",
     "SIGNED_LORENTZ",
     "UNDAMPED",
+    "UNDERDAMPED",
     "Fit",
     "Fitter",
     "Kind",
+    "Restrictions",
     "Rows",
     "Sections",
+    "Stability",
     "Truncated",
     "default_hunt",
     "find_glitches",

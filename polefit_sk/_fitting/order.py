@@ -31,7 +31,7 @@ def information_criterion(
 def fewest_sections(fit_order: Callable[[int], Fit], most: int, rows: Rows, tol: float) -> Fit:
     """Return the smallest fit that meets `tol`, or else the largest that does not fit noise."""
     best, best_score, best_order = fit_order(1), math.inf, 1
-    n_values = len(rows) * (2 if best.layout.kinds[0].has_gamma else 1)
+    n_values = len(rows) * (1 if best.layout.kinds[0].is_undamped else 2)
     for order in range(1, most + 1):
         fit = fit_order(order)
         count = sum(kind.n_parameters for kind in fit.layout.kinds) + fit.layout.fit_constant

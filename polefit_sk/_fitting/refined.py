@@ -8,6 +8,7 @@ import numpy as np
 
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.order import fewest_sections, rests_on_two_rows
+from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import Search
@@ -16,8 +17,8 @@ from polefit_sk._utils.options import FitOptions, norm_of
 
 # Stands for ω = 0, relative to the band's bottom, where a Debye section would be 0/0.
 _STATIC = 1e-30
-# The least γ, in sample spacings, of a line that rests on more than two rows.
-_BROAD = 2.5
+# The least γ, in sample spacings: of any line, and of one that rests on more than two rows.
+_NARROW, _BROAD = 0.5, 2.5
 
 
 class Fitter:
@@ -27,27 +28,34 @@ class Fitter:
     """
 
     def __init__(
-        self, rows: Rows, kinds: Sequence[Kind], options: FitOptions, hunted: int | None = None
+        self,
+        rows: Rows,
+        kinds: Sequence[Kind],
+        options: FitOptions,
+        hunted: int | None = None,
+        restrictions: Restrictions | None = None,
     ) -> None:
-        self._options, self._scale = options, float(rows.omega[-1])
-        self._omega = rows.omega / self._scale
-        domain = Domain(self._omega, options.max_pole_ratio)
-        if domain.has_static_row:
+        self._options, self._hunted, self._scale = options, hunted, float(rows.omega[-1])
+        self._omega, self._restrictions = rows.omega / self._scale, restrictions or Restrictions()
+        if self._omega[0] == 0:
             # A Drude term is infinite at ω = 0, so only one of no strength can match that row.
             kinds = [kind if kind.has_w else replace(kind, has_a=False) for kind in kinds]
-        fixed = 0.0 if options.eps_inf is None else options.eps_inf - 1
         self._kinds = kinds
+        fixed = 0.0 if options.eps_inf is None else options.eps_inf - 1
         self._rows = replace(
             rows,
-            omega=np.maximum(self._omega, _STATIC * domain.bottom),
+            omega=np.maximum(self._omega, _STATIC * self._omega[self._omega > 0][0]),
             chi=rows.chi - fixed,
             weight=rows.weight / (np.sum(rows.sizes(rows.chi) ** 2) or 1.0),
             yardstick=None,
         )
+        if stability := self._restrictions.stability:
+            step, spare = stability.step * self._scale, stability.spare + stability.share * fixed
+            stability = stability._replace(step=step, spare=spare)
+            self._restrictions = replace(self._restrictions, stability=stability)
         # The search measures against χ less a fixed constant; this gives the caller's errors.
         self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
-        self._search = Search(self._rows, domain, kinds, options, hunted)
-        self._hunted = hunted
+        self._search = self._new_search(_NARROW)
 
     def fit(self, order: int | None = None) -> Fit:
         """Return the best model with this many sections, or with all."""
@@ -60,6 +68,12 @@ class Fitter:
             fewest_sections(self._without_strays, len(self._kinds), self._rows, tol)
         )
 
+    def refit(self, previous: Fit) -> Fit:
+        """Return the model nearest to the poles of another fit, its sections in their places."""
+        start = previous.sections.rescaled(previous.scale / self._scale)
+        error = previous.error / (self._to_stated or 1.0)
+        return self._stated(self._search.refit(previous.layout.kinds, start.gamma, start.w2, error))
+
     def _without_strays(self, order: int) -> Fit:
         fit = self._search.fit(order)
         # Under weights that follow the loss, one stray row can outweigh any penalty on a line.
@@ -69,8 +83,15 @@ class Fitter:
 
     @cached_property
     def _broad_search(self) -> Search:
-        domain = Domain(self._omega, self._options.max_pole_ratio, _BROAD)
-        return Search(self._rows, domain, self._kinds, self._options, self._hunted)
+        return self._new_search(_BROAD)
+
+    def _new_search(self, least_width: float) -> Search:
+        stability = self._restrictions.stability
+        highest_w = HIGHEST_W_PER_STEP / stability.step if stability else np.inf
+        domain = Domain(self._omega, self._options.max_pole_ratio, least_width, highest_w)
+        return Search(
+            self._rows, domain, self._kinds, self._options, self._hunted, self._restrictions
+        )
 
     def _stated(self, fit: Fit) -> Fit:
         error, eps_inf = fit.error * self._to_stated, self._options.eps_inf

@@ -27,6 +27,10 @@ class Kind:
     underdamped: bool = False
 
     @property
+    def is_undamped(self) -> bool:
+        return self.has_w and not self.has_gamma
+
+    @property
     def n_parameters(self) -> int:
         return self.has_a + self.has_b + self.has_gamma + self.has_w
 
@@ -36,8 +40,10 @@ CRITICAL_POINT = Kind(has_b=True, signed=True, underdamped=True)
 LORENTZ = Kind()
 SIGNED_LORENTZ = Kind(signed=True)
 UNDAMPED = Kind(has_gamma=False)
+UNDERDAMPED = Kind(underdamped=True)
 DRUDE = Kind(has_w=False)
 DEBYE = Kind(has_a=False, has_b=True, has_w=False)
+CONDUCTIVITY = Kind(has_a=False, has_b=True, has_gamma=False, has_w=False)
 
 
 @dataclass(frozen=True)
@@ -119,13 +125,15 @@ class Sections:
         discriminant = self.w2 - self.gamma**2 / 4
         root = np.sqrt(np.abs(discriminant))
         mirrored = discriminant > 0
-        fast = self.gamma / 2 + root
+        is_conductor = (self.gamma == 0) & (self.w2 == 0)
+        fast = self.gamma / 2 + root + is_conductor  # b/s gets a second pole, of no amplitude
         first = np.where(mirrored, root + 0.5j * self.gamma, 1j * fast)
         # From the product of the roots: their difference would cancel.
         second = np.where(mirrored, -first.conj(), 1j * (self.w2 / fast))
         poles, gap = np.concatenate([first, second]), first - second
         amplitudes = -(np.tile(self.a, 2) + np.tile(self.b, 2) * (1j * poles))
         amplitudes /= np.concatenate([gap, -gap])
+        amplitudes[np.tile(is_conductor, 2)] = np.outer([0, -1j], self.b[is_conductor]).ravel()
         return poles[amplitudes != 0], amplitudes[amplitudes != 0]
 
 

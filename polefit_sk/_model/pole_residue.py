@@ -14,6 +14,7 @@ from polefit_sk._conventions.labels import check_label, unit_of
 from polefit_sk._conventions.signs import nk_from_chi, switch_convention
 from polefit_sk._conventions.units import convert, parse_frequency_unit, parse_unit
 from polefit_sk._model import file, passivity
+from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
@@ -276,6 +277,24 @@ class PoleResidueModel:
             return cls(**arguments)
         except (ValueError, OverflowError) as error:
             raise file.damaged(path, str(error).rstrip(".")) from None
+
+    @classmethod
+    def from_tidy3d(cls, medium: Any) -> "PoleResidueModel":
+        """Return the model, in rad/s, that equals a uniform, isotropic medium of Tidy3D.
+
+        Parameters
+        ----------
+        medium : tidy3d.PoleResidue, Medium, Lorentz, Drude, Debye or Sellmeier
+            Its ``frequency_range`` becomes the band.
+
+        Examples
+        --------
+        >>> import tidy3d
+        >>> gold = PoleResidueModel.from_tidy3d(tidy3d.material_library["Au"]["Olmon2012crystal"])
+        >>> gold.nk(1.0, unit="um")[1].round(1)
+        np.float64(6.4)
+        """
+        return cls(**medium_fields(medium))
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
         given = unit_of(omega)

@@ -14,9 +14,12 @@ from polefit_sk._conventions.units import (
     RAD_PER_S,
     Unit,
     in_band,
+    parse_band,
     parse_unit,
     unit_names,
 )
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._utils.arrays import (
     bare,
     check_same_length,
@@ -27,6 +30,9 @@ from polefit_sk._utils.arrays import (
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import DataWarning
+
+_MODEL_ROWS = 300
+_FROM_ZERO = 1000
 
 
 def make_spectrum(
@@ -218,6 +224,24 @@ def build_spectrum(
     coords |= {name: ("omega", values[order]) for name, values in by_row.items()}
     # On χ too, so that a fit of (data.omega, data.chi) can cite its data.
     return xr.Dataset({"chi": ("omega", chi[order], dict(attrs))}, coords, dict(attrs))
+
+
+def sampled_model(model: PoleResidueModel, band: Band | None = None) -> xr.Dataset:
+    """Return a model as a spectrum over a band, or over its own, so that it can be refitted."""
+    if model.unit is None:
+        raise ValueError("The model does not know its unit. State it, as with omega_unit=.")
+    model = model.to_unit(RAD_PER_S.name)
+    low, high = (model.band or (0, np.inf)) if band is None else parse_band(band)
+    if high == np.inf or low == high:
+        raise ValueError("The model has no band to refit over. Give it one, as with band=.")
+    if low == 0:
+        low = high / _FROM_ZERO
+        message = f"The band starts at ω = 0, so it is refitted from 1/{_FROM_ZERO} of its top."
+        emit([Diagnosis("band", message)], DataWarning)
+    omega = gathered_frequencies(model, low, high, _MODEL_ROWS)
+    return build_spectrum(
+        omega, model.chi(omega), {"source": model.source, "citation": model.citation}
+    )
 
 
 def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:

@@ -61,6 +61,9 @@ class Samples:
             )
         return convert(self.omega, self.unit, unit)
 
+    def in_rad_per_s(self) -> "Samples":
+        return replace(self, omega=self.omega_in(RAD_PER_S, "This"), unit=RAD_PER_S)
+
     def labelled_omega(self) -> xr.DataArray:
         """Return the axis as an X that carries the unit, weights, error bars and citation."""
         attrs = {"source": self.source, "citation": self.citation}

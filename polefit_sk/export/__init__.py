@@ -1,13 +1,33 @@
 """Handing a model to a solver.
 
 Every function takes a `~polefit_sk.PoleResidueModel`, or a fitted estimator, pipeline or search.
+Those for a solver also take a crystal: a mapping from ``"x"``, ``"y"`` and ``"z"`` to such models.
+Terms that the solver lacks are refused, and `~polefit_sk.fit_for` gives a model without them.
 A model that is not causal is refused, and one with gain unless ``allow_gain=True``. A model
 that was fitted to bare numbers needs ``omega_unit=``, the unit of those numbers.
 """
 
-from polefit_sk.export._meep import meep_source
-from polefit_sk.export._meep_stability import meep_min_resolution
+from polefit_sk.export._expression import expression
+from polefit_sk.export._fdtdx import fdtdx_source, to_fdtdx
+from polefit_sk.export._getdp import getdp_source
+from polefit_sk.export._gprmax import gprmax_material
+from polefit_sk.export._material import stable_cell_size
+from polefit_sk.export._meep import meep_min_resolution, meep_source
+from polefit_sk.export._openems import openems_xml
 from polefit_sk.export._tables import nk_table, pole_table
 from polefit_sk.export._tidy3d import to_tidy3d
 
-__all__ = ["meep_min_resolution", "meep_source", "nk_table", "pole_table", "to_tidy3d"]
+__all__ = [
+    "expression",
+    "fdtdx_source",
+    "getdp_source",
+    "gprmax_material",
+    "meep_min_resolution",
+    "meep_source",
+    "nk_table",
+    "openems_xml",
+    "pole_table",
+    "stable_cell_size",
+    "to_fdtdx",
+    "to_tidy3d",
+]

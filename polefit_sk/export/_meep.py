@@ -1,12 +1,13 @@
 """Python source for Meep."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
-from polefit_sk._conventions.units import parse_length
-from polefit_sk.export._meep_stability import least_resolution
-from polefit_sk.export._meep_terms import meep_terms
-from polefit_sk.export._prepare import prepare
+from polefit_sk._conventions.units import MICROMETRE, parse_length
+from polefit_sk._utils.checks import check_choice, check_number
+from polefit_sk.export._material import Material, material_for
+from polefit_sk.export._stability import Grid
 
 _COURANT = 0.5  # Meep's default
 _AVERAGING = (
@@ -19,12 +20,12 @@ def meep_source(
 ) -> str:
     """Return Python text that defines ``medium``, a ``meep.Medium``.
 
-    Meep has only Drude and Lorentz terms, so the model must come from `~polefit_sk.Drude`,
-    `~polefit_sk.Lorentz` or `~polefit_sk.DrudeLorentz`, signed or not, or be lossless.
+    Meep has only Drude and Lorentz terms, so the model must come from `~polefit_sk.fit_for`,
+    `~polefit_sk.Drude`, `~polefit_sk.Lorentz` or `~polefit_sk.DrudeLorentz`, or be lossless.
 
     Parameters
     ----------
-    model : PoleResidueModel or fitted estimator
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
     length_unit : str, default="1um"
         Meep's unit of length a, such as ``"100nm"``.
     omega_unit : str, optional
@@ -36,7 +37,8 @@ def meep_source(
     -------
     str
         The source. It also defines ``min_resolution``, a dict from the number of dimensions to
-        `meep_min_resolution` in pixels per a, and ``fitted_frequencies`` in c/a.
+        `meep_min_resolution` in pixels per a; ``min_resolution_without_averaging``, the same for
+        ``eps_averaging=False``; and ``fitted_frequencies`` in c/a.
 
     Examples
     --------
@@ -44,36 +46,131 @@ def meep_source(
     >>> "mp.DrudeSusceptibility" in meep_source(barchiesi_grosges_gold())
     True
     """
-    model = prepare(model, omega_unit, allow_gain)
-    terms = meep_terms(model, length_unit)
-    resolutions = {d: least_resolution(terms, d, _COURANT, model.is_passive) for d in (1, 2, 3)}
+    material, length = (
+        material_for("meep", model, omega_unit, allow_gain),
+        parse_length(length_unit),
+    )
+    frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
+    bands = [axis.model.band for axis in material.axes.values() if axis.model.band]
+    band = (
+        (max(b[0] for b in bands) / frequency, min(b[1] for b in bands) / frequency)
+        if bands
+        else None
+    )
+    with_averaging, without = (
+        {d: _least_resolution(material, length, d, _COURANT, averaging) for d in (1, 2, 3)}
+        for averaging in (True, False)
+    )
+    constants = [axis.terms.eps_inf for axis in material.axes.values()]
     # The user's text goes in as ASCII literals, below the lines where an encoding is declared.
     lines = [
-        f"# Written by polefit_sk, for Meep's unit of length a = {parse_length(length_unit):g} um.",
+        f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
         "import meep as mp",
         "",
-        *(
-            f"# {name}: {text!a}"
-            for name, text in (("Source", model.source), ("Citation", model.citation))
-            if text
-        ),
+        *(f"# {name.capitalize()}: {text!a}" for name, text in material.notes().items()),
         "# The band of the data, in c/a.",
-        f"fitted_frequencies = {terms.band!r}",
+        f"fitted_frequencies = {band!r}",
         f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
-        f"min_resolution = {resolutions!r}",
-        *[_AVERAGING] * (terms.eps_inf != 1),
+        f"min_resolution = {with_averaging!r}",
+        f"min_resolution_without_averaging = {without!r}",
+        *[_AVERAGING] * (max(constants) != 1),
         "",
         "medium = mp.Medium(",
-        f"    epsilon={terms.eps_inf!r},",
+        f"    {_argument('epsilon', constants)},",
         "    E_susceptibilities=[",
-        *map(_susceptibility, terms.a.tolist(), terms.gamma.tolist(), terms.w2.tolist()),
+        *_susceptibilities(material, frequency),
         "    ],",
         ")",
     ]
     return "\n".join(lines) + "\n"
 
 
-def _susceptibility(a: float, gamma: float, w2: float) -> str:
-    kind, squared = ("Lorentzian", w2) if w2 else ("Drude", abs(a) or 1.0)
-    arguments = f"frequency={math.sqrt(squared)!r}, gamma={gamma!r}, sigma={a / squared!r}"
-    return f"        mp.{kind}Susceptibility({arguments}),"
+def _susceptibilities(material: Material, frequency: float) -> Iterator[str]:
+    # Of two terms with the same poles Meep counts only the first, so the axes share one.
+    for (gamma, w2), by_axis in material.shared_oscillators().items():
+        kind, squared = ("Lorentzian", w2) if w2 else ("Drude", max(map(abs, by_axis)))
+        poles = f"frequency={math.sqrt(squared) / frequency!r}, gamma={gamma / frequency!r}"
+        sigma = _argument("sigma", [a / squared for a in by_axis])
+        yield f"        mp.{kind}Susceptibility({poles}, {sigma}),"
+
+
+def _argument(name: str, values: list[float]) -> str:
+    return (
+        f"{name}={values[0]!r}" if len(values) == 1 else f"{name}_diag=mp.Vector3{tuple(values)!r}"
+    )
+
+
+def meep_min_resolution(
+    model: Any,
+    dimensions: int = 3,
+    courant: float = 0.5,
+    *,
+    eps_averaging: bool = True,
+    length_unit: str = "1um",
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> int:
+    """Return the least resolution at which Meep is stable in this medium.
+
+    Stability is not accuracy: a metal's skin depth usually needs more.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+        One that `meep_source` takes.
+    dimensions : {1, 2, 3}, default=3
+        Of the simulation.
+    courant : float, default=0.5
+        Meep's ``Courant``, S = Δt·resolution.
+    eps_averaging : bool, default=True
+        Meep's setting. Averaging lowers ε∞ in the pixels of a surface and leaves the oscillators
+        whole, so the limit is then that for ε∞ = 1.
+    length_unit : str, default="1um"
+        Meep's unit of length a.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Accept a model that is not passive. Its own growth is not counted as instability.
+
+    Returns
+    -------
+    int
+        Pixels per a.
+
+    Notes
+    -----
+    With x = 2πfΔt for each term's frequency f, Meep's documented limit x < 2 is too weak. The
+    shortest wave on the grid also needs
+
+        ε∞ − Σ_Lorentz σx²/(4 − x²) − Σ_Drude σx²/4 ≥ dimensions·S².
+
+    Where some σ is negative, discrete time can also turn a loss of exactly zero into a slight
+    gain. No wave may then grow by more than 1e-4 per period of the highest fitted frequency.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> meep_min_resolution(barchiesi_grosges_gold(), dimensions=1, eps_averaging=False)
+    6
+    """
+    check_choice("dimensions", dimensions, (1, 2, 3))
+    check_choice("eps_averaging", eps_averaging, (True, False))
+    material = material_for("meep", model, omega_unit, allow_gain)
+    courant, length = check_number("courant", courant, 0), parse_length(length_unit)
+    return _least_resolution(material, length, dimensions, courant, eps_averaging)
+
+
+def _least_resolution(
+    material: Material, length: float, dimensions: int, courant: float, averaging: bool
+) -> int:
+    eps_inf = min(axis.terms.eps_inf for axis in material.axes.values())
+    is_lowered = averaging and eps_inf >= 1
+    grid = Grid(courant, spare=1 - dimensions * courant**2, share=0.0 if is_lowered else 1.0)
+    cell = material._replace(solver=material.solver._replace(grid=grid)).cell_size()
+    if cell == 0:
+        least = 1.0 if is_lowered else eps_inf
+        raise ValueError(
+            f"With eps_inf = {least:g} at a surface, in {dimensions} dimensions no resolution is "
+            f"stable at courant = {courant:g}. It must be below {(least / dimensions) ** 0.5:.3g}."
+        )
+    return max(math.ceil(length / cell), 1)

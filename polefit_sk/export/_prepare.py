@@ -1,5 +1,7 @@
 """The checks that every export starts with."""
 
+import re
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +12,8 @@ from polefit_sk._model.unwrap import model_of
 
 def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:
     """Return a model that knows its unit and will not blow a solver up."""
+    if isinstance(source, Mapping):
+        raise ValueError("This export takes one model. Export the axes of a crystal one by one.")
     model = model_of(source)
     if not model.is_causal:
         raise ValueError(
@@ -30,3 +34,12 @@ def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidu
     if model.unit not in (None, parse_frequency_unit(omega_unit).name):
         raise ValueError(f"The model is in {model.unit}, not {omega_unit}. Leave omega_unit out.")
     return replace(model, unit=omega_unit)
+
+
+def check_identifier(name: str, solver: str, others: str = "") -> None:
+    """Refuse a name that the solver would take for syntax."""
+    if not (isinstance(name, str) and re.fullmatch(rf"[A-Za-z][A-Za-z0-9_{others}]*", name)):
+        raise ValueError(
+            f"{solver} cannot take the name {name!r}. Start it with a letter, and use only ASCII "
+            f"letters, digits and {' or '.join('_' + others)}."
+        )

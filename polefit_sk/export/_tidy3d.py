@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._conventions.units import RAD_PER_S, parse_unit
-from polefit_sk.export._prepare import prepare
+from polefit_sk._conventions.units import parse_unit
+from polefit_sk._model import PoleResidueModel
+from polefit_sk.export._material import material_for
 
 
 def to_tidy3d(
@@ -15,7 +16,7 @@ def to_tidy3d(
 
     Parameters
     ----------
-    model : PoleResidueModel or fitted estimator
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
     omega_unit : str, optional
         Unit of a model that was fitted to bare numbers.
     allow_gain : bool, default=False
@@ -25,9 +26,9 @@ def to_tidy3d(
 
     Returns
     -------
-    tidy3d.PoleResidue
-        With the fitted band as its ``frequency_range`` in Hz. Its ``to_file`` writes a file
-        that Tidy3D loads.
+    tidy3d.PoleResidue or tidy3d.AnisotropicMedium
+        With the fitted band as its ``frequency_range`` in Hz, and the source, citation and errors
+        in its ``attrs``. Its ``to_file`` writes a file that Tidy3D loads.
 
     Examples
     --------
@@ -36,19 +37,29 @@ def to_tidy3d(
     >>> complex(np.round(medium.eps_model(3e14), 1))
     (-42.5+2.4j)
     """
-    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    material = material_for("tidy3d", model, omega_unit, allow_gain)
     try:
         import tidy3d
     except ImportError:
         raise ImportError("This export needs the package tidy3d. Install it.") from None
+    labels = {"name": name, "attrs": material.notes()}
+    if not material.is_crystal:
+        return tidy3d.PoleResidue(**_arguments(material.axes[""].model), **labels)
+    media = {
+        2 * label: tidy3d.PoleResidue(**_arguments(axis.model))
+        for label, axis in material.axes.items()
+    }
+    return tidy3d.AnisotropicMedium(**media, **labels)
+
+
+def _arguments(model: PoleResidueModel) -> dict[str, Any]:
     kept = model.poles.real >= 0
     # Tidy3D adds the conjugate of every term, so a pole on the axis takes half its residue.
     residues = 1j * model.amplitudes[kept] / np.where(model.poles[kept].real == 0, 2, 1)
     band = None if model.band is None else tuple(parse_unit("Hz").from_omega(model.band).tolist())
-    return tidy3d.PoleResidue(
-        eps_inf=model.eps_inf,
-        poles=list(zip((1j * model.poles[kept]).tolist(), residues.tolist(), strict=True)),
-        frequency_range=band,
-        allow_gain=not model.is_passive,
-        name=name,
-    )
+    return {
+        "eps_inf": model.eps_inf,
+        "poles": list(zip((1j * model.poles[kept]).tolist(), residues.tolist(), strict=True)),
+        "frequency_range": band,
+        "allow_gain": not model.is_passive,
+    }

@@ -12,8 +12,8 @@ def epsilon(mp, medium, frequencies):
     return [[value.real, value.imag] for value in values]
 
 
-def reflectance(mp, medium, resolution, low, high, count):
-    """Of a half-space at normal incidence, in one dimension."""
+def reflectance(mp, medium, resolution, low, high, count, field="Ex"):
+    """Of a half-space at normal incidence along z."""
     centre, width, monitor = (low + high) / 2, high - low, mp.Vector3(z=-0.5)
     pulse = mp.GaussianSource(centre, fwidth=1.5 * width)
     half_space = mp.Block(mp.Vector3(mp.inf, mp.inf, 6), center=mp.Vector3(z=3), material=medium)
@@ -23,10 +23,11 @@ def reflectance(mp, medium, resolution, low, high, count):
             mp.Vector3(z=10),
             resolution,
             geometry,
-            dimensions=1,
+            dimensions=1 if field == "Ex" else 3,
+            k_point=False if field == "Ex" else mp.Vector3(),
             eps_averaging=False,
-            boundary_layers=[mp.Absorber(4)],
-            sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=-0.8))],
+            boundary_layers=[mp.Absorber(4, direction=mp.Z)],
+            sources=[mp.Source(pulse, getattr(mp, field), mp.Vector3(z=-0.8))],
         )
         flux = sim.add_flux(centre, width, count, mp.FluxRegion(monitor))
         if incident:
@@ -36,24 +37,57 @@ def reflectance(mp, medium, resolution, low, high, count):
     return (-np.array(mp.get_fluxes(flux)) / incident[1]).tolist()
 
 
-def growth(mp, medium, resolution, dimensions, until):
-    """The field after a time over that just after a kick, in a periodic cell of the medium."""
-    side = 32 // 2 ** (dimensions - 1) / resolution
+def absorptance(mp, medium, resolution, thickness, frequencies):
+    """Of a film in vacuum at normal incidence, with Meep's default settings."""
+    low, high = min(frequencies), max(frequencies)
+    pulse, front = mp.GaussianSource((low + high) / 2, fwidth=1.5 * (high - low)), -thickness / 2
+    film = mp.Block(mp.Vector3(mp.inf, mp.inf, thickness), material=medium)
+    fluxes = []
+    for geometry in ([], [film]):
+        sim = mp.Simulation(
+            mp.Vector3(z=thickness + 4),
+            resolution,
+            geometry,
+            dimensions=1,
+            boundary_layers=[mp.PML(1)],
+            sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=front - 0.8))],
+        )
+        places = (front - 0.5, 0.5 - front)
+        monitors = [sim.add_flux(frequencies, mp.FluxRegion(mp.Vector3(z=z))) for z in places]
+        sim.run(until_after_sources=300 if geometry else 20)
+        fluxes.append([mp.get_fluxes(monitor) for monitor in monitors])
+    (incident, _), (entering, leaving) = np.array(fluxes)
+    return ((entering - leaving) / incident).tolist()
+
+
+def growth(mp, medium, resolution, dimensions, until, curved=False):
+    """The field after a time over that just after a kick, in a periodic cell.
+
+    The medium fills it, or is a cylinder or a sphere in it.
+    """
+    side = (32 // 2 ** (dimensions - 1) if not curved else 48 // dimensions) / resolution
+    solid = (mp.Cylinder, mp.Sphere)[dimensions == 3](radius=0.31 * side, material=medium)
+    filling = {"geometry": [solid]} if curved else {"default_material": medium}
+    point = mp.Vector3(0.3 * side, 0.1 * side) if curved else mp.Vector3()
     cell = [mp.Vector3(z=side), mp.Vector3(side, side), mp.Vector3(side, side, side)]
-    kick = mp.Source(mp.GaussianSource(resolution / 8, fwidth=resolution / 2), mp.Ex, mp.Vector3())
+    pulse = mp.GaussianSource(resolution / 8, fwidth=resolution / 2)
+    kicks = [mp.Source(pulse, field, point) for field in (mp.Ex, mp.Ez)[: 1 + curved]]
     sim = mp.Simulation(
         cell[dimensions - 1],
         resolution,
         dimensions=dimensions,
-        default_material=medium,
         k_point=mp.Vector3(),
-        sources=[kick],
+        sources=kicks,
+        **filling,
     )
 
     def peak(duration):
         seen = []
         sim.run(
-            lambda sim: seen.append(abs(sim.get_field_point(mp.Ex, mp.Vector3()))), until=duration
+            lambda sim: seen.append(
+                max(abs(sim.get_field_point(kick.component, point)) for kick in kicks)
+            ),
+            until=duration,
         )
         return np.max(seen)
 

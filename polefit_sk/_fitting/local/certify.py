@@ -47,7 +47,11 @@ def _solve(
     sizes = np.concatenate([[0.0], np.abs(before.a), b_size]) * layout.free[: layout.n_linear]
     signs = np.eye(layout.n_linear)[:, layout.non_negative]
     bounds = np.concatenate([margin * sizes @ np.abs(normals), np.zeros(signs.shape[1])])
-    linear = problem.solve_linear(design, np.hstack([normals, signs])[None], bounds[None])[0][0]
+    normals = np.hstack([normals, signs])
+    if problem.stability:
+        plane, bound = problem.stability_plane(before.w2[None])
+        normals, bounds = np.hstack([normals, plane.T]), np.append(bounds, bound)
+    linear = problem.solve_linear(design, normals[None], bounds[None])[0][0]
     return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])
 
 

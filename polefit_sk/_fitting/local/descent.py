@@ -39,7 +39,7 @@ def _propose(problem: Problem, now: Candidates) -> tuple[Floats, Floats]:
     """Return a step of the coordinates, and the fall in cost that the linearisation promises."""
     n_linear = problem.layout.n_linear
     ridge = LEAST_RIDGE * now.gram.diagonal(0, 1, 2)
-    ridge[:, 1:n_linear] *= problem.ridge / LEAST_RIDGE
+    ridge[:, 1:n_linear] = now.ridge[:, 1:]
     ridge[:, n_linear:] += (now.damping * now.cost)[:, None]
     step = solve_constrained(
         now.gram, now.descent, problem.layout.free, ridge, now.normals, now.bounds

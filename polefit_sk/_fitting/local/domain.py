@@ -31,10 +31,16 @@ class Domain:
     Inside the band, γ is at least `least_width` times the spacing of the samples.
     """
 
-    def __init__(self, omega: Floats, max_pole_ratio: float, least_width: float = 0.5) -> None:
+    def __init__(
+        self,
+        omega: Floats,
+        max_pole_ratio: float,
+        least_width: float = 0.5,
+        highest_w: float = np.inf,
+    ) -> None:
         samples = np.unique(omega[omega > 0])
         self.bottom = float(samples[0])
-        self.ceiling = max_pole_ratio
+        self.ceiling, self._highest_w = max_pole_ratio, min(highest_w, max_pole_ratio)
         self.has_static_row = bool(omega[0] == 0)
         self._w0_squared = (0.3 * self.bottom) ** 2
         gaps = np.diff(samples)
@@ -97,8 +103,8 @@ class Domain:
         """Coordinates of the least w, the two ends of the band with clearance, and the most."""
         least = _LEAST_FREQUENCY * self.bottom
         below = np.clip(self._below, 0.9 * self.bottom, (1 - _CLEARANCE) * self.bottom)
-        above = min(np.clip(self._above, 1 + _CLEARANCE, 1.1), self.ceiling)
-        return self._encode_w2(np.array([least, below, above, self.ceiling]) ** 2)
+        above = min(np.clip(self._above, 1 + _CLEARANCE, 1.1), self._highest_w)
+        return self._encode_w2(np.array([least, below, above, self._highest_w]) ** 2)
 
     def _frequency_limits(
         self, position: Floats, layout: Layout

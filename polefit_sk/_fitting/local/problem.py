@@ -9,6 +9,7 @@ import numpy as np
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.least_squares import solve_constrained
 from polefit_sk._fitting.local.loss import LossGrid, LossRows
+from polefit_sk._fitting.restrictions import Stability
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Layout, Sections
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
@@ -47,6 +48,7 @@ class Candidates(NamedTuple):
 
     coordinates: Floats  # (B, 2, J)
     linear: Floats  # (B, 1 + 2J): c, a…, b…
+    ridge: Floats  # (B, 1 + 2J)
     cost: Floats  # (B,)
     gram: Floats  # (B, p, p)
     descent: Floats  # (B, p)
@@ -67,13 +69,18 @@ class Candidates(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """Rows to fit with a layout of sections. Without a `grid`, gain is allowed."""
+    """Rows to fit with a layout of sections. Without a `grid`, gain is allowed.
+
+    `ridge` is relative to the norm of each term, and `size_ridge` to that of its real part.
+    """
 
     rows: Rows
     domain: Domain
     layout: Layout
     grid: LossGrid | None
     ridge: float = LEAST_RIDGE
+    size_ridge: float = 0.0
+    stability: Stability | None = None
 
     def evaluate(self, coordinates: Floats) -> Candidates:
         """Solve for the amplitudes of a stack of poles, and linearise there."""
@@ -94,11 +101,14 @@ class Problem:
         normals[:, :, n_loss:] = self._simple_normals
         if loss is not None:
             loss.write_normals(normals[:, of_a, :n_loss], normals[:, of_b, :n_loss])
-        inner = normals[:, : layout.n_linear, : n_loss + np.count_nonzero(layout.non_negative)]
-        linear, ridge = self.solve_linear(design, inner, 0.0)
+        n_inner = n_loss + bool(self.stability) + np.count_nonzero(layout.non_negative)
+        inner, least = normals[:, : layout.n_linear, :n_inner], np.zeros(n_inner)
+        if self.stability:
+            inner[:, :, n_loss], least[n_loss] = self.stability_plane(w2)
+        linear, ridge = self.solve_linear(design, inner, least)
 
         residual = rows.target - (linear[:, None, :] @ design)[:, 0]
-        slack = np.maximum((linear[:, None, :] @ inner)[:, 0], 0.0)
+        slack = np.maximum((linear[:, None, :] @ inner)[:, 0] - least, 0.0)
         room = np.concatenate([coordinates - low, high - coordinates], axis=1)
         bounds = -np.hstack([slack, np.minimum(room, _LONGEST_STEP).reshape(len(room), -1)])
         return Solved(
@@ -120,6 +130,9 @@ class Problem:
             of_loss = normals[:, :, : len(solved.loss)]
             solved.loss.write_slopes(a, b, of_loss[:, of_gamma], of_loss[:, of_w])
             of_loss[:, of_w] *= w2_slope
+        if self.stability:
+            plane = normals[:, :, len(solved.loss or ())]
+            plane[:, of_w] = -a * plane[:, of_a] ** 2 * w2_slope[:, :, 0]
 
         jacobian, pull = self.rows.as_real(columns), solved.ridge * linear
         cost = np.vecdot(solved.residual, solved.residual) + np.vecdot(pull, linear)
@@ -127,8 +140,23 @@ class Problem:
         descent[:, : self.layout.n_linear] -= pull
         gram, damping = jacobian @ jacobian.mT, np.full(len(cost), _FIRST_DAMPING)
         return Candidates(
-            solved.coordinates, linear, cost, gram, descent, normals, solved.bounds, damping
+            solved.coordinates,
+            linear,
+            solved.ridge,
+            cost,
+            gram,
+            descent,
+            normals,
+            solved.bounds,
+            damping,
         )
+
+    def stability_plane(self, w2: Floats) -> tuple[Floats, float]:
+        """Return the normals (B, 1 + 2J) and the bound of `Stability` as an inequality."""
+        assert self.stability
+        step, spare, share = self.stability
+        by_constant, by_a = np.full((len(w2), 1), share), -1 / (4 / step**2 - w2)
+        return np.hstack([by_constant, by_a, np.zeros_like(w2)]), -spare
 
     def solve_linear(
         self, design: Floats, normals: Floats, bounds: Floats | float
@@ -137,6 +165,8 @@ class Problem:
         gram = design @ design.mT
         squared_norms = gram.diagonal(0, 1, 2)
         ridge = self.ridge * squared_norms
+        if self.size_ridge:
+            ridge += self.size_ridge * np.vecdot(design[:, :, ::2], design[:, :, ::2])
         ridge[:, 0] = 0.0  # or it would push part of a constant into a far pole
         free = self.layout.free[: self.layout.n_linear]
         linear = solve_constrained(gram, design @ self.rows.target, free, ridge, normals, bounds)
@@ -156,11 +186,12 @@ class Problem:
 
     @cached_property
     def _simple_normals(self) -> Floats:
-        """Normals of the limits on one parameter: signs, then the poles' lower and upper ones."""
+        """Room for stability, then the normals of signs and of the poles' two limits."""
         identity = np.eye(self.layout.free.size)
         signs = identity[:, np.flatnonzero(self.layout.non_negative)]
         of_poles = identity[:, self.layout.n_linear :]
-        return np.hstack([signs, of_poles, -of_poles])
+        for_stability = np.zeros((len(identity), int(bool(self.stability))))
+        return np.hstack([for_stability, signs, of_poles, -of_poles])
 
 
 def basis(rows: Rows, gamma: Floats, w2: Floats, spare: int = 0) -> tuple[Complexes, Complexes]:

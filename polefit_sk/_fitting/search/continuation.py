@@ -9,7 +9,8 @@ sections:
 2. **Escape.** At order J, move the least useful sections elsewhere for as long as that helps.
 3. **Polish** the best one or two to convergence on all the rows, and certify them.
 4. For the ∞-norm, go on with Lawson's iteration. With `n_restarts`, try random starts too.
-5. If order J gained little, fit order J − 1 as well, so that more sections never fit worse.
+5. For a solver, turn sections into simpler kinds where the data call for one (`retyping`).
+6. If order J gained little, fit order J − 1 as well, so that more sections never fit worse.
 
 Steps 1 and 2 see a compressed copy of a long spectrum. The counts here trade time against the
 odds of missing the best minimum; judge a change with ``examples/benchmarks/search_quality.py``.
@@ -28,10 +29,12 @@ from polefit_sk._fitting.local.loss import LossGrid
 from polefit_sk._fitting.local.minimax import certified, emphasise, least_worst
 from polefit_sk._fitting.local.polish import polish
 from polefit_sk._fitting.local.problem import LEAST_RIDGE, Candidates, Problem
+from polefit_sk._fitting.restrictions import Restrictions
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.halving import Round, best_distinct, successive_halving
 from polefit_sk._fitting.search.moves import Moves
+from polefit_sk._fitting.search.retyping import retype, worth_of_a_parameter
 from polefit_sk._fitting.sections import Kind, Layout
 from polefit_sk._utils.options import FitOptions, norm_of
 from polefit_sk._utils.typing import Floats
@@ -46,7 +49,7 @@ _CHILDREN = (4, 2)  # starts grown from the best and the second best of the orde
 _MOST_RELOCATIONS = 3
 _STARTS_PER_RESTART = 6
 _RESTARTS_AT_ONCE = 3
-# A ridge of this fraction of the cost holds back large terms that cancel, yet keeps exact data
+# A ridge of this fraction of the cost holds back huge terms that cancel, yet keeps exact data
 # exact.
 _RIDGE = 1e-7
 # An order that keeps more than this share of the cost might finish worse than the one below.
@@ -79,10 +82,11 @@ class Search:
         domain: Domain,
         kinds: Sequence[Kind],
         options: FitOptions,
-        hunted: int | None = None,
+        hunted: int | None,
+        restrictions: Restrictions,
     ) -> None:
         self._rows, self._domain, self._kinds, self._options = rows, domain, tuple(kinds), options
-        self._hunted, self._norm = hunted, norm_of(options)
+        self._hunted, self._restrictions, self._norm = hunted, restrictions, norm_of(options)
         self._grid = LossGrid(domain, density=1)
         self._moves: dict[int, Moves] = {}
         self._stages: list[_Stage] = []
@@ -96,21 +100,37 @@ class Search:
             self._fits[order] = self._finish(order)
         return self._fits[order]
 
-    def _grow(self) -> _Stage:
-        order = len(self._stages) + 1
-        layout = Layout(self._kinds[:order], fit_constant=self._options.eps_inf is None)
-        bins = _BINS * (1 + order // 8)
+    def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
+        """Return the model nearest to given poles, whose error was about `error`; no search."""
+        problem = self._problem(kinds, error**2)[0]
+        fits = [polish(problem, self._rows, self._domain.encode(gamma, w2), self._norm)]
+        if self._norm != 2:
+            found = least_worst(
+                problem, self._rows, fits[0].coordinates[None], np.ones(len(self._rows)), rounds=100
+            )
+            fits.append(certified(problem, self._rows, found))
+        return min(fits, key=lambda fit: fit.error)
+
+    def _problem(self, kinds: Sequence[Kind], cost: float) -> tuple[Problem, Moves]:
+        layout = Layout(tuple(kinds), fit_constant=self._options.eps_inf is None)
+        bins = _BINS * (1 + len(kinds) // 8)
         if bins not in self._moves:
             self._moves[bins] = Moves(compress(self._rows, bins), self._domain)
-        moves = self._moves[bins]
+        moves, limits = self._moves[bins], self._restrictions
         grid = self._grid if self._options.passive and layout.can_have_gain else None
-        problem = Problem(moves.rows, self._domain, layout, grid)
+        ridges = LEAST_RIDGE + _RIDGE * cost, limits.size_ridge * cost
+        return Problem(moves.rows, self._domain, layout, grid, *ridges, limits.stability), moves
+
+    def _grow(self) -> _Stage:
+        order = len(self._stages) + 1
+        cost = self._stages[-1].best.cost[0] if self._stages else 0.0
+        problem, moves = self._problem(self._kinds[:order], cost)
+        layout = problem.layout
 
         if order == 1:
             starts = [moves.insert(layout, np.zeros((2, 0)), 0, _CHILDREN[0])]
         else:
             below = self._stages[-1].best
-            problem = replace(problem, ridge=LEAST_RIDGE + _RIDGE * below.cost[0])
             parents = zip(below.coordinates, _CHILDREN, strict=False)
             starts = [moves.insert(layout, parent, order - 1, count) for parent, count in parents]
             starts.append(moves.insert(layout, below.coordinates[0], order - 1, 2, mobile=True))
@@ -124,7 +144,7 @@ class Search:
         smaller = None
         if order > 1 and _may_have_stalled(stage, self._stages[order - 2]):
             below = self.fit(order - 1)
-            starts = moves.insert(problem.layout, below.coordinates, order - 1, 2)
+            starts = moves.insert(problem.layout, _as_kinds(problem, below), order - 1, 2)
             smaller = _with_idle_section(problem, below, starts[0])
             if smaller.error < _NEGLIGIBLE:
                 return smaller
@@ -136,8 +156,16 @@ class Search:
         fits = self._polish(problem, close if self._norm == 2 else best.coordinates)
         if self._options.n_restarts:
             fits += self._polish(problem, self._restart(problem, moves, best).coordinates)
-        fit = min(fits, key=lambda fit: fit.error)
+        fit = self._simplified(problem, min(fits, key=lambda fit: fit.error))
         return smaller if smaller and smaller.error < fit.error + _NEGLIGIBLE else fit
+
+    def _simplified(self, problem: Problem, fit: Fit) -> Fit:
+        retyped, coordinates = retype(problem, fit.coordinates, self._restrictions.simpler)
+        if retyped is problem:
+            return fit
+        simpler = min(self._polish(retyped, coordinates[None]), key=lambda fit: fit.error)
+        allowance = worth_of_a_parameter(len(problem.rows))
+        return simpler if simpler.error < allowance * fit.error + _NEGLIGIBLE else fit
 
     def _polish(self, problem: Problem, starts: Floats) -> list[Fit]:
         fits = [polish(problem, self._rows, start, self._norm) for start in starts]
@@ -201,6 +229,16 @@ def _escape(problem: Problem, moves: Moves, best: Candidates) -> Candidates:
     return best_distinct(problem, best, 3)
 
 
+def _as_kinds(problem: Problem, fit: Fit) -> Floats:
+    """Return a fit's coordinates as a start for the problem's kinds, which it may have left."""
+    layout = replace(problem.layout, kinds=problem.layout.kinds[: len(fit.layout)])
+    return (
+        fit.coordinates
+        if layout == fit.layout
+        else problem.domain.confine(fit.coordinates, layout)[0]
+    )
+
+
 def _with_idle_section(problem: Problem, fit: Fit, coordinates: Floats) -> Fit:
     """Return the same model one order higher, its last section with no amplitude."""
     old = fit.sections
@@ -212,4 +250,6 @@ def _with_idle_section(problem: Problem, fit: Fit, coordinates: Floats) -> Fit:
         gamma=np.append(old.gamma, gamma[-1]),
         w2=np.append(old.w2, w2[-1]),
     )
-    return Fit(sections.separated(), problem.layout, coordinates, fit.error)
+    layout = replace(fit.layout, kinds=(*fit.layout.kinds, problem.layout.kinds[-1]))
+    coordinates = np.hstack([fit.coordinates, coordinates[:, -1:]])
+    return Fit(sections.separated(), layout, coordinates, fit.error)

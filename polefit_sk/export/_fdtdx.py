@@ -1,0 +1,100 @@
+"""fdtdx: ε = ε∞ + Σ Δε ω₀²/(ω₀² − ω² − iγω) − Σ ω_p²/(ω² + iγω), with e^{−iωt}, in rad/s."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from polefit_sk.export._material import Material, material_for
+
+
+def to_fdtdx(model: Any, *, omega_unit: str | None = None, allow_gain: bool = False) -> Any:
+    """Return the model as an ``fdtdx.Material``. This needs the package fdtdx.
+
+    A material has no place for notes, so `stable_cell_size` gives the coarsest cell. The
+    arguments are those of `fdtdx_source`.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> to_fdtdx(barchiesi_grosges_gold()).dispersion.num_poles  # doctest: +SKIP
+    2
+    """
+    material = material_for("fdtdx", model, omega_unit, allow_gain)
+    try:
+        import fdtdx
+    except ImportError:
+        raise ImportError(
+            "This export needs the package fdtdx. Install it, or use fdtdx_source."
+        ) from None
+    poles = tuple(getattr(fdtdx, kind)(**arguments) for kind, arguments in _poles(material))
+    dispersion = fdtdx.DispersionModel(poles=poles) if poles else None
+    return fdtdx.Material(permittivity=_permittivity(material), dispersion=dispersion)
+
+
+def fdtdx_source(model: Any, *, omega_unit: str | None = None, allow_gain: bool = False) -> str:
+    """Return Python text that defines ``material``, an ``fdtdx.Material``.
+
+    Its comments give the source, band, errors and coarsest stable cell.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        With Drude and signed Lorentz terms, as from `~polefit_sk.fit_for`.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> "fdtdx.DrudePole" in fdtdx_source(barchiesi_grosges_gold())
+    True
+    """
+    material = material_for("fdtdx", model, omega_unit, allow_gain)
+    poles = [f"            {_call(kind, arguments)}," for kind, arguments in _poles(material)]
+    dispersion = [
+        "    dispersion=fdtdx.DispersionModel(",
+        "        poles=(",
+        *poles,
+        "        )",
+        "    ),",
+    ]
+    # The user's text goes in as ASCII literals, below the lines where an encoding is declared.
+    lines = [
+        "# Written by polefit_sk.",
+        "import fdtdx",
+        "",
+        *(f"# {name.capitalize()}: {text!a}" for name, text in material.notes().items()),
+        "material = fdtdx.Material(",
+        f"    permittivity={_permittivity(material)!r},",
+        *(dispersion if poles else []),
+        ")",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _call(kind: str, arguments: dict[str, Any]) -> str:
+    return f"fdtdx.{kind}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
+
+
+def _permittivity(material: Material) -> float | tuple[float, ...]:
+    return _one_or_three([axis.terms.eps_inf for axis in material.axes.values()])
+
+
+def _poles(material: Material) -> Iterator[tuple[str, dict[str, Any]]]:
+    for (gamma, w2), by_axis in material.shared_oscillators().items():
+        if w2:
+            strength = _one_or_three([a / w2 for a in by_axis])
+            arguments = {"resonance_frequency": math.sqrt(w2), "delta_epsilon": strength}
+        else:
+            arguments = {"plasma_frequency": _one_or_three(list(map(math.sqrt, by_axis)))}
+        yield "LorentzPole" if w2 else "DrudePole", arguments | {"damping": gamma}
+
+
+def _one_or_three(values: list[float]) -> float | tuple[float, ...]:
+    return values[0] if len(values) == 1 else tuple(values)

@@ -1,0 +1,89 @@
+"""GetDP: ε as a function, and as the rational coefficients of its eigenvalue solver."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from polefit_sk._conventions.units import SPEED_OF_LIGHT, parse_length
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.terms import terms_of
+from polefit_sk.export._expression import Dialect, formula
+from polefit_sk.export._material import material_for
+from polefit_sk.export._prepare import check_identifier
+
+_DIALECT = Dialect("$1", "Complex[0, 1]", "^2")
+
+
+def getdp_source(
+    model: Any,
+    name: str = "material",
+    length_unit: str = "1um",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return text for GetDP to ``Include``, with e^{+iωt} and ω in units of c/a.
+
+    So ω is the wavenumber 2π/λ in the mesh's unit of length a. With ``name="si"`` it defines:
+
+    - ``si_eps[omega]``, the relative permittivity, for problems at one frequency.
+    - ``si_num()`` and ``si_den()``, the coefficients of −ω²ε in iω, highest power first. They are
+      for ``EigenSolve``, as the factor of a term ``Eig[Dof{u}, {u}]; Rational k;``.
+    - ``si_eps_num()``, the same numerator for ε alone. Swapped with ``si_den()`` it gives 1/ε.
+
+    A crystal has each of these for ``si_x``, ``si_y`` and ``si_z``, and ``si_eps[omega]`` is then
+    the diagonal tensor.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    name : str, default="material"
+        The prefix of the names: a letter, and then letters, digits or ``_``.
+    length_unit : str, default="1um"
+        The mesh's unit of length a. One near the wavelength keeps the coefficients near 1.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> glass = PoleResidueModel([], [], eps_inf=2.25, unit="eV")
+    >>> print(getdp_source(glass, "glass").splitlines()[-5])
+    glass_num() = {2.25, 0.0, 0.0};
+    """
+    material, length = (
+        material_for("getdp", model, omega_unit, allow_gain),
+        parse_length(length_unit),
+    )
+    check_identifier(name, "GetDP")
+    lines = [
+        f"// Written by polefit_sk, with exp(+i omega t) and omega in c/a, for a = {length:g} um.",
+        *(f"// {title.capitalize()}: {text!a}" for title, text in material.notes().items()),
+        "// Coefficients in i omega, highest first: eps = eps_num/den, and -omega^2 eps = num/den.",
+    ]
+    functions, unit = [], SPEED_OF_LIGHT / (length * 1e-6)
+    for label, axis in material.axes.items():
+        prefix = f"{name}_{label}" if label else name
+        scaled = PoleResidueModel(
+            axis.model.poles / unit, axis.model.amplitudes / unit, axis.model.eps_inf
+        )
+        of_chi, denominator = scaled.coefficients()
+        numerator = (of_chi + denominator)[::-1].tolist()
+        lines += [
+            _list(f"{prefix}_eps_num", numerator),
+            _list(f"{prefix}_num", [*numerator, 0.0, 0.0]),
+            _list(f"{prefix}_den", denominator[::-1].tolist()),
+        ]
+        functions.append(f"  {prefix}_eps[] = {formula(terms_of(scaled), _DIALECT)};")
+    if material.is_crystal:
+        diagonal = ", ".join(f"{name}_{label}_eps[$1]" for label in material.axes)
+        functions.append(f"  {name}_eps[] = TensorDiag[{diagonal}];")
+    return "\n".join([*lines, "Function {", *functions, "}"]) + "\n"
+
+
+def _list(name: str, values: Iterable[float]) -> str:
+    return f"{name}() = {{{', '.join(map(repr, values))}}};"

@@ -1,0 +1,140 @@
+"""gprMax 4: a JSON database, in which a pole adds ½[W/(iω − q) + W̄/(iω − q̄)], with e^{+iωt}.
+
+Its ``#add_dispersion`` commands cannot mix kinds of term: a second one replaces the first.
+"""
+
+import json
+import math
+from typing import Any
+
+from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
+from polefit_sk._model.terms import Terms
+from polefit_sk.export._material import material_for
+from polefit_sk.export._prepare import check_identifier
+
+# gprMax checks that a Drude term's conductivity covers its other part, and must not find it short
+# by a rounding of ε₀.
+_COVER = 1 + 1e-9
+
+
+def gprmax_material(
+    model: Any,
+    name: str = "material",
+    *,
+    database: str | None = None,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return a material database for gprMax 4, as JSON.
+
+    Save it as ``<database>.json`` beside the input file, and put the line
+    ``#material_from_database: <database> <name>`` in that. A crystal has the three materials
+    ``<name>_x``, ``<name>_y`` and ``<name>_z``, which a ``#box`` takes in that order. The
+    database's description has these lines, and each material's metadata the source, band, errors
+    and coarsest stable cell.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        With Drude, Debye and positive underdamped Lorentz terms and a conductivity, as from
+        `~polefit_sk.fit_for`.
+    name : str, default="material"
+        The material's key: a letter, and then letters, digits, ``_`` or ``-``.
+    database : str, optional
+        The database's name, which must be its file's. None: `name`.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> json.loads(gprmax_material(barchiesi_grosges_gold(), "gold"))["database"]["description"]
+    '#material_from_database: gold gold'
+    """
+    material, database = material_for("gprmax", model, omega_unit, allow_gain), database or name
+    for text in (name, database):
+        check_identifier(text, "gprMax", others="-")
+    notes = material.notes()
+    entries = {
+        f"{name}_{label}" if label else name: _entry(axis.terms) | {"metadata": notes}
+        for label, axis in material.axes.items()
+    }
+    commands = "\n".join(f"#material_from_database: {database} {key}" for key in entries)
+    document = {
+        "schema": "gprMax-material-database",
+        "schema_version": 1,
+        "database": {
+            "id": database,
+            "name": "Written by polefit_sk",
+            "version": "1",
+            "description": commands,
+        },
+        "materials": entries,
+    }
+    return json.dumps(document, indent=2) + "\n"
+
+
+def _entry(terms: Terms) -> dict[str, Any]:
+    if terms.eps_inf < 1:
+        raise ValueError("gprMax needs eps_inf of at least 1. Fit with fit_for('gprmax', data).")
+    conductivity = sum(term.strength for term in terms.relaxations if term.rate == 0)
+    base = {
+        "relative_permittivity": terms.eps_inf,
+        "electric_conductivity_s_per_m": VACUUM_PERMITTIVITY * conductivity,
+    }
+    poles = [
+        (complex(term.strength), complex(-term.rate)) for term in terms.relaxations if term.rate
+    ]
+    if not terms.oscillators:
+        debye = [
+            {"relative_permittivity_difference": -(w / q).real, "relaxation_time_s": -1 / q.real}
+            for w, q in poles
+        ]
+        return (
+            {"model": "debye", "base": base, "poles": debye}
+            if poles
+            else {"model": "constant", "base": base}
+        )
+    if any(term.gamma == 0 for term in terms.oscillators):
+        if poles or any(term.w2 == 0 for term in terms.oscillators):
+            raise ValueError(
+                "gprMax takes undamped poles only beside other Lorentz terms. Fit with "
+                "fit_for('gprmax', data)."
+            )
+        return {
+            "model": "lorentz",
+            "base": base,
+            "poles": [_lorentz(*term) for term in terms.oscillators],
+        }
+
+    of_drude = 0.0
+    for a, _, gamma, w2 in terms.oscillators:
+        if w2:
+            beta = math.sqrt(w2 - gamma**2 / 4)
+            poles.append((complex(0, -a / beta), complex(-gamma / 2, beta)))
+        else:
+            poles.append((complex(-a / gamma), complex(-gamma)))
+            of_drude += a / gamma
+    if not any(q.imag for _, q in poles):
+        # gprMax 4.0 fails on a general model whose poles are all real, so add one of no strength.
+        poles.append((0j, poles[0][1] * (1 - 1j)))
+    return {
+        "model": "general",
+        "base": base,
+        "poles": [{"w_per_s": [w.real, w.imag], "q_per_s": [q.real, q.imag]} for w, q in poles],
+        "inclusive_conductivity_s_per_m": _COVER * VACUUM_PERMITTIVITY * of_drude,
+    }
+
+
+def _lorentz(a: float, _: float, gamma: float, w2: float) -> dict[str, float]:
+    return {
+        "relative_permittivity_difference": a / w2,
+        "resonance_frequency_hz": math.sqrt(w2) / (2 * math.pi),
+        "damping_coefficient_per_s": gamma / 2,
+    }

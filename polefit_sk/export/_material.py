@@ -1,0 +1,152 @@
+"""What every solver's export starts from: checked models for one or three axes, and notes."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from polefit_sk._conventions.units import MICROMETRE, RAD_PER_S, length_text, readable_hertz
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.terms import Terms, terms_of
+from polefit_sk._model.unwrap import unwrap
+from polefit_sk._spectrum.crystal import crystal_axes
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.text import one_line
+from polefit_sk.exceptions import FitWarning
+from polefit_sk.export._prepare import prepare
+from polefit_sk.export._solvers import Solver, find_solver
+from polefit_sk.export._stability import coarsest_cell
+
+_LONGEST_LIGHT = 100  # µm; a band of longer waves is stated in hertz
+
+
+class Axis(NamedTuple):
+    """One model in rad/s, its terms, and the fit that it came from, if known."""
+
+    model: PoleResidueModel
+    terms: Terms
+    fit: Any
+
+
+class Material(NamedTuple):
+    """`axes` has the keys x, y and z for a crystal, and the one key "" otherwise."""
+
+    solver: Solver
+    axes: dict[str, Axis]
+
+    @property
+    def is_crystal(self) -> bool:
+        return len(self.axes) > 1
+
+    def shared_oscillators(self) -> dict[tuple[float, float], list[float]]:
+        """Return, for each γ and w², the a on every axis."""
+        strengths: dict[tuple[float, float], list[float]] = {}
+        for place, axis in enumerate(self.axes.values()):
+            for a, _, gamma, w2 in axis.terms.oscillators:
+                strengths.setdefault((gamma, w2), [0.0] * len(self.axes))[place] = a
+        return strengths
+
+    def cell_size(self) -> float:
+        """Return the side in µm up to which cubic cells are stable."""
+        grid = self.solver.grid
+        if grid is None:
+            raise ValueError(f"No limit on the cell is known for {self.solver.title}.")
+        return min(
+            coarsest_cell(model, grid) for model in {axis.model for axis in self.axes.values()}
+        )
+
+    def notes(self) -> dict[str, str]:
+        """Return the source, citation, band and errors of each axis, and the stable cell."""
+        each = {label: _axis_notes(axis) for label, axis in self.axes.items()}
+        notes = {}
+        for name in dict.fromkeys(name for found in each.values() for name in found):
+            texts = {label: found.get(name, "not recorded") for label, found in each.items()}
+            by_axis = "; ".join(f"{label}: {text}" for label, text in texts.items())
+            notes[name] = by_axis if len({*texts.values()}) > 1 else next(iter(texts.values()))
+        if self.solver.grid is not None:
+            notes["stable cell"] = self._cell_note()
+        return notes
+
+    def _cell_note(self) -> str:
+        cell = self.cell_size()
+        if cell == 0:
+            message = (
+                f"{self.solver.title} is stable on no cell at its default time step, because "
+                "eps_inf leaves no room. Shorten the step, or fit with fit_for."
+            )
+            emit([Diagnosis("unstable", message)], FitWarning, stacklevel=5)
+            return message
+        side = "any size" if math.isinf(cell) else f"up to {length_text(cell)}"
+        return f"{side}, for cubic cells and the default time step"
+
+
+def material_for(
+    solver_name: str, source: Any, omega_unit: str | None, allow_gain: bool
+) -> Material:
+    """Check a model, a fit or a crystal of them, and refuse terms that the solver lacks."""
+    solver = find_solver(solver_name)
+    parts = crystal_axes(source) if isinstance(source, Mapping) else {"": source}
+    axes = {}
+    for label, part in parts.items():
+        model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+        axes[label] = Axis(model, terms := terms_of(model), unwrap(part)[1])
+        if solver.terms and (lacking := terms.names - {*solver.terms}):
+            raise ValueError(
+                f"{solver.title} has no {' or '.join(sorted(lacking))} terms, and this model needs "
+                f"them. Fit with fit_for({solver_name!r}, data), which also takes a model, or "
+                "run polefit export on the data, or on the model with --refit."
+            )
+    return Material(solver, axes)
+
+
+def stable_cell_size(
+    model: Any, solver: str, *, omega_unit: str | None = None, allow_gain: bool = False
+) -> float:
+    """Return the side of the coarsest cubic cell on which a solver is stable in this medium.
+
+    It holds for that cell and all finer ones, with the solver's default time step and settings,
+    on curved surfaces too. Stability is not accuracy: a metal's skin depth usually needs less.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    solver : {"meep", "openems", "gprmax", "fdtdx"}
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Accept a model that is not passive. Its own growth is not counted as instability.
+
+    Returns
+    -------
+    float
+        In µm. It is infinite if the medium sets no limit, and 0 if no cell is stable.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> round(stable_cell_size(barchiesi_grosges_gold(), "meep"), 3)
+    0.04
+    """
+    return material_for(solver, model, omega_unit, allow_gain).cell_size()
+
+
+def _axis_notes(axis: Axis) -> dict[str, str]:
+    model, names = axis.model, ("error_optical", "error_2")
+    errors = [
+        f"{name} = {100 * getattr(axis.fit, f'{name}_'):.3g} %"
+        for name in names
+        if hasattr(axis.fit, f"{name}_")
+    ]
+    notes = {
+        "source": one_line(model.source),
+        "citation": one_line(model.citation),
+        "band": _band_text(model.band) if model.band else "not recorded",
+        "errors": ", ".join(errors) or "not recorded",
+    }
+    return {name: text for name, text in notes.items() if text}
+
+
+def _band_text(band: tuple[float, float]) -> str:
+    is_light = MICROMETRE.from_omega(band[1]) < _LONGEST_LIGHT
+    unit = MICROMETRE if is_light else readable_hertz(band[1])
+    low, high = sorted(unit.from_omega(band))
+    return f"{low:.5g} to {high:.5g} {unit.name}"

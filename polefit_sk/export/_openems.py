@@ -1,0 +1,79 @@
+"""openEMS: ε = ε∞ [1 − Σ ω_p²/(ω² − ω₀² − iω/τ)] − iκ/(ωε₀), with e^{+iωt}, in Hz and s."""
+
+import math
+from collections.abc import Iterable
+from itertools import zip_longest
+from typing import Any
+from xml.etree import ElementTree
+
+from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
+from polefit_sk._model.terms import Oscillator
+from polefit_sk._utils.text import one_line
+from polefit_sk.export._material import material_for
+
+
+def openems_xml(
+    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+) -> str:
+    """Return one material element for the ``Properties`` of an openEMS file.
+
+    Put the shapes that are made of it into its empty ``Primitives``. A comment inside it gives the
+    source, band, errors and coarsest stable cell.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        With Drude terms, positive Lorentz terms and a conductivity, as from `~polefit_sk.fit_for`.
+    name : str, default="material"
+        The material's name.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+        The element, in ASCII.
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> openems_xml(barchiesi_grosges_gold(), name="gold").splitlines()[0]
+    '<LorentzMaterial Name="gold" Isotropy="1">'
+    """
+    material = material_for("openems", model, omega_unit, allow_gain)
+    axes = [axis.terms for axis in material.axes.values()]
+    conductivities = (sum(term.strength for term in terms.relaxations) for terms in axes)
+    values = {
+        "Epsilon": _by_axis(terms.eps_inf for terms in axes),
+        "Kappa": _by_axis(VACUUM_PERMITTIVITY * rate for rate in conductivities),
+    }
+    # Reading stops at the first gap, so an axis with fewer terms has ones of no strength.
+    rows = zip_longest(*(terms.oscillators for terms in axes), fillvalue=Oscillator(0, 0, 0, 0))
+    for number, row in enumerate(rows, 1):
+        plasma = (term.a / terms.eps_inf for term, terms in zip(row, axes, strict=True))
+        values |= {
+            f"EpsilonPlasmaFrequency_{number}": _by_axis(map(_hertz, plasma)),
+            f"EpsilonLorPoleFrequency_{number}": _by_axis(_hertz(term.w2) for term in row),
+            f"EpsilonRelaxTime_{number}": _by_axis(term.gamma and 1 / term.gamma for term in row),
+        }
+
+    tag = "LorentzMaterial" if any(terms.oscillators for terms in axes) else "Material"
+    element = ElementTree.Element(
+        tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
+    )
+    for title, text in {"written by": "polefit_sk", **material.notes()}.items():
+        element.append(ElementTree.Comment(f" {title}: {text} ".replace("--", "- - ")))
+    ElementTree.SubElement(element, "Property", values)
+    ElementTree.SubElement(element, "Primitives")
+    ElementTree.indent(element)
+    return ElementTree.tostring(element).decode() + "\n"
+
+
+def _hertz(squared_omega: float) -> float:
+    return math.sqrt(squared_omega) / (2 * math.pi)
+
+
+def _by_axis(values: Iterable[float]) -> str:
+    return ",".join(repr(float(value)) for value in values)

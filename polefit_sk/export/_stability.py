@@ -1,0 +1,96 @@
+"""The longest time step at which an FDTD solver's update of a medium is stable.
+
+With central differences, an oscillator a/(s² + γs + w²) takes a/(4/Δt² − w²) off the permittivity
+that the grid's shortest wave sees, and what is left must stay above the Courant limit.
+
+Discrete time also scales every γ by cos(ωΔt/2). Where terms of both signs cancel to a loss of
+zero, that can leave a slight gain, so the growth that it allows is bounded too.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from polefit_sk._conventions.units import SPEED_OF_LIGHT
+from polefit_sk._fitting import Stability
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.terms import terms_of
+from polefit_sk._utils.typing import Floats
+
+# Growth of the amplitude, per period of the highest fitted frequency, that passes for none.
+_NEGLIGIBLE_GROWTH = 1e-4
+# Steps are tried from this fraction of the longest upwards, since with terms of both signs a
+# coarse grid can be stable only because it cannot carry the growing wave.
+_SHORTEST, _TRIALS = 1e-5, 120
+_BISECTIONS = 30
+
+
+class Grid(NamedTuple):
+    """A solver's default time step, as cΔt over the side of a cubic cell, and its stability.
+
+    `spare` and `share` are those of `Stability`. A `share` below 1 allows for boundary cells in
+    which the solver averages ε∞ with vacuum.
+    """
+
+    courant: float
+    spare: float
+    share: float
+
+    def stability(self, cell: float) -> Stability:
+        """Return the inequality for a cell in µm, with its step in seconds."""
+        return Stability(self.courant * cell * 1e-6 / SPEED_OF_LIGHT, self.spare, self.share)
+
+
+def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
+    """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
+    model = model.to_unit("rad/s")
+    oscillators = terms_of(model).oscillators
+    if not oscillators:
+        return math.inf if grid.spare + grid.share * (model.eps_inf - 1) >= 0 else 0.0
+    a, _, gamma, w2 = np.transpose(oscillators)
+    least_eps_inf = min(model.eps_inf, 1 + grid.share * (model.eps_inf - 1))
+    room = grid.spare + grid.share * (model.eps_inf - 1)
+    top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
+    may_grow = model.is_passive and np.any(a < 0)
+
+    def is_stable(step: float) -> bool:
+        per_step = a * step**2, gamma * step, w2 * step**2
+        if np.any(per_step[2] >= 4) or np.sum(per_step[0] / (4 - per_step[2])) > room:
+            return False
+        allowed = _NEGLIGIBLE_GROWTH * top * step / (2 * np.pi)
+        return not may_grow or _growth(least_eps_inf, *per_step) <= allowed
+
+    longest = 2 / np.sqrt(max(w2.max(), np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size))
+    return _last_true(is_stable, longest) / grid.stability(1.0).step
+
+
+def _last_true(holds: Callable[[float], bool], longest: float) -> float:
+    """Return the end of the first interval on which a condition holds."""
+    low = 0.0
+    for high in np.geomspace(_SHORTEST * longest, longest, _TRIALS).tolist():
+        if not holds(high):
+            break
+        low = high
+    for _ in range(_BISECTIONS if low else 0):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
+
+
+def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats) -> float:
+    """Bound the growth per step of a mode of any shape; frequencies are per step too.
+
+    A gain g at the frequency θ feeds the amplitude at θg over the energy stored, d(θε)/dθ.
+    """
+    centres, widths = np.sqrt(w2), np.maximum(gamma, 1e-9)
+    lowest = 1e-2 * np.min(np.where(w2 > 0, np.minimum(centres, w2 / widths), widths))
+    near_lines = centres + np.outer(np.sinh(np.linspace(-6, 6, 150)), widths)
+    theta = np.append(np.geomspace(lowest, np.pi, 1500), near_lines)
+    theta = theta[(theta > 0) & (theta < np.pi), None]
+    denominator = w2 - 4 * np.sin(theta / 2) ** 2 + 1j * gamma * np.sin(theta)
+    terms = a / denominator
+    slope = terms / denominator * (2 * np.sin(theta) - 1j * gamma * np.cos(theta))
+    energy = np.maximum(eps_inf + np.sum(terms + theta * slope, axis=1).real, 1.0)
+    return float(np.max(theta[:, 0] * terms.sum(axis=1).imag / energy))

@@ -1,0 +1,176 @@
+"""Exports run by the real Meep. With ``-s`` the tests print their gaps."""
+
+import json
+import subprocess
+from functools import cache
+from pathlib import Path
+
+import materials
+import numpy as np
+import pytest
+from oracles import C, omega_of
+
+from polefit_sk import (
+    Drude,
+    DrudeLorentz,
+    Lorentz,
+    RationalSusceptibility,
+    fit_for,
+    load_crystal,
+    load_material,
+)
+from polefit_sk._cli import main
+from polefit_sk.export import meep_min_resolution, meep_source
+
+PYTHON_WITH_MEEP = "/usr/bin/python3"  # Debian's, with python3-meep
+FITS = {
+    "glass": (RationalSusceptibility(J_p=3), "main/SiO2/Malitson"),
+    "gold": (DrudeLorentz(2), "main/Au/Johnson"),
+    "overdamped titanium": (DrudeLorentz(3), "main/Ti/Rakic-LD"),
+    "Rakic": (DrudeLorentz(5, weighting="relative"), "main/Au/Rakic-LD"),
+    "signed silicon": (Lorentz(6, signed=True), "main/Si/Green-1995"),
+    "signed GaP": (Lorentz(5, signed=True), "main/GaP/Jellison"),
+}
+pytestmark = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning")
+
+
+@cache
+def fitted(name):
+    estimator, key = FITS[name]
+    return estimator.fit(load_material(key))
+
+
+def in_band(fit):
+    omega = np.geomspace(*fit.model_.band, 50)[1:-1]
+    return omega, fit.predict(omega).conj() + 1
+
+
+@pytest.fixture
+def meep(tmp_path):
+    def run(task, source, *jobs):
+        path = tmp_path / "jobs.json"
+        path.write_text(json.dumps([{"task": task, "source": source, **job} for job in jobs]))
+        script = Path(__file__).parent / "run_meep.py"
+        subprocess.run([PYTHON_WITH_MEEP, "-W", "ignore", script, path], check=True)
+        return np.array(json.loads(path.read_text()))
+
+    return run
+
+
+@pytest.mark.parametrize("name", ["gold", "overdamped titanium", "signed silicon", "glass"])
+def test_meep_agrees(meep, name):
+    omega, epsilon = in_band(fitted(name))
+    job = {"frequencies": (omega * 250e-9 / (2 * np.pi * C)).tolist()}
+    (theirs,) = meep("epsilon", meep_source(fitted(name), "250nm"), job) @ [1, 1j]
+    np.testing.assert_allclose(theirs, epsilon, rtol=1e-9)
+    assert name != "overdamped titanium" or np.sum(fitted(name).poles_.real == 0) >= 4
+
+
+@pytest.mark.parametrize(("length_unit", "frequency"), [("1nm", 1e-3), ("1um", 1.0)])
+def test_a_drude_metal_in_any_unit_of_length(meep, length_unit, frequency):
+    hertz = omega_of(np.linspace(0.5, 2, 20)) / (2 * np.pi)
+    fit = Drude().fit(hertz, 8.07 - 2.16e15**2 / (hertz**2 + 1.84e13j * hertz))
+    source = meep_source(fit, length_unit, omega_unit="Hz")
+    assert meep("epsilon", source, {"frequencies": [frequency]})[0, 0] == pytest.approx(
+        [-42.647, 3.174], abs=1e-3
+    )
+
+
+def test_the_commands_silicon_absorbs_what_the_measured_silicon_does(meep, capsys):
+    data, thickness = load_material("main/Si/Green-2008", (0.6, 1.0)), 3.0
+    index, frequencies = np.sqrt(data.chi.values + 1).conj(), 1 / data.wavelength.values
+    face, phase = (1 - index) / (1 + index), np.exp(2j * np.pi * index * frequencies * thickness)
+    r, t = np.array([face * (1 - phase**2), (1 - face**2) * phase]) / (1 - (face * phase) ** 2)
+    measured, found = 1 - abs(r) ** 2 - abs(t) ** 2, {}
+    for flags in ([], ["--weighting", "uniform"]):
+        assert main(["export", "main/Si/Green-2008", "--to", "meep", *flags]) == 0
+        job = {"resolution": 200, "thickness": thickness, "frequencies": frequencies.tolist()}
+        (absorbed,) = meep("absorptance", capsys.readouterr().out, job)
+        # In four bands, since a fringe that is shifted by a fraction says little.
+        found[bool(flags)] = np.array(
+            [
+                a.mean() / b.mean()
+                for a, b in zip(
+                    np.array_split(absorbed, 4), np.array_split(measured, 4), strict=True
+                )
+            ]
+        )
+        found[bool(flags)] = np.append(found[bool(flags)], absorbed.mean() / measured.mean())
+    print(f"\nof {measured.mean():.4f}: {found[False].round(3)}, uniform {found[True].round(2)}")
+    assert np.abs(found[False] - 1).max() < 0.1
+    assert np.abs(found[True] - 1).max() > 0.5
+
+
+@pytest.mark.parametrize("name", ["gold", "silicon"])
+def test_a_half_space_reflects_as_fresnel_says(meep, name):
+    fit, band = materials.fitted("meep", name), {"low": 1, "high": 1 / 0.46, "count": 25}
+    data, omega = materials.spectrum(name), omega_of(1 / np.linspace(*band.values()))
+    runs = meep("reflectance", meep_source(fit), *({"resolution": r, **band} for r in (100, 200)))
+    coarse, fine = np.abs(runs - materials.fresnel(fit.predict(omega))).max(axis=1)
+    measured = np.abs(
+        np.interp(data.omega, omega, runs[1], np.nan, np.nan) - materials.fresnel(data.chi)
+    )
+    print(f"\nmeep, {name}: {coarse:.4f}, then {fine:.4f}; to the data {np.nanmax(measured):.4f}")
+    assert fine < min(0.01, coarse / 3)
+
+
+def test_each_polarisation_sees_its_own_axis(meep):
+    fits = fit_for("meep", load_crystal("main/TiO2/Devore", optic_axis="x"))
+    band = {"low": 1, "high": 2, "count": 10}
+    omega = omega_of(1 / np.linspace(*band.values()))
+    runs = meep(
+        "reflectance",
+        meep_source(fits),
+        *({"resolution": 100, "field": f"E{axis}", **band} for axis in "xy"),
+    )
+    expected = [materials.fresnel(fits[axis].predict(omega)) for axis in "xy"]
+    np.testing.assert_allclose(runs, expected, atol=0.01)
+    assert np.min(expected[0] - expected[1]) > 0.03
+
+
+CURVED = [
+    *("gold", "silver", "aluminium", "copper", "titanium", "silicon", "silicon of 1995"),
+    *("GaAs", "GaP", "titania", "silica", "ITO", "rutile"),
+]
+
+
+@pytest.mark.parametrize("name", [*CURVED, "textbook gold"])
+def test_the_stated_resolution_is_safe_on_a_curved_surface(meep, name):
+    fit = materials.fitted("meep", name) if name in CURVED else fitted("gold")
+    stated = {dimensions: meep_min_resolution(fit, dimensions) for dimensions in (2, 3)}
+    jobs = (
+        {"resolution": r, "dimensions": d, "until": 3000 / r, "curved": True}
+        for d, r in stated.items()
+    )
+    assert meep("growth", meep_source(fit), *jobs).max() < 2
+
+
+def test_the_resolution_without_averaging_is_not(meep):
+    fit = DrudeLorentz(2).fit(load_material("main/Au/Johnson", "450-2000nm"))
+    low = meep_min_resolution(fit, 2, eps_averaging=False)
+    job = {"resolution": low, "dimensions": 2, "until": 3000 / low, "curved": True}
+    assert meep("growth", meep_source(fit), job) > 1e6
+
+
+@pytest.mark.parametrize("dimensions", [1, 2, 3])
+@pytest.mark.parametrize("name", ["Rakic", "signed silicon"])
+def test_meep_runs_at_the_stated_resolution_and_diverges_below(meep, name, dimensions):
+    least, source = (
+        meep_min_resolution(fitted(name), dimensions, eps_averaging=False),
+        meep_source(fitted(name)),
+    )
+    jobs = ({"resolution": r, "dimensions": dimensions, "until": 200} for r in (least - 1, least))
+    below, at = meep("growth", source, *jobs)
+    assert at < 1 < 1e6 < below
+    assert f"{dimensions}: {least}" in source
+    assert name != "Rakic" or least == [36, 42, 58][dimensions - 1]
+
+
+def test_the_slow_growth_of_a_signed_model_is_allowed_for(meep):
+    fit = fitted("signed GaP")
+    jobs = (
+        {"resolution": r, "dimensions": 1, "until": 2000}
+        for r in (20, meep_min_resolution(fit, 1, eps_averaging=False))
+    )
+    coarse, stated = meep("growth", meep_source(fit), *jobs)
+    assert stated < 1 < 100 < coarse < 1e12
