@@ -16,6 +16,7 @@ _HOMES = {
     "PoleResidueModel": "_model",
     "RationalSusceptibility": "_estimators.rational",
     "RationalSusceptibilityCV": "_estimators.cross_validated",
+    "check_spectrum": "_estimators.check",
     "fit_for": "_estimators.for_solver",
     "fit_many": "batch",
     "load_crystal": "_io.crystals",
@@ -43,6 +44,7 @@ if _TYPE_CHECKING:
     from polefit_sk._estimators.baselines import Drude as Drude
     from polefit_sk._estimators.baselines import DrudeLorentz as DrudeLorentz
     from polefit_sk._estimators.baselines import Lorentz as Lorentz
+    from polefit_sk._estimators.check import check_spectrum as check_spectrum
     from polefit_sk._estimators.comparison import ModelComparison as ModelComparison
     from polefit_sk._estimators.cross_validated import (
         RationalSusceptibilityCV as RationalSusceptibilityCV,

@@ -1,7 +1,7 @@
 """Many spectra at once, and their results as a Dataset."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,14 @@ import xarray as xr
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
+from polefit_sk._estimators.tracking import align, winding_path
+from polefit_sk._estimators.warm import with_warm_start
+from polefit_sk._fitting import one_blas_thread
 from polefit_sk._io.fits_file import fits_from_netcdf, fits_to_netcdf
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._model.unwrap import final_estimator, unwrap
 from polefit_sk._spectrum.samples import split_spectrum
+from polefit_sk._utils.checks import check_choice
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.text import reason
@@ -23,13 +27,17 @@ from polefit_sk.exceptions import FitWarning
 
 __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 
+# Tracked spectra go to the workers in runs of this many, however many workers there are.
+_RUN = 125
 _COMPLEX = ("poles", "amplitudes")
 _ERRORS = ("error_2", "error_inf", "error_pointwise", "error_optical")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
 _TEXTS = ("status", "warnings", "unit", "source", "citation")
 
 
-def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset:
+def fit_many(
+    estimator: Any, data: Any, n_jobs: int | None = None, *, track: bool = False
+) -> xr.Dataset:
     """Fit a copy of an estimator to each of many spectra. A failure is recorded, not raised.
 
     Parameters
@@ -41,7 +49,12 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
         spectra or ``(omega, chi)`` pairs, which gives the dimension ``spectrum``.
     n_jobs : int, optional
         Number of workers, as in joblib. Under ``joblib.parallel_config(backend="dask")`` the
-        fits run on a Dask cluster.
+        fits run on a Dask cluster. The results do not depend on either.
+    track : bool, default=False
+        Take the spectra for a series or a map, in their given order. Each then starts from its
+        neighbour's poles, which is many times faster, and a place along ``pole`` is one pole
+        throughout. The result gains ``restarted``, which is True where those poles did not suit
+        a spectrum and it got a full search.
 
     Returns
     -------
@@ -60,21 +73,34 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
     >>> fits.poles.dims, fits.status.values.tolist()
     (('spectrum', 'pole'), ['ok', 'ok'])
     """
-    sizes, coords, spectra = _unstack(data)
-    clash = {"pole", *_COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
+    check_choice("track", track, (True, False))
+    sizes, coords, spectrum = _unstack(data)
+    clash = {"pole", *["restarted"] * track, *_COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
     if clash:
         raise ValueError(f"The results use the name {clash.pop()!r}. Rename it in the data.")
-    template = clone(estimator)
-    records = Parallel(n_jobs=n_jobs)(delayed(_fit_one)(template, *pair) for pair in spectra)
-
     dims, shape = tuple(sizes), tuple(sizes.values())
+    path = winding_path(shape) if track else np.arange(math.prod(shape))
+    template, length = (with_warm_start(estimator), _RUN) if track else (clone(estimator), 1)
+    runs = Parallel(n_jobs=n_jobs)(
+        # A run starts with the last spectrum of the one before, so that each has a neighbour.
+        delayed(_fit_run)(
+            template, [spectrum(at) for at in path[max(start - track, 0) : start + length]]
+        )
+        for start in range(0, path.size, length)
+    )
+    along = [record for number, run in enumerate(runs) for record in run[track and number > 0 :]]
+    records = [along[at] for at in np.argsort(path)]
+
     fits = xr.Dataset(coords=coords)
     width = max(2, *(len(record["poles"]) for record in records))  # netCDF has no empty axis
-    for name in _COMPLEX:
-        padded = np.full((len(records), width), complex(np.nan, np.nan))
-        for row, record in zip(padded, records, strict=True):
-            row[: len(record[name])] = record[name]
-        fits[name] = (*dims, "pole"), padded.reshape(*shape, width)
+    padded = np.full((2, len(records), width), complex(np.nan, np.nan))
+    for row, record in enumerate(records):
+        padded[:, row, : len(record["poles"])] = [record[name] for name in _COMPLEX]
+    if track:
+        align(padded[0], padded[1], path)
+        fits["restarted"] = dims, np.reshape([record["restarted"] for record in records], shape)
+    for name, table in zip(_COMPLEX, padded, strict=True):
+        fits[name] = (*dims, "pole"), table.reshape(*shape, width)
     for name in (*_NUMBERS, *_TEXTS):
         values = np.array([r[name] for r in records], dtype=object if name in _TEXTS else float)
         fits[name] = dims, values.reshape(shape)
@@ -90,8 +116,8 @@ def fit_many(estimator: Any, data: Any, n_jobs: int | None = None) -> xr.Dataset
     return fits
 
 
-def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
-    """Return the further dimensions, their coordinates, and (X, y) for each spectrum in turn."""
+def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Callable[[int], Any]]:
+    """Return the further dimensions, their coordinates, and a function from a number to (X, y)."""
     coords: dict[Hashable, Any]
     if isinstance(data, xr.Dataset | xr.DataArray):
         axis, chi = split_spectrum(data.astype(complex) if isinstance(data, xr.DataArray) else data)
@@ -101,16 +127,24 @@ def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Any]:
         coords = {
             name: coord for name, coord in chi.coords.items() if not {*coord.dims} & {*axis.dims}
         }
-        places = (dict(zip(sizes, place, strict=True)) for place in np.ndindex(*sizes.values()))
-        spectra: Any = ((chi.isel(place), None) for place in places)
+        by_site = chi.drop_vars([name for name, coord in coords.items() if coord.dims])
+
+        def at_site(number: int) -> Any:
+            place = np.unravel_index(number, tuple(sizes.values()))
+            return by_site.isel(dict(zip(sizes, place, strict=True))), None
+
+        spectrum: Callable[[int], Any] = at_site
+
     elif isinstance(data, Mapping):
         sizes, coords = {"spectrum": len(data)}, {"spectrum": _labels(list(data))}
-        spectra = (item if isinstance(item, tuple) else (item, None) for item in data.values())
+        spectrum = [
+            item if isinstance(item, tuple) else (item, None) for item in data.values()
+        ].__getitem__
     else:
         raise ValueError("data must be a Dataset with 'chi', or a mapping from names to spectra.")
     if math.prod(sizes.values()) == 0:
         raise ValueError("data holds no spectra. Give at least one.")
-    return sizes, coords, spectra
+    return sizes, coords, spectrum
 
 
 def _labels(keys: list[Hashable]) -> Any:
@@ -120,13 +154,19 @@ def _labels(keys: list[Hashable]) -> Any:
     return np.fromiter(keys, dtype=object, count=len(keys))
 
 
+def _fit_run(template: Any, spectra: list[Any]) -> list[dict[str, Any]]:
+    estimator = clone(template)
+    with quiet(), one_blas_thread():
+        return [_fit_one(estimator, *spectrum) for spectrum in spectra]
+
+
 def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
-    record = (
+    has_neighbour = hasattr(unwrap(estimator)[1], "model_")
+    record = {"restarted": False} | (
         dict.fromkeys(_COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
     )
     try:
-        with quiet():
-            fit = final_estimator(clone(estimator).fit(*spectrum))
+        fit = final_estimator(estimator.fit(*spectrum))
     except Exception as error:  # one spectrum must not lose the rest
         return record | {"status": f"failed: {reason(error)}"}
     model = fit.model_
@@ -136,6 +176,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
         "unit": model.unit or "",
         "status": "ok",
+        "restarted": has_neighbour and not getattr(fit, "warm_started_", False),
         "warnings": " ".join(diagnosis.message for diagnosis in fit.diagnoses_),
     }
 

@@ -1,3 +1,5 @@
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
 from oracles import EV, is_exactly_passive
@@ -164,3 +166,13 @@ def test_one_failure_does_not_lose_the_rest(gold):
 def test_candidates_need_their_own_names(gold):
     with pytest.raises(ValueError, match="its own name"):
         ModelComparison([("a", Drude()), ("a", Debye())]).fit(gold)
+
+
+def test_a_notebook_shows_a_model_and_a_comparison_as_tables(gold):
+    comparison = ModelComparison({"<b>Drude": Drude(), "rational": RationalSusceptibility(J_p=2)})
+    assert "ModelComparison" in comparison._repr_html_()
+    table = ElementTree.fromstring(comparison.fit(gold)._repr_mimebundle_()["text/html"])
+    assert [row[0].text for row in table.iter("tr")] == ["model", "rational", "<b>Drude"]
+    table = ElementTree.fromstring(comparison.best_estimator_.model_._repr_html_())
+    assert "main/Au/Johnson" in table.find("caption").text
+    assert len(table.findall("tr")) == 1 + np.sum(comparison.best_estimator_.poles_.real >= 0)

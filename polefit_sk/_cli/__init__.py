@@ -11,14 +11,14 @@ from typing import Annotated, Any
 import typer
 
 import polefit_sk
-from polefit_sk._cli import batch, compare, export, fit, search
+from polefit_sk._cli import batch, check, compare, export, fit, search
 from polefit_sk._cli.messages import with_flags
 
 # The one way to name it that every supported version of typer has.
 _UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
-for _command in (fit.fit, compare.compare, export.export, search.search, batch.batch):
+for _command in (fit.fit, check.check, compare.compare, export.export, search.search, batch.batch):
     app.command()(_command)
 
 

@@ -46,7 +46,10 @@ def compare(
         data
     )
     if plot is not None:
-        output.save_picture("ComparisonDisplay", comparison, data, plot)
+        output.save_picture(
+            lambda plotting, ax: plotting.ComparisonDisplay.from_estimator(comparison, data, ax=ax),
+            plot,
+        )
     if as_json:
         print(output.to_json(comparison.results_.to_dataframe().reset_index().to_dict("records")))
     else:

@@ -54,9 +54,17 @@ def fit(
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:
-        output.save_picture("FitDisplay", estimator, data, plot)
+        output.save_picture(
+            lambda plotting, ax: plotting.FitDisplay.from_estimator(estimator, data, ax=ax), plot
+        )
     if as_json:
-        print(output.to_json(report.fit_document(estimator, unit) | {"read": data.attrs}))
+        print(
+            output.to_json(
+                report.fit_document(estimator)
+                | report.error_bars_document(estimator, unit)
+                | {"read": data.attrs}
+            )
+        )
     else:
         print(report.fit_report(estimator, data, unit))
 

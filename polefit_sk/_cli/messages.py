@@ -15,6 +15,7 @@ _PHRASES = {
     "passive=False": "--no-passive",
     "lossless=False": "--lossy",
     "overwrite=True": "--force",
+    "check_spectrum": "polefit check",
     "MaskGain": "--mask-gain",
 }
 _NAME = "|".join(_FLAGS)

@@ -3,6 +3,7 @@
 import io
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,15 +27,15 @@ def check_picture(path: Path | None) -> None:
         raise ValueError(f"--plot needs a file ending in .{', .'.join(_PICTURE_FORMATS)}.")
 
 
-def save_picture(display: str, estimator: Any, data: Any, path: Path) -> None:
-    """Draw with the named display, on a figure that needs no screen."""
+def save_picture(draw: Callable[[Any, Any], object], path: Path) -> None:
+    """Hand the plotting module and an Axes that needs no screen to a function, and save."""
     from matplotlib.figure import Figure
 
     from polefit_sk import plotting
     from polefit_sk._utils.files import write_atomically
 
     figure, picture = Figure(figsize=(6.4, 6.8), layout="constrained"), io.BytesIO()
-    getattr(plotting, display).from_estimator(estimator, data, ax=figure.subplots())
+    draw(plotting, figure.subplots())
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=200)
     write_atomically(path, picture.getvalue())
 

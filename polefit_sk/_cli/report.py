@@ -3,7 +3,8 @@
 import cmath
 from typing import Any
 
-from polefit_sk._utils.text import aligned, one_line
+from polefit_sk._utils.diagnoses import quiet
+from polefit_sk._utils.text import aligned, one_line, with_error
 
 _FIGURES = ("error_2", "error_inf", "error_pointwise", "error_optical", "error_k_transparent")
 _DRUDE = " - plasma_frequency^2/(w^2 + i drude_damping w)"
@@ -15,7 +16,7 @@ _TERMS = {
 }
 
 
-def fit_document(fit: Any, unit: str | None = None) -> dict[str, Any]:
+def fit_document(fit: Any) -> dict[str, Any]:
     """Return a saved model's fields, and beside them the figures of its fit."""
     from polefit_sk._model.file import to_document
 
@@ -28,12 +29,36 @@ def fit_document(fit: Any, unit: str | None = None) -> dict[str, Any]:
         "is_causal": fit.model_.is_causal,
         "is_passive": fit.model_.is_passive,
     }
+    return document
+
+
+def error_bars_document(fit: Any, unit: str | None) -> dict[str, Any]:
+    """Return the standard errors and a family's parameters; an unknown error is null."""
+    if not _has_error_bars(fit):
+        return {}
+    with quiet():
+        document = {
+            "poles_std": [[std.real, std.imag] for std in fit.poles_std_.tolist()],
+            "poles_status": fit.poles_status_.tolist(),
+            "reduced_chi2": fit.reduced_chi2_,
+            "std_caveat": fit.std_caveat_,
+        }
     if hasattr(fit, "parameters_"):
+        values, std, status = _parameters(fit, unit)
         document["parameters"] = {
-            name: {"value": values.values.tolist(), "unit": values.units}
-            for name, values in _converted(fit.parameters_, _parameter_unit(fit, unit)).items()
+            name: {
+                "value": values[name].values.tolist(),
+                "std": std[name].values.tolist(),
+                "status": status[name].values.tolist(),
+                "unit": values[name].units,
+            }
+            for name in values
         }
     return document
+
+
+def _has_error_bars(fit: Any) -> bool:
+    return getattr(fit, "method", "refined") == "refined"
 
 
 def errors_line(fit: Any) -> str:
@@ -60,6 +85,10 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
         f"causal: {'yes' if model.is_causal else 'NO'}, "
         f"passive: {'yes' if model.is_passive else 'NO'}{gain}",
     ]
+    if fit.weighting == "std":
+        lines.append(f"reduced chi^2 = {fit.reduced_chi2_:.3g}")
+    if _has_error_bars(fit):
+        lines.append(fit.std_caveat_ or "± gives one standard error.")
     if fit.error_k_transparent_ > 0:
         lines.append(
             f"k is off by up to {fit.error_k_transparent_:.2g} where the data are transparent"
@@ -85,16 +114,13 @@ def describe_data(data: Any) -> list[str]:
 def _pole_lines(fit: Any, model: Any) -> list[str]:
     """Set the poles as the paper's tables do, one row for each mirror pair."""
     unit = model.unit.replace("Prad", "1e15 rad").replace("Trad", "1e12 rad")
-    rows = [[f"pole ({unit})", f"|A| ({unit})", "phase (rad)", "mirrored"]] + [
-        [
-            f"{pole.real:.4E} {'-' if pole.imag < 0 else '+'} {abs(pole.imag):.4E}i",
-            f"{abs(amplitude):.6g}",
-            f"{cmath.phase(amplitude):.3f}",
-            "yes" if pole.real else "no",
-        ]
-        for pole, amplitude in zip(model.poles, model.amplitudes, strict=True)
-        if pole.real >= 0
-    ]
+    rows = [[f"pole ({unit})", f"|A| ({unit})", "phase (rad)", "mirrored"]]
+    for pole, amplitude, text in zip(
+        model.poles, model.amplitudes, _pole_texts(fit, model), strict=True
+    ):
+        if pole.real >= 0:
+            size, phase = f"{abs(amplitude):.6g}", f"{cmath.phase(amplitude):.3f}"
+            rows.append([text, size, phase, "yes" if pole.real else "no"])
     return [
         f"method = {fit.method}, J = {fit.J_}, J_p = {fit.J_p_}, weighting = {fit.weighting}",
         "",
@@ -107,15 +133,37 @@ def _pole_lines(fit: Any, model: Any) -> list[str]:
     ]
 
 
+def _pole_texts(fit: Any, model: Any) -> list[str]:
+    if not _has_error_bars(fit):
+        return [
+            f"{z.real:.4E} {'-' if z.imag < 0 else '+'} {abs(z.imag):.4E}i" for z in model.poles
+        ]
+    with quiet():  # the report has the caveat
+        errors = fit.poles_std_.view(float) * (model.band[1] / fit.model_.band[1])
+    texts = []
+    for pole, std, status in zip(
+        model.poles, errors.reshape(-1, 2), fit.poles_status_, strict=True
+    ):
+        parts = zip((pole.real, pole.imag), std, strict=True)
+        real, imaginary = (
+            with_error(x, error, "ok" if error < float("inf") else status) for x, error in parts
+        )
+        texts.append(f"({real}) + ({imaginary})i" if pole.real else f"({imaginary})i")
+    return texts
+
+
 def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
-    parameters = _converted(fit.parameters_, _parameter_unit(fit, unit))
+    parameters, std, status = _parameters(fit, unit)
     terms = next((text for name, text in _TERMS.items() if name in parameters), "")
     formula = f"eps = eps_inf{_DRUDE * ('plasma_frequency' in parameters)}{terms}"
     names = {
         name: name if values.units == "1" else f"{name} ({values.units})"
         for name, values in parameters.items()
     }
-    cells = {name: [f"{x:.6g}" for x in values.values.flat] for name, values in parameters.items()}
+    cells = {
+        name: list(map(with_error, *(part[name].values.flat for part in (parameters, std, status))))
+        for name in parameters
+    }
     by_term = [name for name, values in parameters.items() if values.dims]
     table = zip(*([names[name], *cells[name]] for name in by_term), strict=True)
     rows = [[str(index or "term"), *row] for index, row in enumerate(table)]
@@ -129,6 +177,16 @@ def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
         *(["", aligned(rows)] if rows else []),
         "",
     ]
+
+
+def _parameters(fit: Any, unit: str | None) -> tuple[Any, Any, Any]:
+    """Return the values, their standard errors and their status."""
+    with quiet():  # the report has the caveat
+        values, std = (
+            _converted(part, _parameter_unit(fit, unit))
+            for part in (fit.parameters_, fit.parameters_std_)
+        )
+    return values, std, fit.parameters_status_
 
 
 def _parameter_unit(fit: Any, unit: str | None) -> str:

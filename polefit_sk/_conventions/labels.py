@@ -52,11 +52,13 @@ def check_label(values: Any, bare_unit: str | None) -> None:
 def _log_ratio(values: Any) -> float:
     """Return the largest log of ω as labelled over ω by a coordinate; 0 without a second view."""
     unit, worst = find_unit(str(label_of(values))), 0.0
-    for name, coordinate in getattr(values, "coords", {}).items():
+    for name, coordinate in (values.coords.variables if hasattr(values, "coords") else {}).items():
         other = find_unit(str(label_of(coordinate)))
         is_axis = name in ("omega", "wavelength", values.name) and coordinate.dims == values.dims
         if unit and other and is_axis and not hasattr(values.data, "magnitude"):
             with np.errstate(all="ignore"):  # ω may be 0
-                logs = np.log(unit.to_omega(np.abs(values.values)) / other.to_omega(coordinate))
+                logs = np.log(
+                    unit.to_omega(np.abs(values.values)) / other.to_omega(coordinate.values)
+                )
             worst = max(worst, np.abs(logs[np.isfinite(logs)]).max(initial=0))
     return float(worst)

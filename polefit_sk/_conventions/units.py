@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,7 @@ RAD_PER_S = _BY_SPELLING["rad/s"]
 MICROMETRE = _BY_SPELLING["um"]
 
 
+@lru_cache(maxsize=1024)
 def find_unit(text: str) -> Unit | None:
     """Look a unit up as people spell it; None if it is not one."""
     spelling = unicodedata.normalize("NFKC", text).lower().replace("μ", "u").replace("−", "-")

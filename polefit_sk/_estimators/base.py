@@ -13,7 +13,9 @@ from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
 from polefit_sk._conventions.units import parse_unit
 from polefit_sk._estimators.diagnosis import Shortfall, diagnose, transparent_k_error
-from polefit_sk._fitting import Rows, one_blas_thread, weighted_rows
+from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
+from polefit_sk._estimators.warm import warm_fit
+from polefit_sk._fitting import Fit, Fitter, Rows, one_blas_thread, weighted_rows
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
@@ -34,7 +36,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
 
     loss_floor: float = LOSS_FLOOR
 
-    def predict(self, X: Any) -> Complexes:
+    def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return χ in the sign convention that `fit` was given.
 
         Parameters
@@ -42,15 +44,22 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         X : array-like of shape (n,) or (n, 1), DataArray or Dataset
             Frequencies. Bare numbers are in the unit of the fit; a DataArray's ``units``
             attribute is honoured.
+        return_std : bool, default=False
+            Whether to return standard errors too. They come from the scatter of the data, or
+            with ``weighting="std"`` from their error bars.
 
         Returns
         -------
-        ndarray of complex, shape (n,)
+        chi : ndarray of complex, shape (n,)
             One value for every row, marked or not.
+        std : ndarray of complex, shape (n,)
+            With `return_std`: the standard errors of the real and of the imaginary part.
         """
         check_is_fitted(self)
         check_label(split_spectrum(X)[0], self.model_.unit)
-        return self.model_.chi(self._own_omega(read_samples(X)), convention=self.convention_)
+        omega = self._own_omega(read_samples(X))
+        chi = self.model_.chi(omega, convention=self.convention_)
+        return (chi, curve_std(self, omega)) if return_std else chi
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the negated `~polefit_sk.metrics.error_2`, so that greater is better.
@@ -88,7 +97,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
 
 
 @dataclass(**ONLY_INIT)
-class FittedByEngine(FitOptions, PoleEstimator):
+class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
     """An estimator that hands weighted rows to one fitting function."""
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -112,7 +121,9 @@ class FittedByEngine(FitOptions, PoleEstimator):
         check_options(self)
         samples = self._read(X, y, sample_weight)
         with one_blas_thread():
-            self._store_fit(samples, *self._fit_either_sign(samples))
+            warm = self._fit_warm(samples)
+            self._store_fit(samples, *(warm or self._fit_either_sign(samples)))
+        self.warm_started_ = warm is not None
         emit(self.diagnoses_, FitWarning)
         return self
 
@@ -125,19 +136,47 @@ class FittedByEngine(FitOptions, PoleEstimator):
             poles,
             amplitudes,
             found.eps_inf,
-            unit=None if samples.unit is None else samples.unit.name,
+            unit=samples.unit_name,
             band=(samples.omega[0], samples.omega[-1]),
             source=samples.source,
             citation=samples.citation,
         )
         predicted = self._store(model, samples, convention, found.n_parameters)
         self.error_minimised_ = found.error
+        self._evidence = (
+            Evidence(found, rows, self.weighting == "std") if isinstance(found, Fit) else None
+        )
         self._store_own(found, samples)
         self.diagnoses_ = tuple(self._diagnose(found, rows, predicted))
 
     def _fit_rows(self, rows: Rows) -> Any:
         """Call one fitting function, and return its result."""
         raise NotImplementedError
+
+    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
+        """Return the engine for these rows, and the order to fit unless that is chosen."""
+        raise NotImplementedError
+
+    def _fit_warm(self, samples: Samples) -> tuple[str, Rows, Fit] | None:
+        """Polish the last model, if that was asked for and it suits these data."""
+        if not (self.warm_start and self._evidence) or self.model_.unit != samples.unit_name:
+            return None
+        is_free = self.convention == "auto" and not self.passive
+        convention = (
+            self.convention_ if is_free else signs.resolve_convention(samples.chi, self.convention)
+        )
+        rows, previous = rows_of(samples, convention, self), self._evidence.fit
+        fitter, order = self._fitter(rows)
+        found = warm_fit(fitter, previous, rows) if fitter.could_give(previous, order) else None
+        return (
+            None
+            if found is None or not self._accepts(found, previous, rows)
+            else (convention, rows, found)
+        )
+
+    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
+        """Say whether a warm fit meets what only this family asks."""
+        return True
 
     def _store_own(self, found: Any, samples: Samples) -> None:
         """Assign the fitted attributes that only this family has."""
@@ -166,7 +205,7 @@ class FittedByEngine(FitOptions, PoleEstimator):
 def rows_of(samples: Samples, convention: str, options: FitOptions) -> Rows:
     """Return samples that are ready for fitting as weighted rows, in the package's sign."""
     chi = signs.switch_convention(samples.chi, convention)
-    return weighted_rows(samples.omega, chi, samples.weight, options)
+    return weighted_rows(samples.omega, chi, samples.weight, samples.std, options)
 
 
 def wants_lossless(lossless: bool | str, chi: Complexes) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.units import Unit
+from polefit_sk._conventions.units import Unit, parse_unit
 from polefit_sk._estimators.base import FittedByEngine, wants_lossless
 from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
 from polefit_sk._fitting import (
@@ -16,16 +16,18 @@ from polefit_sk._fitting import (
     DRUDE,
     LORENTZ,
     UNDAMPED,
+    Errors,
     Fit,
     Fitter,
     Kind,
     Rows,
+    Sections,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
-from polefit_sk._utils.typing import Complexes
+from polefit_sk._utils.typing import Complexes, Floats
 
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
 
@@ -42,11 +44,48 @@ class _Family(FittedByEngine):
         count = check_integer(name, getattr(self, name), fewest, MAX_PAIRS)
         return [replace(kind, signed=bool(kind.signed or signed or not self.passive))] * count
 
+    @property
+    def parameters_std_(self) -> xr.Dataset:
+        """Standard errors shaped as `parameters_`; infinite where the status is a fault."""
+        return self._shaped(self._parameter_errors(warn=True).std)
+
+    @property
+    def parameters_status_(self) -> xr.Dataset:
+        """For each parameter: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``."""
+        return self._shaped(self._parameter_errors(warn=False).status).drop_attrs()
+
+    def _parameter_errors(self, warn: bool) -> Errors:
+        uncertainty, evidence = self._uncertainty(warn), self._evidence
+        assert evidence is not None
+        unit = None if self.model_.unit is None else parse_unit(self.model_.unit)
+
+        def flat(sections: Sections) -> Floats:
+            found = _parameters(evidence.fit, sections, unit).values()
+            return np.concatenate([np.ravel(values) for _, values, _ in found])
+
+        # An angle is known to within a share of a radian, and not of itself.
+        sizes = [
+            np.ravel(np.abs(values) if name != "phase" else np.full(values.size, np.pi))
+            for name, values in self.parameters_.items()
+        ]
+        return uncertainty.of(flat, np.concatenate(sizes))
+
+    def _shaped(self, flat: np.ndarray) -> xr.Dataset:
+        ends = np.cumsum([values.size for values in self.parameters_.values()])
+        parts = zip(self.parameters_.items(), np.split(flat, ends[:-1]), strict=True)
+        return self.parameters_.copy(
+            data={name: part.reshape(values.shape) for (name, values), part in parts}
+        )
+
+    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
+        kinds = self._kinds(rows)
+        return Fitter(rows, kinds, self), len(kinds)
+
     def _fit_rows(self, rows: Rows) -> Fit:
-        return Fitter(rows, self._kinds(rows), self).fit()
+        return self._fitter(rows)[0].fit()
 
     def _store_own(self, found: Fit, samples: Samples) -> None:
-        self.parameters_ = _parameters(found, samples.unit)
+        self.parameters_ = xr.Dataset(_parameters(found, found.sections, samples.unit))
 
     def _shortfall(self, found: Fit, rows: Rows) -> Shortfall:
         count = next((name for name in _COUNTS if hasattr(self, name)), None)
@@ -63,16 +102,16 @@ class _Family(FittedByEngine):
         return [Diagnosis("static_row", message)]
 
 
-def _parameters(solution: Fit, unit: Unit | None) -> xr.Dataset:
-    """Return the textbook quantities, the terms in order of rising frequency."""
-    model, kinds = solution.sections.rescaled(solution.scale), solution.layout.kinds
+def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, Any]:
+    """Return the textbook quantities of sections near a fit's, by its rising frequencies."""
+    model, kinds = sections.rescaled(fit.scale), fit.layout.kinds
     frequency, plain = {"units": unit.name if unit else "unit of omega"}, {"units": "1"}
-    found: dict[str, Any] = {"eps_inf": ((), solution.eps_inf, plain)}
+    found: dict[str, Any] = {"eps_inf": ((), fit.fixed_eps_inf or 1 + sections.constant, plain)}
     first = int(not (kinds[0].has_w or kinds[0].has_b))  # a Drude term
     if first:
         found["plasma_frequency"] = (), np.sqrt(model.a[0]), frequency
         found["drude_damping"] = (), model.gamma[0], frequency
-    order = first + np.lexsort((model.gamma[first:], model.w2[first:]))
+    order = first + np.lexsort((fit.sections.gamma[first:], fit.sections.w2[first:]))
     a, b, gamma, w2 = (values[order] for values in (model.a, model.b, model.gamma, model.w2))
     kind = kinds[-1]
     if kind.underdamped:
@@ -90,7 +129,7 @@ def _parameters(solution: Fit, unit: Unit | None) -> xr.Dataset:
         rate, time = (unit.to_omega(gamma), "s") if unit else (gamma, "1/(unit of omega)")
         found["strength"] = "term", b / gamma, plain
         found["relaxation_time"] = "term", 1 / rate, {"units": time}
-    return xr.Dataset(found)
+    return found
 
 
 @dataclass(**ONLY_INIT)
@@ -104,6 +143,11 @@ class Drude(_Family):
     ----------
     parameters_ : xarray.Dataset
         ``eps_inf``, and ``plasma_frequency`` ω_p and ``drude_damping`` γ in the unit of X.
+    parameters_std_ : xarray.Dataset
+        Their standard errors, in the same shape and units. One that sits on a bound, or that the
+        data do not determine, has infinity.
+    parameters_status_ : xarray.Dataset
+        For each: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``.
 
     Examples
     --------

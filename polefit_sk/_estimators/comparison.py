@@ -1,6 +1,7 @@
 """Several estimators on one spectrum."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from copy import deepcopy
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Self
 
@@ -17,13 +18,14 @@ from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz
 from polefit_sk._estimators.cross_validated import held_out_error, splitter
 from polefit_sk._estimators.fixed import as_estimator
 from polefit_sk._estimators.rational import RationalSusceptibility
+from polefit_sk._estimators.warm import parameters_named, with_warm_start
 from polefit_sk._fitting import information_criterion
 from polefit_sk._model.unwrap import final_estimator
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import LOSS_FLOOR, MAX_PAIRS, ONLY_INIT, FitOptions, check_options
-from polefit_sk._utils.text import aligned, one_line, reason
+from polefit_sk._utils.text import aligned, html_table, one_line, reason
 from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
 
@@ -77,6 +79,8 @@ class ModelComparison(BaseEstimator):
         ranking is by ``cv_error_optical``, and otherwise by ``cv_error_2``.
     loss_floor : float, optional
         Given to every candidate likewise, and used for the optical errors. None: 1e-4 for those.
+    warm_start : bool, default=False
+        Start each candidate's fit to all the rows from its last one. The folds start cold.
 
     Attributes
     ----------
@@ -109,6 +113,7 @@ class ModelComparison(BaseEstimator):
     n_jobs: int | None = None
     weighting: str | None = None
     loss_floor: float | None = None
+    warm_start: bool = False
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit every candidate; the arguments are those of `RationalSusceptibility.fit`."""
@@ -119,7 +124,9 @@ class ModelComparison(BaseEstimator):
         )
         check_options(optical)
         weightings = {
-            value for each in candidates.values() for value in _named(each, "weighting").values()
+            value
+            for each in candidates.values()
+            for value in parameters_named(each, "weighting").values()
         }
         by_loss = weightings == {"optical"}
         samples = read_samples(X, y, sample_weight)
@@ -130,8 +137,8 @@ class ModelComparison(BaseEstimator):
             else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
         )
         outcomes = Parallel(n_jobs=self.n_jobs)(
-            delayed(_assess)(candidate, samples, folds, optical, by_loss)
-            for candidate in candidates.values()
+            delayed(_assess)(self._start(name, candidate), samples, folds, optical, by_loss)
+            for name, candidate in candidates.items()
         )
         fitted, records = zip(*outcomes, strict=True)
         failures = [
@@ -166,6 +173,24 @@ class ModelComparison(BaseEstimator):
         >>> comparison.table().split()[:3]
         ['model', 'rank', 'poles']
         """
+        rows, notes = self._table()
+        return "\n".join([aligned(rows), *notes])
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, str]:
+        """Show a notebook the results once there are any, in place of scikit-learn's diagram."""
+        if not hasattr(self, "results_"):
+            return dict(super()._repr_mimebundle_(**options))
+        return {"text/plain": self.table(), "text/html": self._html()}
+
+    @property
+    def _repr_html_(self) -> Callable[[], str]:
+        return self._html if hasattr(self, "results_") else super()._repr_html_
+
+    def _html(self) -> str:
+        rows, notes = self._table()
+        return html_table("; ".join(["Models, the best first", *notes]), rows)
+
+    def _table(self) -> tuple[list[list[str]], list[str]]:
         check_is_fitted(self)
         rows = [["model", "rank", *(heading for heading, _, _ in _COLUMNS.values()), "passive"]]
         notes = []
@@ -179,7 +204,7 @@ class ModelComparison(BaseEstimator):
             passive = "-" if cells[0] == "-" else "yes" if result["is_passive"] else "NO"
             rows.append([name, str(result["rank"].item()), *cells, passive])
             notes += [f"{name} {status}"] * (status != "ok")
-        return "\n".join([aligned(rows), *notes])
+        return rows, notes
 
     def _candidates(self) -> dict[str, Any]:
         given = usual_candidates() if self.estimators is None else self.estimators
@@ -193,21 +218,21 @@ class ModelComparison(BaseEstimator):
             )
         return {str(name): self._configured(candidate) for name, candidate in named.items()}
 
+    def _start(self, name: str, candidate: Any) -> Any:
+        """Return the candidate, or for a warm start its last fit if it has not changed since."""
+        last = getattr(self, "estimators_", {}).get(name) if self.warm_start else None
+        candidate = with_warm_start(candidate) if self.warm_start else candidate
+        return deepcopy(last) if repr(last) == repr(candidate) else candidate
+
     def _configured(self, candidate: Any) -> Any:
         estimator = clone(as_estimator(candidate))
         for option, value in (("weighting", self.weighting), ("loss_floor", self.loss_floor)):
             if value is not None:
-                estimator.set_params(**dict.fromkeys(_named(estimator, option), value))
+                estimator.set_params(**dict.fromkeys(parameters_named(estimator, option), value))
         return estimator
 
     def __sklearn_tags__(self) -> Tags:
         return describe_spectrum_input(super().__sklearn_tags__())
-
-
-def _named(estimator: Any, option: str) -> dict[str, Any]:
-    """Return the parameters of this name, at any depth of a pipeline or search."""
-    parameters = estimator.get_params().items()
-    return {path: value for path, value in parameters if path.rpartition("__")[2] == option}
 
 
 def _assess(
@@ -222,7 +247,7 @@ def _assess(
     fitted, record, stage = None, {**_FAILED, "status": "ok"}, "failed"
     try:
         with quiet():  # the table shows what the warnings would say
-            estimator = clone(candidate).fit(omega, chi)
+            estimator = candidate.fit(omega, chi)
             record |= _training_record(
                 estimator, samples, estimator.predict(omega), optical, by_loss
             )

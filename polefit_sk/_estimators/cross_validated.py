@@ -1,6 +1,7 @@
 """The search over J and J_p, with the defaults that suit a spectrum."""
 
 from collections.abc import Callable, Iterable, Mapping
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
 from numbers import Integral
@@ -15,6 +16,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from polefit_sk import metrics
 from polefit_sk._conventions.signs import resolve_convention, switch_convention
 from polefit_sk._estimators.base import PoleEstimator, rows_of
+from polefit_sk._estimators.error_bars import ErrorBarsMixin
 from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
 from polefit_sk._fitting import default_hunt, one_blas_thread
 from polefit_sk._spectrum.samples import Samples, read_samples
@@ -32,7 +34,7 @@ _SAME_SCORE = 1e-8
 
 
 @dataclass(**ONLY_INIT)
-class RationalSusceptibilityCV(FitOptions, PoleEstimator):
+class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
     """Choose `J` and `J_p` by cross-validation, and fit the choice to all the rows.
 
     It takes the fewest pairs whose mean score is within one standard error of the best.
@@ -113,11 +115,18 @@ class RationalSusceptibilityCV(FitOptions, PoleEstimator):
         self.cv_results_ = _summarise(by_cell, {"J": hunted, "J_p": kept})
         self.best_params_ = _simplest_near_best(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
+        # The folds start cold, since the last model may have seen their held-out rows.
+        best: Any = getattr(self, "best_estimator_", template) if self.warm_start else template
         with quiet():
-            best = clone(template).set_params(**self.best_params_).fit(omega, samples.chi)
+            best = (
+                copy(best)
+                .set_params(**template.get_params() | self.best_params_)
+                .fit(omega, samples.chi)
+            )
         self._store(best.model_, used, best.convention_, best.n_parameters_)
         self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
         self.error_minimised_, self.diagnoses_ = best.error_minimised_, best.diagnoses_
+        self.warm_started_, self._evidence = best.warm_started_, best._evidence
         emit(self.diagnoses_, FitWarning)
         return self
 

@@ -39,11 +39,11 @@ def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
     return float(np.max(np.abs(nk_from_chi(predicted[clear])[1] - nk_from_chi(chi[clear])[1])))
 
 
-def is_scatter(rows: Rows, predicted: Complexes) -> bool:
+def is_scatter(rows: Rows, predicted: Complexes, share: float = _WHITE) -> bool:
     """Say whether neighbouring rows miss independently, so that no smooth model does better."""
     residual = rows.as_real((predicted - rows.chi) * rows.factor).reshape(-1, 2)
     jumps = np.sum(np.diff(residual, axis=0) ** 2) / 2
-    return bool(len(rows) >= 10 and jumps > _WHITE**2 * np.sum(residual**2))
+    return bool(len(rows) >= 10 and jumps > share**2 * np.sum(residual**2))
 
 
 def diagnose(

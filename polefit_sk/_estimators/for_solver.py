@@ -140,7 +140,7 @@ class SolverSusceptibility(RationalSusceptibility):
         if cell is None:
             usual = float(MICROMETRE.from_omega(rows.omega[-1])) / _USUAL_CELLS
             return self._coarsest(rows, free, usual, _SLIGHTLY_WORSE * free.error + 1e-4)
-        limit = max(_STILL_ACCURATE * free.error, self.tol)
+        limit = max(_STILL_ACCURATE * free.error, self._goal(rows))
         for fit in self._attempts(rows, free, cell):
             if fit.error <= limit and self._cell_of(fit, rows) >= cell:
                 return fit
@@ -153,6 +153,30 @@ class SolverSusceptibility(RationalSusceptibility):
         raise ValueError(
             f"No accurate model is stable in {solver.title} on cells of {self.cell_size} with its "
             f"default time step. {mend} or accept a larger error with tol=."
+        )
+
+    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
+        fitter, order = super()._fitter(rows)
+        if find_solver(self.solver).grid is None or self._evidence is None:
+            return fitter, order
+        cell = (
+            self._cell_of(self._evidence.fit, rows)
+            if self.cell_size is None
+            else parse_length(self.cell_size)
+        )
+        is_limited = 0 < cell < math.inf and self._resolves(rows, cell)
+        kinds = self._evidence.fit.layout.kinds
+        searched = [kind for kind in kinds if kind in find_solver(self.solver).searched]
+        return self._restricted(rows, (*searched, *kinds)[0], cell if is_limited else None), order
+
+    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
+        if self.cell_size is None:
+            return super()._accepts(found, previous, rows)
+        has_grid = find_solver(self.solver).grid is not None
+        return (
+            has_grid
+            and self._cell_of(found, rows) >= parse_length(self.cell_size)
+            and super()._accepts(found, previous, rows)
         )
 
     def _within_grid(self, rows: Rows, cell: float) -> Fit | Truncated:
@@ -172,8 +196,8 @@ class SolverSusceptibility(RationalSusceptibility):
         elif self.lossless == "auto" and is_lossless(rows.chi, within=self.loss_floor):
             kinds = [UNDAMPED, *kinds]
         fitters = (self._restricted(rows, kind, cell) for kind in kinds)
-        fits = [fitter.fit() if self.J_p else fitter.fewest(self.tol) for fitter in fitters]
-        enough = 0 if self.J_p else self.tol
+        fits = [fitter.fit() if self.J_p else fitter.fewest(self._goal(rows)) for fitter in fitters]
+        enough = 0 if self.J_p else self._goal(rows)
         return min(fits, key=lambda fit: (max(fit.error, enough), fit.n_parameters))
 
     def _restricted(self, rows: Rows, kind: Kind, cell: float | None) -> Fitter:
@@ -232,7 +256,7 @@ class SolverSusceptibility(RationalSusceptibility):
         shortfall, solver = super()._shortfall(found, rows), find_solver(self.solver)
         if solver.terms is None or found.error <= shortfall.limit:
             return shortfall
-        unrestricted = super()._fit_rows(rows).error
+        unrestricted = replace(self, solver="getdp", cell_size=None)._fit_rows(rows).error
         if unrestricted > _MUCH_BETTER * found.error:
             return shortfall
         explanation = (

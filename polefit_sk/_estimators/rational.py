@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
 from sklearn.base import clone
 
 from polefit_sk._conventions.signs import resolve_convention
@@ -53,11 +54,12 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     norm : {2, "inf"}, default=2
         The error that is minimised and held against `tol`. The paper's solve is always one
         of least squares.
-    weighting : {"uniform", "relative", "optical"}, default="uniform"
+    weighting : {"uniform", "relative", "optical", "std"}, default="uniform"
         ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, and so follows the loss
         through all its decades. Use it for a simulation; it needs the refined method. Where the
         loss is lost in noise, it is held against the noise instead. ``"uniform"`` is the paper's
-        2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1).
+        2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
+        under the data's own ``n_std`` and ``k_std``, and the default `tol` then means a χ² near 1.
     loss_weight : float, default=1.0
         Factor on the residual of Im χ, against that of Re χ. Refined method only.
     loss_floor : float, default=1e-4
@@ -77,6 +79,9 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Extra rounds of random starts, for the last percent. Refined method only.
     random_state : int, RandomState or None, default=0
         Seed of those starts. Without them a fit uses no random numbers.
+    warm_start : bool, default=False
+        Start the next `fit` from this model's poles, which is many times faster than a search.
+        Where they do not suit the new data, the search runs all the same. Refined method only.
 
     Attributes
     ----------
@@ -84,6 +89,17 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         The fitted formula.
     poles_, amplitudes_ : ndarray of complex
         Every Ω and A, mirror images too, by falling abs(A), in the unit of X and with e^{+iωt}.
+    poles_std_ : ndarray of complex
+        Standard errors of their real and imaginary parts. A part that sits on a bound, or that the
+        data do not determine, has infinity, and `poles_status_` says which.
+    poles_status_ : ndarray of str
+        ``"ok"``, ``"on a bound"`` or ``"undetermined"``.
+    std_caveat_ : str or None
+        Why the standard errors are too small, if they are. Asking for them then warns.
+    reduced_chi2_ : float
+        χ² per degree of freedom with ``weighting="std"``, and otherwise NaN.
+    warm_started_ : bool
+        Whether the last model's poles served, so that there was no search.
     eps_inf_ : float
         ε∞.
     error_2_, error_inf_, error_pointwise_, error_optical_ : float
@@ -130,14 +146,28 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             return fit_paper(
                 rows, eps_inf, self.J, kept, self.relative_degree, self.tol, norm_of(self)
             )
-        fitter = self._fitter(rows)
-        return fitter.fit() if self.J_p else fitter.fewest(self.tol)
+        fitter, order = self._fitter(rows)
+        return fitter.fit(order) if order else fitter.fewest(self._goal(rows))
 
-    def _fitter(self, rows: Rows) -> Fitter:
+    def _goal(self, rows: Rows) -> float:
+        """Return `tol`; with error bars its default gives way to the error of a χ² near 1."""
+        if self.weighting != "std" or self.tol != RationalOptions.tol:
+            return self.tol
+        chi2 = 2 * len(rows) * (1 + 1 / np.sqrt(len(rows)))
+        return float(np.sqrt(chi2) / (np.linalg.norm(rows.sizes(rows.chi)) or 1.0))
+
+    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
+        return (
+            bool(self.J_p) or found.error <= self._goal(rows) or previous.error > self._goal(rows)
+        )
+
+    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
         kind = GENERAL
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        return Fitter(rows, [kind] * self._most_pairs, self, self.J)
+        return Fitter(
+            rows, [kind] * self._most_pairs, self, self.J
+        ), self._most_pairs if self.J_p else None
 
     def _store_own(self, found: Fit | Truncated, samples: Samples) -> None:
         self.J_p_ = (self.poles_.size + 1) // 2
@@ -148,11 +178,13 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
 
     def _shortfall(self, found: Fit | Truncated, rows: Rows) -> Shortfall:
         if self.J_p and (self.J or self.method == "refined"):
-            mend = "Raise J_p=, narrow the band, or check the data for noise, gain and wrong units."
+            mend = "Raise J_p=, narrow the band, or test the data with check_spectrum."
             return Shortfall(max(POOR_ERROR, self.tol), "poor", mend)
         limit, goal = self.tol, f"tol = {100 * self.tol:.3g} %"
         if self.weighting == "optical" and self.tol == RationalOptions.tol:
             limit = POOR_ERROR  # few measured losses are known to the default 1 %
+        elif self._goal(rows) != self.tol:
+            limit, goal = 2 * self._goal(rows), "the error bars"
         most = self._most_pairs
         if isinstance(found, Fit) and len(found.sections) == most < MAX_PAIRS:
             cap = "max_J_p" if most == self.max_J_p else "J"
@@ -162,8 +194,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             )
             return Shortfall(limit, "cap", explanation)
         explanation = (
-            f"More than {self.J_p_} pairs do not help, so {goal} is out of reach. Raise tol=, "
-            "narrow the band, or check the data for noise, gain and wrong units."
+            f"More than {self.J_p_} pairs do not help, which leaves {goal} out of reach. "
+            "Raise tol=, narrow the band, or test the data with check_spectrum."
         )
         return Shortfall(limit, "tol", explanation)
 
@@ -179,7 +211,7 @@ def fit_each_order(
     samples = samples.for_fitting()
     convention = resolve_convention(samples.chi, template.convention)
     rows = rows_of(samples, convention, template)
-    fitter = max(copies, key=lambda copy: copy.J_p)._fitter(rows)
+    fitter = max(copies, key=lambda copy: copy.J_p)._fitter(rows)[0]
     for copy in copies:
         copy._store_fit(samples, convention, rows, fitter.fit(copy._most_pairs))
         yield copy

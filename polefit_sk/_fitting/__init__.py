@@ -1,5 +1,6 @@
 """The numerical engine, on plain arrays. The rest of the package uses only the names here."""
 
+from polefit_sk._fitting.consistency import FEWEST_ROWS, MOST_ROWS, Verdict, judge
 from polefit_sk._fitting.glitches import find_glitches
 from polefit_sk._fitting.order import information_criterion
 from polefit_sk._fitting.paper import Truncated, fit_paper
@@ -22,6 +23,7 @@ from polefit_sk._fitting.sections import (
     Sections,
 )
 from polefit_sk._fitting.threads import one_blas_thread
+from polefit_sk._fitting.uncertainty import Errors, Uncertainty
 from polefit_sk._fitting.weights import optical_rows, weighted_rows
 
 __all__ = [
@@ -29,12 +31,15 @@ __all__ = [
     "CRITICAL_POINT",
     "DEBYE",
     "DRUDE",
+    "FEWEST_ROWS",
     "GENERAL",
     "HIGHEST_W_PER_STEP",
     "LORENTZ",
+    "MOST_ROWS",
     "SIGNED_LORENTZ",
     "UNDAMPED",
     "UNDERDAMPED",
+    "Errors",
     "Fit",
     "Fitter",
     "Kind",
@@ -43,10 +48,13 @@ __all__ = [
     "Sections",
     "Stability",
     "Truncated",
+    "Uncertainty",
+    "Verdict",
     "default_hunt",
     "find_glitches",
     "fit_paper",
     "information_criterion",
+    "judge",
     "one_blas_thread",
     "optical_rows",
     "weighted_rows",

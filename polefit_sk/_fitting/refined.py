@@ -68,6 +68,14 @@ class Fitter:
             fewest_sections(self._without_strays, len(self._kinds), self._rows, tol)
         )
 
+    def could_give(self, fit: Fit, order: int | None) -> bool:
+        """Say whether a fit has the kinds of section of this order, or of any."""
+        size = len(fit.layout)
+        allowed = zip(fit.layout.kinds, self._kinds, strict=False)
+        return size == (order or min(size, len(self._kinds))) and all(
+            kind in (own, *self._restrictions.simpler) for kind, own in allowed
+        )
+
     def refit(self, previous: Fit) -> Fit:
         """Return the model nearest to the poles of another fit, its sections in their places."""
         start = previous.sections.rescaled(previous.scale / self._scale)
@@ -95,4 +103,7 @@ class Fitter:
 
     def _stated(self, fit: Fit) -> Fit:
         error, eps_inf = fit.error * self._to_stated, self._options.eps_inf
-        return replace(fit, error=error, scale=self._scale, fixed_eps_inf=eps_inf)
+        at_limit = self._search.domain.at_limit(fit.coordinates, fit.layout)
+        return replace(
+            fit, error=error, scale=self._scale, fixed_eps_inf=eps_inf, at_limit=at_limit
+        )

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 from itertools import compress
 
+import numpy as np
+
 from polefit_sk._fitting.sections import Layout, Sections
-from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,8 @@ class Fit:
     error: float
     scale: float = 1.0
     fixed_eps_inf: float | None = None
+    # Of the poles' coordinates, which lie at a limit of their domain.
+    at_limit: Mask | None = None
 
     @property
     def eps_inf(self) -> float:
@@ -27,6 +31,19 @@ class Fit:
         """The real parameters, without those of sections that have no amplitude."""
         used = compress(self.layout.kinds, (self.sections.a != 0) | (self.sections.b != 0))
         return sum(kind.n_parameters for kind in used) + self.layout.fit_constant
+
+    @property
+    def on_bound(self) -> Mask:
+        """Which of the parameters (c, a…, b…, γ…, w²…) sit on a bound."""
+        assert self.at_limit is not None
+        linear = np.concatenate([[self.sections.constant], self.sections.a, self.sections.b])
+        at_zero = self.layout.non_negative & (linear == 0)
+        return np.concatenate([at_zero, self.at_limit.ravel()]) & self.layout.free
+
+    def chi(self, omega: Floats) -> Complexes:
+        """Return χ at frequencies in the unit of the data."""
+        fixed = 0.0 if self.fixed_eps_inf is None else self.fixed_eps_inf - 1
+        return self.sections.chi(np.maximum(omega / self.scale, 1e-30)) + fixed
 
     def partial_fractions(self) -> tuple[Complexes, Complexes]:
         """Return Ω and A in the unit of the data."""

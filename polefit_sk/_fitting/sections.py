@@ -122,6 +122,11 @@ class Sections:
 
     def partial_fractions(self) -> tuple[Complexes, Complexes]:
         """Return Ω and A in Σ A/(ω − Ω), without the poles of zero amplitude."""
+        poles, amplitudes = self.all_fractions()
+        return poles[amplitudes != 0], amplitudes[amplitudes != 0]
+
+    def all_fractions(self) -> tuple[Complexes, Complexes]:
+        """Return the first Ω and A of every section, and then the second."""
         discriminant = self.w2 - self.gamma**2 / 4
         root = np.sqrt(np.abs(discriminant))
         mirrored = discriminant > 0
@@ -134,7 +139,7 @@ class Sections:
         amplitudes = -(np.tile(self.a, 2) + np.tile(self.b, 2) * (1j * poles))
         amplitudes /= np.concatenate([gap, -gap])
         amplitudes[np.tile(is_conductor, 2)] = np.outer([0, -1j], self.b[is_conductor]).ravel()
-        return poles[amplitudes != 0], amplitudes[amplitudes != 0]
+        return poles, amplitudes
 
 
 def sections_from_roots(roots: Complexes) -> tuple[Floats, Floats]:

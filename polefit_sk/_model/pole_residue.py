@@ -19,6 +19,7 @@ from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.files import write_atomically
+from polefit_sk._utils.text import html_table
 from polefit_sk._utils.typing import Complexes, FilePath, Floats
 
 _SYMMETRY_TOLERANCE = 1e-9
@@ -314,6 +315,20 @@ class PoleResidueModel:
                 "spectrum with units, or state it: dataclasses.replace(model, unit='eV')."
             )
         return convert(values, given, parse_unit(self.unit))
+
+    def _repr_html_(self) -> str:
+        unit = f" ({self.unit})" if self.unit else ""
+        rows = [[f"pole Ω{unit}", f"amplitude A{unit}", "mirrored"]] + [
+            [f"{pole:.5g}", f"{amplitude:.5g}", "yes" if pole.real else "no"]
+            for pole, amplitude in zip(self.poles, self.amplitudes, strict=True)
+            if pole.real >= 0
+        ]
+        band = "" if self.band is None else ", for ω from {:.4g} to {:.4g}".format(*self.band)
+        verdict = (
+            "passive" if self.is_passive else "not passive" if self.is_causal else "not causal"
+        )
+        caption = f"{self.source}: ε = {self.eps_inf:.5g} + Σ A/(ω − Ω){band}; {verdict}"
+        return html_table(caption.lstrip(": "), rows)
 
     def _values(self) -> tuple[Any, ...]:
         terms = tuple(self.poles.tolist()), tuple(self.amplitudes.tolist())

@@ -40,6 +40,10 @@ class Samples:
         return self.values
 
     @property
+    def unit_name(self) -> str | None:
+        return None if self.unit is None else self.unit.name
+
+    @property
     def finite(self) -> Mask:
         """Which rows have a frequency and, if values were given, a value."""
         finite = np.isfinite(self.omega)
@@ -130,8 +134,9 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         check_same_length(omega=omega, sample_weight=given)
         weight = weight * check_weight("sample_weight", given)
 
-    check_label(axis, None)
     unit = unit_of(axis)
+    if unit is None:
+        check_label(axis, None)
     if unit is not None and unit.is_wavelength:
         omega, unit = unit.to_omega(omega), RAD_PER_S
     labels = [getattr(part, "attrs", {}) for part in (X, values)]

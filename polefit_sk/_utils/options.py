@@ -66,7 +66,11 @@ class FitOptions:
 
     norm: int | str = _option(2, _one_of(2, "inf", math.inf), "The error to minimise.")
     weighting: str = _choice(
-        "uniform", "relative", "optical", help="optical follows the loss through all its decades."
+        "uniform",
+        "relative",
+        "optical",
+        "std",
+        help="optical follows the loss through all its decades; std uses the error bars.",
     )
     loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
     loss_floor: float = _option(
@@ -78,6 +82,7 @@ class FitOptions:
     max_pole_ratio: float = _option(10.0, _pole_ratio, "Bound on poles, in top frequencies.")
     n_restarts: int = _option(0, _integer(0, MAX_RESTARTS), "Extra rounds of random starts.")
     random_state: Any = _option(0, _seed, "Seed of those starts.")
+    warm_start: bool = _option(False, _one_of(True, False))
 
 
 @dataclass(**ONLY_INIT)
@@ -116,9 +121,9 @@ def _check_method(options: RationalOptions) -> None:
             "has the lower degree, set eps_inf=1."
         )
     if options.method == "paper" and (
-        options.loss_weight != 1 or options.lossless not in ("auto", False)
+        options.loss_weight != 1 or options.lossless not in ("auto", False) or options.warm_start
     ):
-        raise ValueError("loss_weight= and lossless=True need method='refined'.")
+        raise ValueError("loss_weight=, lossless=True and warm_start need method='refined'.")
     if options.method == "paper" and options.weighting not in ("uniform", "relative"):
         raise ValueError(
             f"weighting={options.weighting!r} needs method='refined': the paper's solve has "

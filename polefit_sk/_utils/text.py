@@ -1,5 +1,7 @@
 """Text for people and spreadsheets."""
 
+import html
+import math
 import re
 from collections.abc import Sequence
 
@@ -10,6 +12,26 @@ def aligned(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     )
+
+
+def with_error(value: float, std: float, status: str) -> str:
+    """Write value ± error to two digits of the error, or the value and why it has none."""
+    if status != "ok":
+        return f"{value:.6g} [{status}]"
+    if not (std and value):
+        return f"{value:.6g} ± {std:.2g}" if std else f"{value:.6g}"
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(std)) + 2
+    return f"{value:#.{min(max(digits, 2), 10)}g} ± {std:#.2g}".replace(". ", " ").rstrip(".")
+
+
+def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
+    """Set rows of text as a table for a notebook, the first row as its headings."""
+    lines = (
+        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
+    )
+    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
 
 
 def one_line(text: object) -> str:

@@ -1,14 +1,15 @@
 """Displays in scikit-learn's manner.
 
-Each is made by ``from_estimator``, which takes an ``ax`` and does not call ``show``. It has the
+Each is made by a ``from_`` method, which takes an ``ax`` and does not call ``show``. It has the
 attributes ``figure_``, and ``ax_`` or, for several panels, ``axes_``.
 """
 
 from polefit_sk.plotting._orders import ErrorCurveDisplay, SearchDisplay
 from polefit_sk.plotting._poles import PoleZeroDisplay
-from polefit_sk.plotting._spectra import ComparisonDisplay, FitDisplay
+from polefit_sk.plotting._spectra import CheckDisplay, ComparisonDisplay, FitDisplay
 
 __all__ = [
+    "CheckDisplay",
     "ComparisonDisplay",
     "ErrorCurveDisplay",
     "FitDisplay",

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from sklearn.base import clone
@@ -17,6 +18,7 @@ from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_choice, check_number
+from polefit_sk._utils.diagnoses import quiet
 from polefit_sk._utils.options import LOSS_FLOOR
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 from polefit_sk.plotting import _axes
@@ -48,6 +50,8 @@ class _SpectrumDisplay:
 
 class FitDisplay(_SpectrumDisplay):
     """A model over its data: the real part, the loss, and the relative errors of ε and the loss.
+
+    A fitted estimator also gets a band of two standard errors.
 
     Examples
     --------
@@ -90,6 +94,62 @@ class FitDisplay(_SpectrumDisplay):
         """
         samples = _as_marked(estimator, X, y)
         return cls(_draw({"model": estimator}, samples, quantity, axis, extend, ax))
+
+
+class CheckDisplay(_SpectrumDisplay):
+    """A table beside the nearest causal, passive medium, and where the two differ.
+
+    Examples
+    --------
+    >>> from polefit_sk import check_spectrum, load_material
+    >>> gaas = load_material("main/GaAs/Papatryfonos", "300-870nm")
+    >>> len(CheckDisplay.from_check(check_spectrum(gaas), gaas).axes_)
+    3
+    """
+
+    @classmethod
+    def from_check(
+        cls,
+        result: xr.Dataset,
+        X: Any,
+        y: Any = None,
+        *,
+        quantity: str = "nk",
+        axis: str | None = None,
+        ax: Any = None,
+    ) -> Self:
+        """Draw the result of `~polefit_sk.check_spectrum` for a spectrum.
+
+        The other arguments are those of `FitDisplay.from_estimator`.
+        """
+        check_choice("quantity", quantity, tuple(_LABELS))
+        samples = read_samples(X, y).for_fitting()
+        samples = samples.take(slice(None, None, -(-samples.omega.size // result.omega.size)))
+        if not np.array_equal(samples.omega, result.omega):
+            raise ValueError("The check is of another spectrum. Pass the one that was checked.")
+        to_x, x_label = _abscissa(samples, axis)
+        x, chi = to_x(samples.omega), signs.to_package_sign(samples.chi, "auto")
+        nearest = chi + result.residual.values * signs.local_scale(chi)
+
+        *parts, misses = panels = _axes.stacked_panels(ax, [3, 3, 2])
+        curves = zip(
+            _parts(chi, quantity), _parts(nearest, quantity), _LABELS[quantity], strict=True
+        )
+        for panel, (measured, fitted, label) in zip(parts, curves, strict=True):
+            _draw_rows(panel, x, measured, np.ones(x.size, dtype=bool))
+            panel.plot(x, fitted, label="nearest passive medium")
+            panel.set_ylabel(label)
+            _axes.scale_y(panel, measured)
+        misses.plot(x, 100 * np.abs(result.residual), "C3")
+        misses.set(xlabel=x_label, ylabel="Difference\nin $\\varepsilon$ (%)", ylim=(0, None))
+        for panel in panels:
+            _axes.scale_x(panel, x)
+            if not result.consistent:
+                label = "seam" if result.cause == "seam" else "worst"
+                panel.axvline(to_x(result.location.values), color="C3", ls=":", label=label)
+        verdict = "consistent" if result.consistent else "inconsistent"
+        _axes.legend_above(parts[0], f"{samples.source}: {verdict}".lstrip(": "))
+        return cls(panels)
 
 
 class ComparisonDisplay(_SpectrumDisplay):
@@ -169,6 +229,8 @@ def _draw(
         style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
         for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
             panel.plot(to_x(omega), values, style, label=_axes.plain(str(name)))
+        if len(fits) == 1 and hasattr(unwrap(fit)[1], "std_caveat_"):
+            _draw_band(parts, to_x(omega), replace(samples, omega=omega), unwrap(fit)[1], quantity)
         residual = model.chi(samples.omega) - chi
         miss = np.abs(residual) / signs.local_scale(chi)
         errors.plot(x[fitted], 100 * miss[fitted], style, label="pointwise")
@@ -194,6 +256,27 @@ def _draw(
     errors.set(xlabel=x_label, ylabel=f"{'Relative' if len(fits) == 1 else 'Pointwise'}\nerror (%)")
     _axes.legend_above(parts[0], samples.source)
     return panels
+
+
+def _draw_band(panels: list[Axes], x: Floats, at: Samples, fit: Any, quantity: str) -> None:
+    """Shade two standard errors on each side of a model, within the limits that the data set."""
+    axis = xr.DataArray(at.omega, attrs={"units": at.unit_name})
+    with quiet():
+        chi, std = fit.predict(axis, return_std=True)
+    if not np.isfinite(std).all():
+        return
+    chi = signs.switch_convention(chi, fit.convention_)
+    centres = np.array(_parts(chi, quantity))
+    moves = [
+        np.array(_parts(chi + move, quantity)) - centres for move in (std.real, -1j * std.imag)
+    ]
+    label = "±2 standard errors" + " (too small)" * bool(fit.std_caveat_)
+    for panel, centre, width in zip(panels, centres, 2 * np.hypot(*moves), strict=True):
+        limits = panel.get_ylim()
+        panel.fill_between(
+            x, centre - width, centre + width, color="C0", alpha=0.25, lw=0, label=label
+        )
+        panel.set_ylim(limits)
 
 
 def _in_package_sign(samples: Samples, fit: Any) -> Complexes:

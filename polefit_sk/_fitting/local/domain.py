@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from polefit_sk._fitting.sections import Layout
-from polefit_sk._utils.typing import Floats
+from polefit_sk._utils.typing import Floats, Mask
 
 # The least γ outside the band, relative to w or to the bottom of the band.
 _LEAST_DAMPING = 1e-6
@@ -23,6 +23,7 @@ _LEAST_FREQUENCY = 1e-3
 _CLEARANCE = 1e-3
 # An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
 _NEARLY_CRITICAL = 1.999
+_AT_LIMIT = 1e-6  # in a coordinate
 
 
 class Domain:
@@ -94,6 +95,11 @@ class Domain:
             high[..., 0, :] = np.log(np.minimum(widest, self.ceiling))
             low = np.minimum(low, high)
         return np.minimum(np.maximum(coordinates, low), high), low, high
+
+    def at_limit(self, coordinates: Floats, layout: Layout) -> Mask:
+        """Say which coordinates lie at one of their limits."""
+        coordinates, low, high = self.confine(coordinates, layout)
+        return np.minimum(coordinates - low, high - coordinates) < _AT_LIMIT
 
     def _encode_w2(self, w2: Floats | float) -> Floats:
         return np.log1p(np.divide(w2, self._w0_squared))

@@ -85,7 +85,7 @@ class Search:
         hunted: int | None,
         restrictions: Restrictions,
     ) -> None:
-        self._rows, self._domain, self._kinds, self._options = rows, domain, tuple(kinds), options
+        self._rows, self.domain, self._kinds, self._options = rows, domain, tuple(kinds), options
         self._hunted, self._restrictions, self._norm = hunted, restrictions, norm_of(options)
         self._grid = LossGrid(domain, density=1)
         self._moves: dict[int, Moves] = {}
@@ -103,7 +103,7 @@ class Search:
     def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
         """Return the model nearest to given poles, whose error was about `error`; no search."""
         problem = self._problem(kinds, error**2)[0]
-        fits = [polish(problem, self._rows, self._domain.encode(gamma, w2), self._norm)]
+        fits = [polish(problem, self._rows, self.domain.encode(gamma, w2), self._norm)]
         if self._norm != 2:
             found = least_worst(
                 problem, self._rows, fits[0].coordinates[None], np.ones(len(self._rows)), rounds=100
@@ -115,11 +115,11 @@ class Search:
         layout = Layout(tuple(kinds), fit_constant=self._options.eps_inf is None)
         bins = _BINS * (1 + len(kinds) // 8)
         if bins not in self._moves:
-            self._moves[bins] = Moves(compress(self._rows, bins), self._domain)
+            self._moves[bins] = Moves(compress(self._rows, bins), self.domain)
         moves, limits = self._moves[bins], self._restrictions
         grid = self._grid if self._options.passive and layout.can_have_gain else None
         ridges = LEAST_RIDGE + _RIDGE * cost, limits.size_ridge * cost
-        return Problem(moves.rows, self._domain, layout, grid, *ridges, limits.stability), moves
+        return Problem(moves.rows, self.domain, layout, grid, *ridges, limits.stability), moves
 
     def _grow(self) -> _Stage:
         order = len(self._stages) + 1
@@ -178,7 +178,7 @@ class Search:
         first = least_worst(problem, rows, starts, np.ones(len(rows)), rounds=15)
         # The worst rows may want the poles elsewhere, so search again with their emphasis.
         softened = np.sqrt(first.emphasis)
-        moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self._domain)
+        moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self.domain)
         stressed = replace(problem, rows=moves.rows)
         moved = _escape(stressed, moves, successive_halving(stressed, starts, _GROWTH))
         second = least_worst(problem, rows, moved.coordinates, softened, rounds=15)

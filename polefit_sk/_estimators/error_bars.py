@@ -1,0 +1,107 @@
+"""The standard errors of a fitted estimator, which are worked out only when asked for."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk.exceptions import FitWarning
+
+
+class NoErrorBars(AttributeError, ValueError):
+    """Both kinds, so that `hasattr` says no and a call gives a clear error."""
+
+
+class Evidence:
+    """A fit and the rows that it saw."""
+
+    def __init__(self, fit: Fit, rows: Rows, has_error_bars: bool) -> None:
+        self.fit, self.rows, self.has_error_bars = fit, rows, has_error_bars
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        return Uncertainty(self.fit, self.rows, self.has_error_bars)
+
+    @property
+    def reduced_chi2(self) -> float:
+        """χ² per degree of freedom; NaN without error bars, or with nothing left over."""
+        freedom = 2 * len(self.rows) - self.fit.n_parameters
+        if not self.has_error_bars or freedom <= 0:
+            return np.nan
+        miss = self.rows.sizes(self.fit.chi(self.rows.omega) - self.rows.chi)
+        return float(miss @ miss / freedom)
+
+    @property
+    def doubt(self) -> str | None:
+        """Why the standard errors are too small, if they are."""
+        if self.reduced_chi2 > 1.2 + 4 / np.sqrt(len(self.rows)):
+            cause = f"the reduced χ² is {self.reduced_chi2:.3g}, so the model misses the error bars"
+        elif not (self.has_error_bars or self.uncertainty.residual_is_noise):
+            cause = "the residual is misfit rather than noise"
+        else:
+            return None
+        return f"The standard errors are too small: {cause}. More terms may mend that."
+
+
+class ErrorBarsMixin:
+    """`poles_std_` and its kin, for an estimator that keeps its `Evidence`."""
+
+    poles_: Complexes
+    _evidence: Evidence | None = None
+
+    @property
+    def poles_std_(self) -> Complexes:
+        """Standard errors of the real and of the imaginary parts of `poles_`, as one array."""
+        return self._pole_errors(self._uncertainty()).std.view(complex)
+
+    @property
+    def poles_status_(self) -> np.ndarray:
+        """For each of `poles_`: ``"ok"``, ``"on a bound"`` or ``"undetermined"``."""
+        parts = self._pole_errors(self._uncertainty(warn=False)).status.reshape(-1, 2)
+        faults = ("on a bound", "undetermined")
+        return np.select([(parts == fault).any(axis=1) for fault in faults], faults, "ok")
+
+    @property
+    def reduced_chi2_(self) -> float:
+        """χ² per degree of freedom with ``weighting="std"``, and otherwise NaN."""
+        check_is_fitted(self)
+        return self._evidence.reduced_chi2 if self._evidence else np.nan
+
+    @property
+    def std_caveat_(self) -> str | None:
+        """Why the standard errors are too small, as they then also warn; None if they hold."""
+        self._uncertainty(warn=False)
+        return self._evidence.doubt if self._evidence else None
+
+    def _uncertainty(self, warn: bool = True) -> Uncertainty:
+        check_is_fitted(self)
+        if self._evidence is None:
+            raise NoErrorBars(
+                "Standard errors need a fit with method='refined'. Fit again with it."
+            )
+        if warn and (doubt := self._evidence.doubt):
+            emit([Diagnosis("misfit", doubt)], FitWarning, stacklevel=4)
+        return self._evidence.uncertainty
+
+    def _pole_errors(self, uncertainty: Uncertainty) -> Errors:
+        assert self._evidence is not None
+        fit = self._evidence.fit
+        own, amplitudes = fit.sections.all_fractions()
+        distance = np.abs(self.poles_[:, None] / fit.scale - own)
+        places = np.where(amplitudes == 0, np.inf, distance).argmin(axis=1)
+
+        def parts(sections: Sections) -> Floats:
+            return fit.scale * sections.all_fractions()[0][places].view(float)
+
+        return uncertainty.of(parts)
+
+
+def curve_std(estimator: Any, omega: Floats) -> Complexes:
+    """Return the standard errors of a prediction at frequencies in the unit of the fit."""
+    if not isinstance(estimator, ErrorBarsMixin):
+        raise NoErrorBars("A given model has no standard errors. Fit an estimator.")
+    return estimator._uncertainty().of_curve(np.abs(omega))

@@ -1,0 +1,117 @@
+"""Whether any causal, passive medium could have given a spectrum, and if not, why.
+
+1. What the nearest such medium leaves is noise, which changes from row to row, or inconsistency,
+   which does not.
+2. A step in ñ is tried at every gap between rows. If one removes most of the inconsistency, that
+   is a seam.
+3. If much is left, each gross fault is undone in turn, and named if that removes most of it.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from polefit_sk._conventions.signs import is_lossless, local_scale
+from polefit_sk._fitting.kramers_kronig import Nearest, nearest_passive
+from polefit_sk._utils.typing import Complexes, Floats
+
+FEWEST_ROWS, MOST_ROWS = 12, 5000
+
+# An inconsistency below this passes, as does one that noise of this many deviations could mimic.
+_TOLERATED, _DEVIATIONS = 0.004, 4.0
+# A fault must be this large for a swap or a wrong axis to be its cause.
+_GROSS = 0.02
+_ROWS_FOR_A_CAUSE = 150
+# A cause must account for all but this share of the inconsistency.
+_EXPLAINED = 0.6
+# A seam is a step in ñ between these sizes, and of this many standard errors.
+_LEAST_STEP, _LARGEST_STEP, _SIGNIFICANT = 0.01, 0.5, 6.0
+
+
+class Verdict(NamedTuple):
+    """`residual` is model less data, over max(|ε|, 1). `row` is where the fault is worst."""
+
+    residual: Complexes
+    inconsistency: float
+    noise: float
+    consistent: bool
+    cause: str
+    row: int
+    step: float = 0.0
+
+
+def judge(omega: Floats, chi: Complexes) -> Verdict:
+    """Test rows at ascending ω, in the package's sign."""
+    nearest = nearest_passive(omega, chi)
+    verdict = _measure(nearest)
+    if verdict.inconsistency > _GROSS and not verdict.consistent:
+        few = slice(None, None, 1 + omega.size // _ROWS_FOR_A_CAUSE)
+        undone = _undone(omega[few], chi[few])
+        left, cause = min(
+            (_measure(nearest_passive(*rows)).inconsistency, name) for name, rows in undone
+        )
+        if left < _EXPLAINED / 2 * verdict.inconsistency:
+            return verdict._replace(cause=cause)
+    row, step = _best_step(chi, nearest)
+    if abs(step) > _LEAST_STEP and _is_seam(omega, chi, row, step, verdict.inconsistency):
+        return verdict._replace(consistent=False, cause="seam", row=row, step=abs(step))
+    if is_lossless(chi) and not verdict.consistent:
+        return verdict._replace(cause="no loss")
+    return verdict
+
+
+def _is_seam(omega: Floats, chi: Complexes, row: int, step: float, inconsistency: float) -> bool:
+    """Say whether levelling a step mends the table, or mends much and shows as a jump in it."""
+    if not 0 < row < omega.size - 2 or abs(step) > _LARGEST_STEP:
+        return False
+    levelled = np.where(np.arange(omega.size) > row, (chi + 1) * (1 + step) ** 2 - 1, chi)
+    after = _measure(nearest_passive(omega, levelled))
+    if after.consistent and after.inconsistency < _EXPLAINED * inconsistency:
+        return True
+    before, across, beyond = np.diff(np.log(np.abs(chi[row - 1 : row + 3] + 1) + 1e-300)) / 2
+    jump = across - (before + beyond) / 2
+    return after.inconsistency < _EXPLAINED * inconsistency and abs(jump + step) < abs(step) / 3
+
+
+def _measure(nearest: Nearest) -> Verdict:
+    """Split the residual into the part that neighbours share and the part that they do not."""
+    residual = nearest.residual
+    total, products = np.mean(np.abs(residual) ** 2), (residual[1:] * residual[:-1].conj()).real
+    shared = max(float(products.mean()), 0.0)
+    white = max(total - shared, 0.0)
+    consistent = bool(shared <= _TOLERATED**2 + _DEVIATIONS * white / np.sqrt(2 * products.size))
+    # The fit has absorbed a share of the noise.
+    noise = np.sqrt(white / max(1 - nearest.freedom.shape[1] / (2 * residual.size), 0.1))
+    worst = int(np.abs(uniform_filter1d(residual, 5)).argmax())
+    return Verdict(
+        residual, shared**0.5, float(noise), consistent, "" if consistent else "unknown", worst
+    )
+
+
+def _undone(omega: Floats, chi: Complexes) -> Iterator[tuple[str, tuple[Floats, Complexes]]]:
+    """Yield each gross fault, with the rows as they would be without it."""
+    yield "swap", (omega, -(chi + 1).conj() - 1)
+    yield "axis", (omega, chi[::-1].copy())
+    if omega[0] > 0:
+        yield "axis", (1 / omega[::-1], chi[::-1].copy())
+
+
+def _best_step(chi: Complexes, nearest: Nearest) -> tuple[int, float]:
+    """Return the row below the likeliest step in ñ, and what levels it; 0 if that may be chance."""
+    shape = (2 * (chi + 1) / local_scale(chi)).view(float)  # how a factor on ñ moves each row
+    residual, freedom = nearest.residual.view(float), nearest.freedom
+
+    def above_each_gap(values: Floats) -> Floats:
+        return np.cumsum(values[::-1], axis=0)[::-1][2::2]
+
+    absorbed = above_each_gap(shape[:, None] * freedom)
+    new = np.maximum(above_each_gap(shape**2) - np.vecdot(absorbed, absorbed), 1e-3)
+    pull = above_each_gap(shape * residual)
+    row = int(np.argmax(pull**2 / new))
+    step, column = pull[row] / new[row], shape * (np.arange(shape.size) >= 2 * row + 2)
+    left = residual - step * (column - freedom @ absorbed[row])
+    variance = left @ left / max(left.size - freedom.shape[1], 1)
+    is_significant = step**2 * new[row] > _SIGNIFICANT**2 * variance
+    return row, float(step) * is_significant
