@@ -1,5 +1,11 @@
-"""Fit silicon that has gaps and glitches, and draw the marked rows to cleaned.png."""
+"""
+Clean a spectrum in a pipeline
+==============================
 
+Silicon with two gaps and three glitches. The cleaners mark those rows, and the fit ignores them.
+"""
+
+import matplotlib.pyplot as plt
 import numpy as np
 from sklearn.pipeline import make_pipeline
 
@@ -17,4 +23,5 @@ for name, cleaner in pipe.steps[:-1]:
     print(f"{name} marked the rows at {measured.wavelength.values[cleaner.marked_].round(3)} um")
 print(f"error on the clean data: {-pipe.score(clean):.3%}")
 print(f"a fit of the clean data: {RationalSusceptibility(J_p=4).fit(clean).error_2_:.3%}")
-FitDisplay.from_estimator(pipe, measured, axis="energy").figure_.savefig("cleaned.png")
+FitDisplay.from_estimator(pipe, measured, axis="energy")
+plt.show()

@@ -1,20 +1,36 @@
-"""From a spreadsheet's CSV to a Meep medium, written to silicon_medium.py."""
+"""
+From a spreadsheet to Meep
+==========================
 
+Read a table, fit the terms that Meep has, and write the medium.
+"""
+
+import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 
-from polefit_sk import Lorentz, load_material, read_spectrum
-from polefit_sk.export import meep_min_resolution, meep_source
+from polefit_sk import export, fit_for, load_material, read_spectrum
+from polefit_sk.plotting import FitDisplay
 
-# A stand-in for your file: semicolons, decimal commas and a title.
-silicon = load_material("main/Si/Green-1995")
-index = np.sqrt(silicon.chi.values + 1).conj()
-rows = zip(1000 * silicon.wavelength.values, index.real, index.imag, strict=True)
-table = "".join(f"{nm:.0f};{n:.3f};{k:.3f}\n" for nm, n, k in rows).replace(".", ",")
-Path("silicon.csv").write_text(f"Silicon, from Green and Keevers\nWavelength (nm);n;k\n{table}")
+# %%
+# A stand-in for your file, with a title, semicolons and decimal commas.
+gaas = load_material("main/GaAs/Aspnes", band="350-830nm")
+index = np.sqrt(gaas.chi.values + 1).conj()
+rows = zip(1000 * gaas.wavelength.values, index.real, index.imag, strict=True)
+table = "".join(f"{nm:.1f};{n:.3f};{k:.3f}\n" for nm, n, k in rows).replace(".", ",")
+with tempfile.TemporaryDirectory() as folder:
+    (path := Path(folder, "GaAs.csv")).write_text(f"Aspnes's GaAs\nWavelength (nm);n;k\n{table}")
+    data = read_spectrum(path)
+print(data.attrs["columns"], data.attrs["first_row"], sep="\n")
 
-fit = Lorentz(6, signed=True).fit(read_spectrum("silicon.csv"))
-Path("silicon_medium.py").write_text(meep_source(fit, length_unit="1um"))
-print(f"error_2 = {fit.error_2_:.2%}; in Meep: from silicon_medium import medium")
-print(f"stable in 2D from {meep_min_resolution(fit, dimensions=2)} pixels per um")
+# %%
+# Look at the fit before you trust it.
+fit = fit_for("meep", data, cell_size="20nm")
+FitDisplay.from_estimator(fit, data, quantity="nk", axis="nm")
+plt.show()
+
+# %%
+# Save this text as ``gaas.py``, and in your simulation write ``from gaas import medium``.
+print(export.meep_source(fit))

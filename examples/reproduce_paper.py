@@ -1,11 +1,19 @@
-"""Print the seven tables of arXiv:1612.01876 beside ours, and the refined fit of the same size."""
+"""
+The paper's tables and figures
+==============================
+
+The seven tables of Garcia-Vergara, Demésy and Zolla (arXiv:1612.01876) beside ours, with the
+default fit of the same size, and its six figures.
+"""
 
 import warnings
 from typing import NamedTuple
 
+import matplotlib.pyplot as plt
 import numpy as np
 
-from polefit_sk import RationalSusceptibility, load_material
+from polefit_sk import RationalSusceptibility, load_material, published
+from polefit_sk.plotting import ComparisonDisplay, ErrorCurveDisplay
 
 
 class Table(NamedTuple):
@@ -53,7 +61,7 @@ def row_text(pole, size, phase):
     return f"{pole.real:8.2E} {pole.imag:+9.2E}i {size:8.2f} {phase:6.2f}"
 
 
-def main():
+def print_tables():
     for table in TABLES:
         ours, refined = fit(table, "paper"), fit(table, "refined")
         print(f"\n{table.key}, J = {table.J}, J_p = {len(table.rows)}")
@@ -73,4 +81,23 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    print_tables()
+
+# %%
+# Figures 1 and 2: the two errors of silicon against the number of pairs, all of which are kept.
+if __name__ == "__main__":
+    keep_all = RationalSusceptibility(J_p=10, method="paper")
+    ErrorCurveDisplay.from_estimator(keep_all, load_material(TABLES[-1].key, TABLES[-1].band))
+    plt.show()
+
+# %%
+# Figures 3 and 4: the two parts of χ for gold. Figures 5 and 6: the same for silicon.
+if __name__ == "__main__":
+    for table, earlier in (
+        (TABLES[0], published.barchiesi_grosges_gold()),
+        (TABLES[-1], published.deinega_john_silicon()),
+    ):
+        models = {"the paper": fit(table, "paper"), earlier.source.split(",")[0]: earlier}
+        data = load_material(table.key, table.band)
+        ComparisonDisplay.from_estimator(models, data, quantity="chi", axis="omega")
+    plt.show()

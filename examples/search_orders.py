@@ -1,4 +1,10 @@
-"""Search J and J_p for the paper's method on silicon, and draw the result to orders.png."""
+"""
+Choose the order by cross-validation
+====================================
+
+The stock ``GridSearchCV`` over the paper's ``J`` and ``J_p``, and the search that suits the default
+method.
+"""
 
 import warnings
 
@@ -9,7 +15,7 @@ from polefit_sk import RationalSusceptibility, RationalSusceptibilityCV, load_ma
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.metrics import scorer_2, scorer_inf
 from polefit_sk.model_selection import InterleavedKFold
-from polefit_sk.plotting import ErrorCurveDisplay, SearchDisplay
+from polefit_sk.plotting import SearchDisplay
 
 warnings.simplefilter("ignore", FitWarning)  # the small candidates are poor on purpose
 silicon = load_material("main/Si/Green-1995")
@@ -26,8 +32,5 @@ print(f"paper: {search.best_params_}, cross-validated error {-search.best_score_
 refined = RationalSusceptibilityCV(J_p=range(1, 7)).fit(silicon)
 print(f"refined: J_p = {refined.J_p_}, cross-validated error {-refined.best_score_:.2%}")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-keep_all = RationalSusceptibility(J_p=10, method="paper")
-ErrorCurveDisplay.from_estimator(keep_all, silicon, values=range(1, 11), ax=left)
-SearchDisplay.from_estimator(search, ax=right)
-figure.savefig("orders.png")
+SearchDisplay.from_estimator(search)
+plt.show()

@@ -47,7 +47,7 @@ def test_the_code_of_a_page_runs(page, tmp_path):
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)
 def test_an_example_runs(script, tmp_path):
-    assert run_python(script, cwd=tmp_path) or list(tmp_path.iterdir())
+    assert run_python(script, cwd=tmp_path)
 
 
 def test_every_public_name_has_an_example_and_is_in_the_reference():

@@ -56,11 +56,11 @@ class Uncertainty:
         stride = 1 + (len(rows) - 1) // _MOST_ROWS
         rows = rows.take(np.arange(0, len(rows), stride))
 
-        jacobian = rows.as_real(self._slopes(rows.omega) * rows.factor).T
-        norms = np.linalg.norm(jacobian, axis=0) + 1e-300
-        left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
-        inverse = right.T / np.maximum(singular, _SINGULAR) / norms[:, None]
-        self._inverse, self._norms = inverse, norms
+        slopes = self._slopes(rows.omega)
+        jacobian = rows.as_real(slopes * rows.factor).T
+        left, inverse, norms = _inverted(jacobian)
+        # Whether the band tells two parameters apart is no matter of the weights.
+        _, self._inverse, self._norms = _inverted((slopes / local_scale(rows.chi)).view(float).T)
         miss = fit.chi(rows.omega) - rows.chi
         residual = rows.as_real(miss * rows.factor).reshape(-1, 2)
         left = left.reshape(len(rows), 2, -1)
@@ -68,7 +68,7 @@ class Uncertainty:
         self._has_room = np.count_nonzero(np.abs(jacobian).sum(axis=1)) >= norms.size + (
             not has_error_bars
         )
-        middle, self.residual_is_noise = np.eye(singular.size), True
+        middle, self.residual_is_noise = np.eye(left.shape[2]), True
         if not has_error_bars:
             noise, whitened = _noise(rows, residual, left)
             middle = np.einsum("nap,nab,nbq->pq", left, noise, left, optimize=True)
@@ -133,6 +133,13 @@ class Uncertainty:
         inverse = 1 / ((s + old.gamma[:, None]) * s + old.w2[:, None])
         by_w2 = -(old.a[:, None] + old.b[:, None] * s) * inverse**2
         return np.vstack([np.ones_like(s), inverse, s * inverse, s * by_w2, by_w2])[self._varied]
+
+
+def _inverted(jacobian: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return U and V, with the pseudo-inverse V Uᵀ and orthonormal U, and the columns' norms."""
+    norms = np.linalg.norm(jacobian, axis=0) + 1e-300
+    left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
+    return left, right.T / np.maximum(singular, _SINGULAR) / norms[:, None], norms
 
 
 def _trend(rows: Rows, residual: Floats) -> Floats:

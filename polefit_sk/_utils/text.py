@@ -20,6 +20,7 @@ def with_error(value: float, std: float, status: str) -> str:
         return f"{value:.6g} [{status}]"
     if not (std and value):
         return f"{value:.6g} ± {std:.2g}" if std else f"{value:.6g}"
+    std = float(f"{std:.2g}")
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(std)) + 2
     return f"{value:#.{min(max(digits, 2), 10)}g} ± {std:#.2g}".replace(". ", " ").rstrip(".")
 

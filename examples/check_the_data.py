@@ -1,0 +1,27 @@
+"""
+Find a seam between two instruments
+===================================
+
+Germanium's index is raised by 3 % below 600 nm, as if a second spectrometer took over there. No
+causal medium has such a step, so the check finds it.
+"""
+
+import matplotlib.pyplot as plt
+
+from polefit_sk import check_spectrum, load_material
+from polefit_sk.plotting import CheckDisplay
+
+germanium = load_material("main/Ge/Nunley", band="250-1500nm")
+print(check_spectrum(germanium).message)
+
+# %%
+joined = germanium.copy(deep=True)
+joined["chi"] = (joined.chi + 1).where(joined.wavelength > 0.6, 1.03**2 * (joined.chi + 1)) - 1
+result = check_spectrum(joined)
+print(result.message)
+CheckDisplay.from_check(result, joined, axis="nm")
+plt.show()
+
+# %%
+# In a notebook the result shows as a table.
+result

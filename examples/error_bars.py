@@ -1,0 +1,36 @@
+"""
+Drude-Lorentz parameters with error bars
+========================================
+
+A noisy measurement of a conducting oxide, whose true parameters are known here.
+"""
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from polefit_sk import DrudeLorentz, make_spectrum
+from polefit_sk.plotting import FitDisplay
+
+energy = np.linspace(0.6, 4, 50)  # eV
+epsilon = (
+    2.5 - 3.6 / (energy**2 + 0.12j * energy) + 1.2 * 4.4**2 / (4.4**2 - energy**2 - 0.6j * energy)
+)
+n, k = np.random.default_rng(0).normal(
+    [np.sqrt(epsilon).real, np.sqrt(epsilon).imag], [[0.03], [0.005]]
+)
+data = make_spectrum(energy=energy, n=n, k=k, n_std=0.03, k_std=0.005)
+
+fit = DrudeLorentz(1, weighting="std").fit(data)
+print(f"reduced χ² = {fit.reduced_chi2_:.2f}")
+electronvolt = data.omega.item(0) / energy[0]
+for (name, value), true in zip(
+    fit.parameters_.items(), [2.5, 3.6**0.5, 0.12, 1.2, 4.4, 0.6], strict=True
+):
+    unit = electronvolt if value.units == "rad/s" else 1
+    std = fit.parameters_std_[name].item()
+    print(f"{name:20} {value.item() / unit:.3f} ± {std / unit:.3f}   true: {true:.3f}")
+
+# %%
+# The band of two standard errors opens where the data end.
+FitDisplay.from_estimator(fit, data, quantity="nk", axis="energy", extend=1.3)
+plt.show()
