@@ -6,19 +6,21 @@ Germanium's index is raised by 3 % below 600 nm, as if a second spectrometer too
 causal medium has such a step, so the check finds it.
 """
 
+from textwrap import fill
+
 import matplotlib.pyplot as plt
 
 from polefit_sk import check_spectrum, load_material
 from polefit_sk.plotting import CheckDisplay
 
 germanium = load_material("main/Ge/Nunley", band="250-1500nm")
-print(check_spectrum(germanium).message)
+print(fill(check_spectrum(germanium).message))
 
 # %%
 joined = germanium.copy(deep=True)
 joined["chi"] = (joined.chi + 1).where(joined.wavelength > 0.6, 1.03**2 * (joined.chi + 1)) - 1
 result = check_spectrum(joined)
-print(result.message)
+print(fill(result.message))
 CheckDisplay.from_check(result, joined, axis="nm")
 plt.show()
 

@@ -11,26 +11,26 @@ import numpy as np
 from polefit_sk import DrudeLorentz, make_spectrum
 from polefit_sk.plotting import FitDisplay
 
-energy = np.linspace(0.6, 4, 50)  # eV
+energy = np.linspace(0.6, 4, 30)  # eV
 epsilon = (
-    2.5 - 3.6 / (energy**2 + 0.12j * energy) + 1.2 * 4.4**2 / (4.4**2 - energy**2 - 0.6j * energy)
+    2.5 - 3.6 / (energy**2 + 0.3j * energy) + 1.2 * 4.4**2 / (4.4**2 - energy**2 - 0.6j * energy)
 )
 n, k = np.random.default_rng(0).normal(
-    [np.sqrt(epsilon).real, np.sqrt(epsilon).imag], [[0.03], [0.005]]
+    [np.sqrt(epsilon).real, np.sqrt(epsilon).imag], [[0.1], [0.03]]
 )
-data = make_spectrum(energy=energy, n=n, k=k, n_std=0.03, k_std=0.005)
+data = make_spectrum(energy=energy, n=n, k=k, n_std=0.1, k_std=0.03)
 
 fit = DrudeLorentz(1, weighting="std").fit(data)
 print(f"reduced χ² = {fit.reduced_chi2_:.2f}")
 electronvolt = data.omega.item(0) / energy[0]
 for (name, value), true in zip(
-    fit.parameters_.items(), [2.5, 3.6**0.5, 0.12, 1.2, 4.4, 0.6], strict=True
+    fit.parameters_.items(), [2.5, 3.6**0.5, 0.3, 1.2, 4.4, 0.6], strict=True
 ):
     unit = electronvolt if value.units == "rad/s" else 1
     std = fit.parameters_std_[name].item()
     print(f"{name:20} {value.item() / unit:.3f} ± {std / unit:.3f}   true: {true:.3f}")
 
 # %%
-# The band of two standard errors opens where the data end.
-FitDisplay.from_estimator(fit, data, quantity="nk", axis="energy", extend=1.3)
+# The shaded band is two standard errors on each side of the model.
+FitDisplay.from_estimator(fit, data, quantity="nk", axis="energy")
 plt.show()

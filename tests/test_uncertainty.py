@@ -100,6 +100,13 @@ def test_error_bars_give_what_scipy_gives_for_n_and_k(rows):
     assert fit.std_caveat_ is None
 
 
+def test_a_fit_within_wide_error_bars_is_not_called_poor():
+    index = np.sqrt(OSCILLATORS).conj() + 0.15 * noise(0)
+    data = make_spectrum(energy=OMEGA, n=np.abs(index.real), k=index.imag, n_std=0.15, k_std=0.15)
+    fit = Lorentz(2, weighting="std").fit(data)
+    assert (fit.error_2_ > 0.05, fit.diagnoses_) == (True, ())
+
+
 def test_error_bars_that_are_missed_or_missing_are_named(gold):
     fit = Drude(weighting="std").fit(with_error_bars(stated=0.2, rows=np.linspace(0.5, 4, 80)))
     with pytest.warns(FitWarning, match="too small: the reduced χ² is 2"):

@@ -196,4 +196,4 @@ def length_text(micrometres: float) -> str:
     metres = micrometres * _METRES["um"]
     name = next((name for name in ("m", "mm", "um") if metres >= _METRES[name]), "nm")
     digit = 10 ** (math.floor(math.log10(metres / _METRES[name])) - 2)
-    return f"{math.floor(metres / _METRES[name] / digit) * digit:.3g}{name}"
+    return f"{math.floor(metres / _METRES[name] / digit + 1e-9) * digit:.3g}{name}"

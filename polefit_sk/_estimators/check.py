@@ -90,7 +90,7 @@ def _place(samples: Samples, location: float, unit_name: str) -> str:
 
 
 def _message(verdict: Verdict, where: str) -> str:
-    figures = f"{100 * verdict.inconsistency:.2g} %, beside noise of {100 * verdict.noise:.2g} %"
+    figures = f"{100 * verdict.inconsistency:.2f} %, beside noise of {100 * verdict.noise:.2f} %"
     if verdict.consistent:
         return (
             f"Consistent: a causal, passive medium misses the table by only {figures}. More poles "

@@ -21,6 +21,7 @@ _LARGE_LOSS_ERROR, _HUGE_LOSS_ERROR = 0.1, 0.3
 _TRANSPARENT_K, _LARGE_K_ERROR = 1e-6, 1e-4
 # A residual is scatter when this share of its RMS changes from one row to the next.
 _WHITE = 0.8
+_WITHIN_ERROR_BARS = 2.0  # as a reduced χ²
 
 
 class Shortfall(NamedTuple):
@@ -61,6 +62,8 @@ def diagnose(
         message = f"The model is not passive: it has {describe_gain(model)}. Use method='refined'."
         yield Diagnosis("not_passive", message)
 
+    if fit.reduced_chi2_ < _WITHIN_ERROR_BARS:
+        return
     signs = [*_size(fit, rows, predicted, shortfall), *_weights(fit, rows, predicted)]
     if signs:
         yield Diagnosis(signs[0].cause, " ".join(sign.message for sign in signs))

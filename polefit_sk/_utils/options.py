@@ -14,6 +14,7 @@ from polefit_sk._utils.checks import check_choice, check_integer, check_number
 MAX_PAIRS = 50
 MAX_RESTARTS = 10_000
 LOSS_FLOOR = 1e-4
+LEAST_POLE_RATIO = 1.2
 
 # A generated __init__ only stores, as scikit-learn asks, and lets subclasses share parameters.
 ONLY_INIT: dict[str, Any] = {"repr": False, "eq": False}
@@ -51,8 +52,8 @@ def _not_negative(name: str, value: Any) -> None:
 
 
 def _pole_ratio(name: str, value: Any) -> None:
-    if not 1.2 <= check_number(name, value, 0) <= 1e6:
-        raise ValueError(f"{name} must be from 1.2 to 1e6; got {value!r}.")
+    if not LEAST_POLE_RATIO <= check_number(name, value, 0) <= 1e6:
+        raise ValueError(f"{name} must be from {LEAST_POLE_RATIO} to 1e6; got {value!r}.")
 
 
 def _seed(name: str, value: Any) -> None:
