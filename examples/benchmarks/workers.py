@@ -1,11 +1,13 @@
 """1,000 spectra through fit_many on one worker and on two, their start-up included."""
 
 import time
+import warnings
 
 import numpy as np
 import xarray as xr
 
 from polefit_sk import RationalSusceptibility, fit_many, load_material
+from polefit_sk.exceptions import FitWarning
 
 
 def main():
@@ -24,4 +26,5 @@ def main():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", FitWarning)
     main()
