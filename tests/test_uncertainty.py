@@ -100,6 +100,7 @@ def test_error_bars_give_what_scipy_gives_for_n_and_k(rows):
     assert fit.std_caveat_ is None
 
 
+@pytest.mark.filterwarnings("ignore:.*rows have gain")
 def test_a_fit_within_wide_error_bars_is_not_called_poor():
     index = np.sqrt(OSCILLATORS).conj() + 0.15 * noise(0)
     data = make_spectrum(energy=OMEGA, n=np.abs(index.real), k=index.imag, n_std=0.15, k_std=0.15)
