@@ -181,3 +181,12 @@ def test_the_report_and_the_plot_show_them(capsys, tmp_path):
     assert "reduced chi^2" in out
     (band,) = FitDisplay.from_estimator(fit, data).axes_[0].collections
     assert "standard errors" in band.get_label()
+
+
+def test_a_pole_held_at_zero_leaves_the_damping_of_a_metal_its_error():
+    # The small negative w² is beyond the bound, and so holds one pole at zero.
+    chi = 3 - 81 / (OMEGA**2 - 0.5j * OMEGA + 0.002) + 0.01 * noise(0)
+    fit = RationalSusceptibility(J_p=1).fit(OMEGA, chi)
+    still, damping = np.abs(fit.poles_).argsort()
+    assert fit.poles_status_[[still, damping]].tolist() == ["on a bound", "ok"]
+    assert abs(fit.poles_[damping].imag - 0.5) < 3 * fit.poles_std_[damping].imag < 0.05

@@ -103,10 +103,13 @@ class Uncertainty:
         is_loose = is_collinear | ~(std <= _UNDETERMINED * sizes)
 
         governs = np.abs(slopes) * scales > _GOVERNED * sizes[:, None]
+        # A parameter held at zero, as a Drude term's w², is no share of what is not zero.
+        vanishes = np.append(False, self._values[1:] == 0)
+        pins = governs & self._fit.on_bound & ~(vanishes & (found != 0)[:, None])
         status = np.select(
             [
                 ~slopes.any(axis=1),
-                (governs & self._fit.on_bound).any(axis=1),
+                pins.any(axis=1),
                 (governs & self._idle).any(axis=1) | is_loose | (not self._has_room),
             ],
             ["fixed", "on a bound", "undetermined"],
