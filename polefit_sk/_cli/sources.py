@@ -83,7 +83,8 @@ def models_to_export(
     for axis, fit in (fits if isinstance(fits, dict) else {"": fits}).items():
         lead = f"{axis}: " * bool(axis)
         print(
-            f"{lead}{fit.J_p_} pairs, {fit.weighting} weights: {report.errors_line(fit)}",
+            f"{lead}{fit.J_p_} pair{'s' * (fit.J_p_ != 1)}, {fit.weighting} weights: "
+            f"{report.errors_line(fit)}",
             file=sys.stderr,
         )
     return fits, None
