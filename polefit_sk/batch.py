@@ -14,7 +14,7 @@ from sklearn.base import clone
 from polefit_sk._estimators.tracking import align, winding_path
 from polefit_sk._estimators.warm import with_warm_start
 from polefit_sk._fitting import one_blas_thread
-from polefit_sk._io.fits_file import fits_from_netcdf, fits_to_netcdf
+from polefit_sk._io.fits_file import COMPLEX, fits_from_netcdf, fits_to_netcdf
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.unwrap import final_estimator, unwrap
 from polefit_sk._spectrum.samples import split_spectrum
@@ -29,7 +29,6 @@ __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 
 # Tracked spectra go to the workers in runs of this many, however many workers there are.
 _RUN = 125
-_COMPLEX = ("poles", "amplitudes")
 _ERRORS = ("error_2", "error_inf", "error_pointwise", "error_optical")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
 _TEXTS = ("status", "warnings", "unit", "source", "citation")
@@ -75,7 +74,7 @@ def fit_many(
     """
     check_choice("track", track, (True, False))
     sizes, coords, spectrum = _unstack(data)
-    clash = {"pole", *["restarted"] * track, *_COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
+    clash = {"pole", *["restarted"] * track, *COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
     if clash:
         raise ValueError(f"The results use the name {clash.pop()!r}. Rename it in the data.")
     dims, shape = tuple(sizes), tuple(sizes.values())
@@ -95,11 +94,11 @@ def fit_many(
     width = max(2, *(len(record["poles"]) for record in records))  # netCDF has no empty axis
     padded = np.full((2, len(records), width), complex(np.nan, np.nan))
     for row, record in enumerate(records):
-        padded[:, row, : len(record["poles"])] = [record[name] for name in _COMPLEX]
+        padded[:, row, : len(record["poles"])] = [record[name] for name in COMPLEX]
     if track:
         align(padded[0], padded[1], path)
         fits["restarted"] = dims, np.reshape([record["restarted"] for record in records], shape)
-    for name, table in zip(_COMPLEX, padded, strict=True):
+    for name, table in zip(COMPLEX, padded, strict=True):
         fits[name] = (*dims, "pole"), table.reshape(*shape, width)
     for name in (*_NUMBERS, *_TEXTS):
         values = np.array([r[name] for r in records], dtype=object if name in _TEXTS else float)
@@ -163,7 +162,7 @@ def _fit_run(template: Any, spectra: list[Any]) -> list[dict[str, Any]]:
 def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
     has_neighbour = hasattr(unwrap(estimator)[1], "model_")
     record = {"restarted": False} | (
-        dict.fromkeys(_COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
+        dict.fromkeys(COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
     )
     try:
         fit = final_estimator(estimator.fit(*spectrum))
@@ -171,7 +170,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         return record | {"status": f"failed: {reason(error)}"}
     model = fit.model_
     return {
-        **{name: getattr(model, name) for name in (*_COMPLEX, "eps_inf", "source", "citation")},
+        **{name: getattr(model, name) for name in (*COMPLEX, "eps_inf", "source", "citation")},
         **{name: getattr(fit, f"{name}_") for name in _ERRORS},
         **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
         "unit": model.unit or "",
@@ -203,7 +202,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         raise ValueError(f"Choose one fit: give a label for each of {one['status'].dims}.")
     if one["status"].item() != "ok":
         raise ValueError(f"There is no model, because this fit {one['status'].item()}")
-    poles, amplitudes = (one[name].values.ravel() for name in _COMPLEX)
+    poles, amplitudes = (one[name].values.ravel() for name in COMPLEX)
     used = ~np.isnan(poles)
     return PoleResidueModel(
         poles[used],

@@ -20,7 +20,7 @@ def fit_document(fit: Any) -> dict[str, Any]:
     """Return a saved model's fields, and beside them the figures of its fit."""
     from polefit_sk._model.file import to_document
 
-    document = to_document(fit.model_) | {
+    return to_document(fit.model_) | {
         "method": getattr(fit, "method", "refined"),
         "weighting": fit.weighting,
         "J": getattr(fit, "J_", None),
@@ -29,7 +29,6 @@ def fit_document(fit: Any) -> dict[str, Any]:
         "is_causal": fit.model_.is_causal,
         "is_passive": fit.model_.is_passive,
     }
-    return document
 
 
 def error_bars_document(fit: Any, unit: str | None) -> dict[str, Any]:

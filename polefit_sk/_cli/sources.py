@@ -76,7 +76,8 @@ def models_to_export(
             reading.load(source, rational.passive)
         ]
     parameters = vars(rational) | {"weighting": weighting}
-    parameters = {name: value for name, value in parameters.items() if name != "weighting" or value}
+    if weighting is None:
+        del parameters["weighting"]  # `fit_for` has the default
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
     fits = polefit_sk.fit_for(solver, as_one(spectra), cell_size=fitting.cell_size, **parameters)

@@ -76,13 +76,9 @@ class OnGrid:
 
     def cell_of(self, fit: Fit) -> float:
         """Return the coarsest cell on which a fit is stable."""
-        (poles, amplitudes), band = (
-            fit.partial_fractions(),
-            (self.rows.omega[0], self.rows.omega[-1]),
-        )
-        return coarsest_cell(
-            PoleResidueModel(poles, amplitudes, fit.eps_inf, unit="rad/s", band=band), self.grid
-        )
+        band = self.rows.omega[0], self.rows.omega[-1]
+        model = PoleResidueModel(*fit.partial_fractions(), fit.eps_inf, unit="rad/s", band=band)
+        return coarsest_cell(model, self.grid)
 
     def fitter_like(self, previous: Fit, cell: float | None) -> Fitter:
         """Return the engine for a warm start, which keeps to this cell or to the last fit's."""

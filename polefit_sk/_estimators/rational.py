@@ -165,9 +165,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         kind = GENERAL
         if wants_lossless(self.lossless, rows.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        return Fitter(
-            rows, [kind] * self._most_pairs, self, self.J
-        ), self._most_pairs if self.J_p else None
+        most = self._most_pairs
+        return Fitter(rows, [kind] * most, self, self.J), most if self.J_p else None
 
     def _store_own(self, found: Fit | Truncated, samples: Samples) -> None:
         self.J_p_ = (self.poles_.size + 1) // 2

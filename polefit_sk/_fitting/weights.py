@@ -46,11 +46,8 @@ def optical_rows(
     std: Complexes | None = None,
 ) -> Rows:
     """Return rows whose error is `error_optical`, except where the loss is lost in noise."""
-    real, loss, noise = (
-        local_scale(chi),
-        loss_scale(chi, loss_floor),
-        _noise_of_loss(chi, loss_floor),
-    )
+    real, loss = local_scale(chi), loss_scale(chi, loss_floor)
+    noise = _noise_of_loss(chi, loss_floor)
     if std is not None:
         n, k = nk_from_chi(chi)
         stated = 2 * np.hypot(n * np.nan_to_num(std.imag), k * np.nan_to_num(std.real))

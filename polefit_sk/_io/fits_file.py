@@ -18,7 +18,7 @@ from polefit_sk.exceptions import DataWarning, ModelFileError
 
 FORMAT, FORMAT_VERSION = "polefit_sk.fits", 1
 
-_COMPLEX = ("poles", "amplitudes")
+COMPLEX = ("poles", "amplitudes")
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
@@ -29,8 +29,8 @@ def fits_to_netcdf(fits: xr.Dataset) -> bytes:
         for dim, index in fits.indexes.items()
         if dim in fits.dims and index.nlevels > 1
     }
-    stored = fits.reset_index(list(stacks)).drop_vars(_COMPLEX)
-    for name in _COMPLEX:
+    stored = fits.reset_index(list(stacks)).drop_vars(COMPLEX)
+    for name in COMPLEX:
         values = fits[name].variable
         stored[f"{name}_real"], stored[f"{name}_imag"] = values.real, values.imag
 
@@ -59,9 +59,9 @@ def fits_from_netcdf(content: bytes, path: str) -> xr.Dataset:
         raise ModelFileError(f"{path} is damaged, or not from save_fits. Save the fits again.")
     if version > FORMAT_VERSION:
         raise ModelFileError(f"{path} has the newer format version {version}. Upgrade polefit_sk.")
-    for name in _COMPLEX:
+    for name in COMPLEX:
         stored[name] = stored[f"{name}_real"] + 1j * stored[f"{name}_imag"]
-    stored = stored.drop_vars([f"{name}_{part}" for name in _COMPLEX for part in ("real", "imag")])
+    stored = stored.drop_vars([f"{name}_{part}" for name in COMPLEX for part in ("real", "imag")])
 
     stored = stored.rename({spelled: name for name, spelled in respelled.get("names", ())})
     for label in respelled.get("labels", ()):

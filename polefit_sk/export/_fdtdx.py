@@ -64,12 +64,12 @@ def fdtdx_source(model: Any, *, omega_unit: str | None = None, allow_gain: bool 
         "        )",
         "    ),",
     ]
-    # The user's text goes in as ASCII literals, below the lines where an encoding is declared.
+    # The user's text goes below the lines where an encoding is declared.
     lines = [
         "# Written by polefit_sk.",
         "import fdtdx",
         "",
-        *(f"# {name.capitalize()}: {text!a}" for name, text in material.notes().items()),
+        *material.comments("#"),
         "material = fdtdx.Material(",
         f"    permittivity={_permittivity(material)!r},",
         *(dispersion if poles else []),

@@ -55,14 +55,12 @@ def getdp_source(
     >>> print(getdp_source(glass, "glass").splitlines()[-5])
     glass_num() = {2.25, 0.0, 0.0};
     """
-    material, length = (
-        material_for("getdp", model, omega_unit, allow_gain),
-        parse_length(length_unit),
-    )
+    material = material_for("getdp", model, omega_unit, allow_gain)
+    length = parse_length(length_unit)
     check_identifier(name, "GetDP")
     lines = [
         f"// Written by polefit_sk, with exp(+i omega t) and omega in c/a, for a = {length:g} um.",
-        *(f"// {title.capitalize()}: {text!a}" for title, text in material.notes().items()),
+        *material.comments("//"),
         "// Coefficients in i omega, highest first: eps = eps_num/den, and -omega^2 eps = num/den.",
     ]
     functions, unit = [], SPEED_OF_LIGHT / (length * 1e-6)

@@ -14,7 +14,7 @@ from polefit_sk._utils.text import one_line
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import prepare
 from polefit_sk.export._solvers import Solver, find_solver
-from polefit_sk.export._stability import coarsest_cell
+from polefit_sk.export._stability import Grid, coarsest_cell
 
 _LONGEST_LIGHT = 100  # µm; a band of longer waves is stated in hertz
 
@@ -45,14 +45,12 @@ class Material(NamedTuple):
                 strengths.setdefault((gamma, w2), [0.0] * len(self.axes))[place] = a
         return strengths
 
-    def cell_size(self) -> float:
-        """Return the side in µm up to which cubic cells are stable."""
-        grid = self.solver.grid
+    def cell_size(self, grid: Grid | None = None) -> float:
+        """Return the side in µm up to which cells are stable, on the solver's grid or another."""
+        grid = grid or self.solver.grid
         if grid is None:
             raise ValueError(f"No limit on the cell is known for {self.solver.title}.")
-        return min(
-            coarsest_cell(model, grid) for model in {axis.model for axis in self.axes.values()}
-        )
+        return min(coarsest_cell(axis.model, grid) for axis in self.axes.values())
 
     def notes(self) -> dict[str, str]:
         """Return the source, citation, band and errors of each axis, and the stable cell."""
@@ -65,6 +63,10 @@ class Material(NamedTuple):
         if self.solver.grid is not None:
             notes["stable cell"] = self._cell_note()
         return notes
+
+    def comments(self, mark: str) -> list[str]:
+        """Return the notes as lines of source, with the user's text as ASCII literals."""
+        return [f"{mark} {name.capitalize()}: {text!a}" for name, text in self.notes().items()]
 
     def _cell_note(self) -> str:
         cell = self.cell_size()

@@ -46,10 +46,8 @@ def meep_source(
     >>> "mp.DrudeSusceptibility" in meep_source(barchiesi_grosges_gold())
     True
     """
-    material, length = (
-        material_for("meep", model, omega_unit, allow_gain),
-        parse_length(length_unit),
-    )
+    material = material_for("meep", model, omega_unit, allow_gain)
+    length = parse_length(length_unit)
     frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
     bands = [axis.model.band for axis in material.axes.values() if axis.model.band]
     band = (
@@ -62,12 +60,12 @@ def meep_source(
         for averaging in (True, False)
     )
     constants = [axis.terms.eps_inf for axis in material.axes.values()]
-    # The user's text goes in as ASCII literals, below the lines where an encoding is declared.
+    # The user's text goes below the lines where an encoding is declared.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
         "import meep as mp",
         "",
-        *(f"# {name.capitalize()}: {text!a}" for name, text in material.notes().items()),
+        *material.comments("#"),
         "# The band of the data, in c/a.",
         f"fitted_frequencies = {band!r}",
         f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
@@ -166,7 +164,7 @@ def _least_resolution(
     eps_inf = min(axis.terms.eps_inf for axis in material.axes.values())
     is_lowered = averaging and eps_inf >= 1
     grid = Grid(courant, spare=1 - dimensions * courant**2, share=0.0 if is_lowered else 1.0)
-    cell = material._replace(solver=material.solver._replace(grid=grid)).cell_size()
+    cell = material.cell_size(grid)
     if cell == 0:
         least = 1.0 if is_lowered else eps_inf
         raise ValueError(

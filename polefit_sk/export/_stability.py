@@ -9,6 +9,7 @@ zero, that can leave a slight gain, so the growth that it allows is bounded too.
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,15 +44,16 @@ class Grid(NamedTuple):
         return Stability(self.courant * cell * 1e-6 / SPEED_OF_LIGHT, self.spare, self.share)
 
 
+@lru_cache(maxsize=32)  # an export asks again for its notes, and a crystal for its like axes
 def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
     model = model.to_unit("rad/s")
     oscillators = terms_of(model).oscillators
+    room = grid.spare + grid.share * (model.eps_inf - 1)
     if not oscillators:
-        return math.inf if grid.spare + grid.share * (model.eps_inf - 1) >= 0 else 0.0
+        return math.inf if room >= 0 else 0.0
     a, _, gamma, w2 = np.transpose(oscillators)
     least_eps_inf = min(model.eps_inf, 1 + grid.share * (model.eps_inf - 1))
-    room = grid.spare + grid.share * (model.eps_inf - 1)
     top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
     may_grow = model.is_passive and np.any(a < 0)
 
