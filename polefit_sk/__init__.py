@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Names load on first use, so that the command starts without scikit-learn or matplotlib.
 _HOMES = {
@@ -16,6 +16,7 @@ _HOMES = {
     "PoleResidueModel": "_model",
     "RationalSusceptibility": "_estimators.rational",
     "RationalSusceptibilityCV": "_estimators.cross_validated",
+    "SolverSusceptibility": "_estimators.for_solver",
     "check_spectrum": "_estimators.check",
     "fit_for": "_estimators.for_solver",
     "fit_many": "batch",
@@ -49,6 +50,7 @@ if _TYPE_CHECKING:
     from polefit_sk._estimators.cross_validated import (
         RationalSusceptibilityCV as RationalSusceptibilityCV,
     )
+    from polefit_sk._estimators.for_solver import SolverSusceptibility as SolverSusceptibility
     from polefit_sk._estimators.for_solver import fit_for as fit_for
     from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
     from polefit_sk._io.crystals import load_crystal as load_crystal

@@ -11,8 +11,8 @@ import xarray as xr
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
+from polefit_sk._estimators.nested import with_warm_start
 from polefit_sk._estimators.tracking import align, winding_path
-from polefit_sk._estimators.warm import with_warm_start
 from polefit_sk._fitting import one_blas_thread
 from polefit_sk._io.fits_file import COMPLEX, fits_from_netcdf, fits_to_netcdf
 from polefit_sk._model import PoleResidueModel

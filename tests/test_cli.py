@@ -137,8 +137,9 @@ def test_a_wrong_loss_is_reported_with_the_flag_that_mends_it(polefit):
 @pytest.mark.filterwarnings("default::polefit_sk.exceptions.FitWarning")
 @pytest.mark.parametrize("source", [GOLD, "main/Ag/Johnson", "main/Si/Green-2008"])
 def test_an_ordinary_export_has_optical_weights_and_no_warning(polefit, source):
-    (line,) = polefit(f"export {source} --to poles").err.splitlines()
-    assert "optical weights" in line
+    report = polefit(f"export {source} --to poles").err
+    assert "optical weights" in report
+    assert "warning" not in report
 
 
 def test_the_papers_poles_can_still_be_exported(polefit):

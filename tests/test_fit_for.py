@@ -104,14 +104,6 @@ def test_the_terms_do_not_cancel(gold):
     assert clone(fit).fit(gold).model_ == fit.model_
 
 
-def test_what_the_terms_cost_is_said():
-    with pytest.warns(
-        FitWarning, match="terms that openEMS takes cost much.*any terms reach 0"
-    ) as caught:
-        fit_for("openems", load_material("main/Si/Green-2008", (0.4, 1.1)))
-    assert len(caught) == 1
-
-
 @pytest.mark.parametrize("solver", WRITERS)
 def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     gold = load_material("main/Au/Johnson", (0.4, 1.6))

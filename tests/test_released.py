@@ -16,7 +16,9 @@ from polefit_sk._cli import main
 from polefit_sk.batch import get_model, load_fits
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*/interface.json"))
-CORRECTED = {"export --weighting"}  # uniform weights gave a solver the wrong loss
+# Defaults that gave wrong results, as docs/upgrading.md says. The old values are still taken.
+CORRECTED = {"export --weighting", "export --loss-floor", "tol"}
+CORRECTED |= {f"{command} --tol" for command in ("fit", "export", "batch")}
 pytestmark = [
     pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name),
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
@@ -33,7 +35,8 @@ def test_names_keep_their_parameters_positions_and_defaults(released):
         now = record.parameters(pkgutil.resolve_name(name))
         for parameter, facts in before.items():
             for fact, value in facts.items():
-                assert value in (None, now[parameter][fact]), (name, parameter)
+                is_corrected = fact == "default" and parameter in CORRECTED
+                assert is_corrected or value in (None, now[parameter][fact]), (name, parameter)
         assert all(now[added]["default"] for added in now.keys() - before), name
 
 

@@ -1,22 +1,25 @@
-"""Fit every database entry that has n, over its whole range, at J_p=4 and with the order open.
+"""Fit every database entry that has n, over its whole range.
 
-Exits with status 1 if a fit raises, emits a NumPy warning, is not finite and passive, or is poor
-without saying so.
+With --solver that is `fit_for`, and otherwise `RationalSusceptibility` at J_p=4 and with the order
+open. Exits with status 1 if a fit raises, emits a NumPy warning, is not finite and passive, or is
+far off without saying so.
 """
 
 import argparse
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 from joblib import Parallel, delayed
 
-from polefit_sk import RationalSusceptibility, load_material, search_materials
+from polefit_sk import RationalSusceptibility, fit_for, load_material, search_materials
 from polefit_sk.exceptions import DataWarning, FitWarning
 
 POOR = 0.05
 # An optical fit that has reached the scatter of its data does not warn below this.
 LARGEST_SCATTER = 0.3
+LARGE_INDEX_ERROR = 0.1
 
 
 def has_gain_on_grid(model):
@@ -29,12 +32,12 @@ def has_gain_on_grid(model):
     return np.any(terms.sum(axis=1) > 1e-13 * np.abs(terms).sum(axis=1))
 
 
-def check(data, J_p, weighting):
+def check(data, fitting):
     """Return the error, the time and what is wrong with one fit."""
     start = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            fit = RationalSusceptibility(J_p=J_p, weighting=weighting).fit(data)
+            fit = fitting(data)
         except Exception as error:
             return np.nan, np.nan, [repr(error)]
     seconds = time.perf_counter() - start
@@ -43,13 +46,18 @@ def check(data, J_p, weighting):
         faults.append("not finite")
     if not fit.model_.is_passive or has_gain_on_grid(fit.model_) or fit.eps_inf_ < 1:
         faults.append("not passive")
-    silent_up_to = POOR if weighting == "uniform" else LARGEST_SCATTER
+    silent_up_to = POOR if fit.weighting == "uniform" else LARGEST_SCATTER
     if fit.error_minimised_ > silent_up_to and not any("poor" in str(w.message) for w in caught):
         faults.append("poor, with no warning")
+    if hasattr(fit, "solver") and not caught:
+        true, found = (np.sqrt(chi + 1 - 1e-300j) for chi in (data.chi.values, fit.predict(data)))
+        miss = np.abs(found - true) / np.maximum(np.abs(true), 1)
+        if np.sqrt(np.nanmean(miss**2)) > LARGE_INDEX_ERROR:
+            faults.append("index far off, with no warning")
     return fit.error_minimised_, seconds, faults
 
 
-def sweep(key, weighting):
+def sweep(key, fittings):
     with warnings.catch_warnings(action="ignore", category=DataWarning):
         try:
             data = load_material(key)
@@ -57,20 +65,23 @@ def sweep(key, weighting):
             if "has k but no n" in str(error):
                 return None
             raise
-    return key, {"J_p=4": check(data, 4, weighting), "open": check(data, None, weighting)}
+    return key, {name: check(data, fitting) for name, fitting in fittings.items()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--every", type=int, default=1, help="take every n-th entry")
     parser.add_argument("--weighting", default="uniform")
+    parser.add_argument("--solver", action="append", help="such as meep; may be repeated")
     arguments = parser.parse_args()
-    jobs = (
-        delayed(sweep)(key, arguments.weighting) for key in search_materials()[:: arguments.every]
-    )
+    fittings = {solver: partial(fit_for, solver) for solver in arguments.solver or ()} or {
+        name: RationalSusceptibility(J_p=J_p, weighting=arguments.weighting).fit
+        for name, J_p in (("J_p=4", 4), ("open", None))
+    }
+    jobs = (delayed(sweep)(key, fittings) for key in search_materials()[:: arguments.every])
     results = dict(filter(None, Parallel(n_jobs=-1)(jobs)))
     failed = False
-    for order in ("J_p=4", "open"):
+    for order in fittings:
         errors, seconds, faults = zip(*(result[order] for result in results.values()), strict=True)
         for key, found in zip(results, faults, strict=True):
             if found:

@@ -100,6 +100,8 @@ def _model_name(source: str, rational: RationalOptions, reading: Reading) -> str
 
 def _spelled(group: Any) -> str:
     values, defaults = flag_values(group), flag_values(type(group)())
+    if "tol" in values:  # a model saved when the default was 0.01 keeps its name
+        values["tol"] = {"auto": 0.01, 0.01: "0.01"}.get(values["tol"], values["tol"])
     names = [name for name in _ALWAYS_IN_DIGEST if name in values]
     names += [name for name in values if name not in names and values[name] != defaults[name]]
     return ", ".join(f"{name}={values[name]!a}" for name in names)

@@ -4,17 +4,19 @@ import importlib.util
 import re
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import polefit_sk
-from polefit_sk._cli import output
+from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import with_groups
-from polefit_sk._cli.options import Force, Reading
+from polefit_sk._cli.messages import with_flags
+from polefit_sk._cli.options import Force, Plot, Reading
 from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
-from polefit_sk._utils.options import RationalOptions
+from polefit_sk._utils.options import SolverOptions
 
 _Target = Literal[
     "meep",
@@ -42,7 +44,7 @@ def export(
         ),
     ],
     to: Annotated[_Target, Option(help="A solver, a table, or the language of a formula.")],
-    rational: RationalOptions,
+    rational: SolverOptions,
     fitting: Fitting,
     reading: Reading,
     path: Annotated[
@@ -66,14 +68,27 @@ def export(
     ] = "engineering",
     omega_unit: Annotated[str | None, Option(help="Unit of a saved model that has none.")] = None,
     allow_gain: Annotated[bool, Option("--allow-gain", help="Accept a model with gain.")] = False,
+    plot: Plot = None,
     force: Force = False,
 ) -> None:
     """Fit the best model that a solver takes, and write it for that solver."""
     from polefit_sk._utils.files import write_atomically
 
-    output.check_writable(force, path)
+    output.check_writable(force, path, plot)
+    output.check_picture(plot)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
-    model, band = models_to_export(sources, to, rational, weighting, fitting, reading, omega_unit)
+    # What was read and reached comes first, and then what to beware of.
+    with warnings.catch_warnings(record=True) as caught:
+        model, data = models_to_export(
+            sources, to, rational, weighting, fitting, reading, omega_unit
+        )
+    if data is not None:
+        print(
+            "\n".join(map(with_flags, report.export_report(model, data, reading.band))),
+            file=sys.stderr,
+        )
+    elif plot is not None:
+        raise ValueError("--plot draws a model over its data. Export the data, or add --refit.")
 
     writers = polefit_sk.export
     checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
@@ -96,7 +111,7 @@ def export(
         case "getdp":
             content = writers.getdp_source(model, name or stem, length_unit, **checks)
         case "nk":
-            unit = table_unit or "um"
+            unit, band = table_unit or "um", _table_band(model, reading.band)
             content = writers.nk_table(
                 model, unit=unit, band=band, rows=rows, header=header, **checks
             )
@@ -107,10 +122,35 @@ def export(
                 model, to, convention=sign, unit=table_unit or "rad/s", **checks
             )
     _report_cell(model, to, checks)
+    for warning in caught:
+        warnings.warn(warning.message, stacklevel=1)
+    if plot is not None:
+        _draw(model, data, plot)
     if path is None:
         print(content.decode() if isinstance(content, bytes) else content.rstrip("\n"))
     else:
         write_atomically(path, content)
+
+
+def _table_band(source: Any, band: str | None) -> Any:
+    """Return the band that was asked for, but for a fit no more of it than had data."""
+    from polefit_sk._conventions.units import MICROMETRE, parse_band
+
+    if band is None or not hasattr(source, "model_"):
+        return band
+    return tuple(MICROMETRE.from_omega(sorted([*parse_band(band), *source.model_.band])[1:3]))
+
+
+def _draw(fits: Any, data: Any, path: Path) -> None:
+    """Draw each distinct fit over the rows that it was given."""
+    pairs = report.distinct_axes(fits, data).values()
+
+    def draw(plotting: Any, *axes: Any) -> None:
+        for (fit, spectrum), ax in zip(pairs, axes, strict=True):
+            rows = spectrum.sel(omega=slice(*fit.model_.band))
+            plotting.FitDisplay.from_estimator(fit, rows, quantity="nk", ax=ax)
+
+    output.save_picture(draw, path, columns=len(pairs))
 
 
 def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import Field, fields, is_dataclass
 from typing import Annotated, Any, Literal, NamedTuple
 
-from typer import Option
+from typer import BadParameter, Option
 
 
 class _Spelling(NamedTuple):
@@ -20,6 +20,8 @@ _SPELLINGS = {
     "norm": _Spelling(Literal["2", "inf"], (("2", 2),)),
     "lossless": _Spelling(bool | None, ((None, "auto"),)),
     "random_state": _Spelling(int),
+    "tol": _Spelling(str),
+    "loss_floor": _Spelling(str),
 }
 _FLAG_NAMES = {
     "J": ("--J",),
@@ -27,6 +29,16 @@ _FLAG_NAMES = {
     "max_J_p": ("--max-J-p", "--max-pairs"),
     "lossless": ("--lossless/--lossy",),
 }
+
+
+def _number_or_auto(text: str) -> float | str:
+    try:
+        return text if text == "auto" else float(text)
+    except ValueError:
+        raise BadParameter(f"{text!r} is neither a number nor auto") from None
+
+
+_NUMBER_OR_AUTO: dict[str, Any] = {"parser": _number_or_auto, "metavar": "NUMBER"}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
@@ -70,7 +82,8 @@ def _flag(field: Field[Any]) -> inspect.Parameter:
             annotation = _SPELLINGS[field.name].type
         elif "choices" in field.metadata:
             annotation = Literal[field.metadata["choices"]]
-        option = Option(*_FLAG_NAMES.get(field.name, ()), help=field.metadata["help"])
+        extra = _NUMBER_OR_AUTO if annotation is str else {}
+        option = Option(*_FLAG_NAMES.get(field.name, ()), help=field.metadata["help"], **extra)
         annotation = Annotated[annotation, option]
     default = _flag_value(field.name, field.default)
     kind = inspect.Parameter.KEYWORD_ONLY

@@ -35,15 +35,18 @@ class Reading:
     skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
-    def load(self, source: str, passive: bool = True) -> Any:
-        """Return the spectrum, and warn of what there is to know about it."""
-        data, diagnoses = self.read(source, passive)
+    def load(self, source: str, passive: bool = True, cuts: bool = True) -> Any:
+        """Return the spectrum, and warn of what there is to know about it.
+
+        Without `cuts` it keeps the rows beyond the band, for a fit that is given the band.
+        """
+        data, diagnoses = self.read(source, passive, cuts)
         emit(diagnoses, DataWarning)
         return data
 
-    def read(self, source: str, passive: bool) -> tuple[Any, list[Diagnosis]]:
+    def read(self, source: str, passive: bool, cuts: bool = True) -> tuple[Any, list[Diagnosis]]:
         """Return the spectrum and its diagnoses, without those that a flag has answered."""
-        data, diagnoses = self._read(source)
+        data, diagnoses = self._read(source, cuts)
         answered = set() if passive else {"gain", "sign"}
         if self.mask_gain:
             from polefit_sk.preprocessing import MaskGain
@@ -52,15 +55,16 @@ class Reading:
             answered.add("gain")
         return data, [diagnosis for diagnosis in diagnoses if diagnosis.cause not in answered]
 
-    def _read(self, source: str) -> tuple[Any, list[Diagnosis]]:
+    def _read(self, source: str, cuts: bool) -> tuple[Any, list[Diagnosis]]:
         from polefit_sk._io import database
-        from polefit_sk._io.read import read_file
-        from polefit_sk._spectrum.samples import MAX_ROWS
 
         path = Path(source)
         if path.exists() and not path.is_dir():
+            from polefit_sk._io.read import read_file
+            from polefit_sk._spectrum.samples import MAX_ROWS
+
             options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
-            return read_file(path, most_rows=None if self.band else MAX_ROWS, **options)
+            return read_file(path, most_rows=None if self.band else MAX_ROWS, cuts=cuts, **options)
         if not database.is_material(source):
             _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"
@@ -71,7 +75,7 @@ class Reading:
             raise ValueError(f"{source!r} {what}. {hint}")
         if self != Reading(self.band, mask_gain=self.mask_gain):
             raise ValueError("--unit, --columns, --sheet and the like are for files only.")
-        return database.read_entry(source, self.band)
+        return database.read_entry(source, self.band, cuts)
 
 
 def _refuse_a_name(source: str) -> None:

@@ -27,15 +27,15 @@ def check_picture(path: Path | None) -> None:
         raise ValueError(f"--plot needs a file ending in .{', .'.join(_PICTURE_FORMATS)}.")
 
 
-def save_picture(draw: Callable[[Any, Any], object], path: Path) -> None:
-    """Hand the plotting module and an Axes that needs no screen to a function, and save."""
+def save_picture(draw: Callable[..., object], path: Path, columns: int = 1) -> None:
+    """Hand the plotting module and Axes that need no screen to a function, and save."""
     from matplotlib.figure import Figure
 
     from polefit_sk import plotting
     from polefit_sk._utils.files import write_atomically
 
-    figure, picture = Figure(figsize=(6.4, 6.8), layout="constrained"), io.BytesIO()
-    draw(plotting, figure.subplots())
+    figure, picture = Figure(figsize=(6.4 * columns, 6.8), layout="constrained"), io.BytesIO()
+    draw(plotting, *figure.subplots(1, columns, squeeze=False)[0])
     figure.savefig(picture, format=path.suffix[1:].lower(), dpi=200)
     write_atomically(path, picture.getvalue())
 

@@ -97,6 +97,37 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
     return "\n".join(lines)
 
 
+def export_report(fits: Any, data: Any, band: str | None) -> list[str]:
+    """Return what was read, the band, and how good the model is, for each distinct axis."""
+    from polefit_sk._conventions.units import parse_band, span_text
+    from polefit_sk._model.terms import terms_of
+
+    lines = []
+    for label, (fit, spectrum) in distinct_axes(fits, data).items():
+        ends, count = fit.model_.band, len(terms_of(fit.model_).all)
+        rows = spectrum.sel(omega=slice(*ends)).sizes["omega"]
+        covered = sorted([*parse_band(band), *ends])[1:3] if band else ends
+        own = [
+            *describe_data(spectrum),
+            f"band: {span_text(*covered)}, from {rows} rows",
+            f"model: {count} term{'s' * (count != 1)}, {fit.weighting} weights",
+            *(f"{name}: {text}" for name, text in fit._notes.items()),
+            *[errors_line(fit)] * (fit.weighting != "optical"),
+        ]
+        lines += [f"{label}: {line}" if label else line for line in own]
+    return lines
+
+
+def distinct_axes(fits: Any, data: Any) -> dict[str, tuple[Any, Any]]:
+    """Return each fit with its spectrum, under the names of the axes that share it."""
+    if not isinstance(fits, dict):
+        return {"": (fits, data)}
+    return {
+        ", ".join(other for other in fits if fits[other] is fit): (fit, data[axis])
+        for axis, fit in fits.items()
+    }
+
+
 def describe_data(data: Any) -> list[str]:
     """Return the source and its band, in its own unit, and how a file was read."""
     from polefit_sk._conventions.units import parse_unit

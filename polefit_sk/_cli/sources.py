@@ -1,7 +1,6 @@
 """From the sources of ``polefit export`` to one model, or to the three of a crystal."""
 
 import re
-import sys
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -9,9 +8,8 @@ from typing import Annotated, Any, Literal
 from typer import Option
 
 import polefit_sk
-from polefit_sk._cli import report
 from polefit_sk._cli.options import Reading
-from polefit_sk._utils.options import RationalOptions
+from polefit_sk._utils.options import SolverOptions
 
 TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5", ".h5", ".hdf5.gz")
 
@@ -36,13 +34,13 @@ class Fitting:
 def models_to_export(
     sources: list[str],
     to: str,
-    rational: RationalOptions,
+    rational: SolverOptions,
     weighting: str | None,
     fitting: Fitting,
     reading: Reading,
     omega_unit: str | None,
-) -> tuple[Any, str | None]:
-    """Return what to export, and the band for a table where no fit has used it."""
+) -> tuple[Any, Any]:
+    """Return what to export, and the spectra that it was fitted to, or None for a saved model."""
     from polefit_sk._spectrum.crystal import oriented
     from polefit_sk._spectrum.dataset import sampled_model
     from polefit_sk.export._solvers import SOLVERS
@@ -59,11 +57,11 @@ def models_to_export(
     if all(saved) and not fitting.refit:
         plain = Reading(reading.band if to == "nk" else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size
-        if asks_for_fit or (vars(rational), reading) != (vars(RationalOptions()), plain):
+        if asks_for_fit or (vars(rational), reading) != (vars(SolverOptions()), plain):
             raise ValueError(
                 "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
             )
-        return as_one([model for models in saved for model in models]), reading.band
+        return as_one([model for models in saved for model in models]), None
     if any(saved) and not fitting.refit:
         raise ValueError("Some sources are data and some are models. Add --refit to fit them all.")
     if fitting.cell_size and to not in SOLVERS:
@@ -73,22 +71,16 @@ def models_to_export(
     for source, models in zip(sources, saved, strict=True):
         known = (replace(model, unit=model.unit or omega_unit) for model in models)
         spectra += [sampled_model(model, reading.band) for model in known] or [
-            reading.load(source, rational.passive)
+            reading.load(source, rational.passive, cuts=False)
         ]
     parameters = vars(rational) | {"weighting": weighting}
     if weighting is None:
         del parameters["weighting"]  # `fit_for` has the default
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
-    fits = polefit_sk.fit_for(solver, as_one(spectra), cell_size=fitting.cell_size, **parameters)
-    for axis, fit in (fits if isinstance(fits, dict) else {"": fits}).items():
-        lead = f"{axis}: " * bool(axis)
-        print(
-            f"{lead}{fit.J_p_} pair{'s' * (fit.J_p_ != 1)}, {fit.weighting} weights: "
-            f"{report.errors_line(fit)}",
-            file=sys.stderr,
-        )
-    return fits, None
+    data = as_one(spectra)
+    parameters |= {"band": reading.band, "cell_size": fitting.cell_size}
+    return polefit_sk.fit_for(solver, data, **parameters), data
 
 
 def _pages(source: str) -> list[str]:

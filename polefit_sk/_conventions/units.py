@@ -16,6 +16,7 @@ _ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # rad/s
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
 _PER_METRE = 2 * math.pi * SPEED_OF_LIGHT  # rad/s
 
+_LONGEST_LIGHT = 100  # µm
 # A row at the end of a band stays inside it after a conversion of units.
 _BAND_SLACK = 1e-9
 
@@ -128,6 +129,19 @@ def readable_hertz(omega: float) -> Unit:
     """Return the multiple of Hz that suits frequencies up to this one, given in rad/s."""
     units = units_of("frequency")
     return next((unit for unit in reversed(units) if omega >= unit.factor), units[0])
+
+
+def readable_axis(lowest: float, highest: float) -> Unit:
+    """Return nm or µm for light, and a multiple of Hz for longer waves, between two ω in rad/s."""
+    if MICROMETRE.from_omega(highest) >= _LONGEST_LIGHT or lowest == 0:
+        return readable_hertz(highest)
+    return _BY_SPELLING["nm"] if MICROMETRE.from_omega(lowest) < 2.5 else MICROMETRE
+
+
+def span_text(*omega: float) -> str:
+    """Write one ω in rad/s, or the span between two, as in ``"400 to 800 nm"``."""
+    unit = readable_axis(min(omega), max(omega))
+    return f"{' to '.join(f'{end:.4g}' for end in sorted(unit.from_omega(omega)))} {unit.name}"
 
 
 def units_of(quantity: str) -> list[Unit]:

@@ -1,6 +1,6 @@
 """What all the estimators share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -12,10 +12,9 @@ from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
 from polefit_sk._conventions.units import parse_unit
-from polefit_sk._estimators.diagnosis import Shortfall, diagnose, transparent_k_error
+from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
-from polefit_sk._estimators.warm import warm_fit
-from polefit_sk._fitting import Fit, Fitter, Rows, one_blas_thread, weighted_rows
+from polefit_sk._fitting import Fit, Outcome, Table, Task, best_model, one_blas_thread
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
@@ -33,8 +32,6 @@ def describe_spectrum_input(tags: Tags) -> Tags:
 
 class PoleEstimator(RegressorMixin, BaseEstimator):
     """An estimator whose fitted state is a `PoleResidueModel`."""
-
-    loss_floor: float = LOSS_FLOOR
 
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return χ in the sign convention that `fit` was given.
@@ -70,9 +67,14 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         return metrics.scorer_2(self, X, y, sample_weight)
 
     def _store(
-        self, model: PoleResidueModel, samples: Samples, convention: str, n_parameters: int
-    ) -> Complexes:
-        """Assign the shared fitted attributes, and return the model on the rows."""
+        self,
+        model: PoleResidueModel,
+        samples: Samples,
+        convention: str,
+        n_parameters: int,
+        loss_floor: float = LOSS_FLOOR,
+    ) -> None:
+        """Assign the shared fitted attributes."""
         chi = signs.switch_convention(samples.chi, convention)
         self.model_, self.convention_, self.n_parameters_ = model, convention, n_parameters
         self.poles_, self.amplitudes_, self.eps_inf_ = model.poles, model.amplitudes, model.eps_inf
@@ -80,10 +82,9 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         self.error_2_ = metrics.error_2(chi, predicted)
         self.error_inf_ = metrics.error_inf(chi, predicted)
         self.error_pointwise_ = metrics.error_pointwise(chi, predicted)
-        self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=self.loss_floor)
-        self.error_k_transparent_ = transparent_k_error(chi, predicted)
-        self.n_features_in_ = 1
-        return predicted
+        self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
+        self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
+        self.loss_floor_, self.n_features_in_ = loss_floor, 1
 
     def _own_omega(self, samples: Samples) -> Floats:
         if self.model_.unit is None or samples.unit is None:
@@ -98,7 +99,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
 
 @dataclass(**ONLY_INIT)
 class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
-    """An estimator that hands weighted rows to one fitting function."""
+    """An estimator that validates, hands a `Task` to the engine, and stores the outcome."""
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit a spectrum.
@@ -121,91 +122,102 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         check_options(self)
         samples = self._read(X, y, sample_weight)
         with one_blas_thread():
-            warm = self._fit_warm(samples)
-            self._store_fit(samples, *(warm or self._fit_either_sign(samples)))
-        self.warm_started_ = warm is not None
+            self._store_fit(samples, *self._fit_either_sign(samples))
         emit(self.diagnoses_, FitWarning)
         return self
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         return read_samples(X, y, sample_weight).for_fitting()
 
-    def _store_fit(self, samples: Samples, convention: str, rows: Rows, found: Any) -> None:
-        poles, amplitudes = found.partial_fractions()
+    def _task(self, table: Table) -> Task:
+        """Say what the engine is to find."""
+        raise NotImplementedError
+
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+        """Assign the fitted attributes that only this family has."""
+        raise NotImplementedError
+
+    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
+        """Return why the error is no lower, as a cause, and what would lower it."""
+        raise NotImplementedError
+
+    def _fit_either_sign(self, samples: Samples) -> tuple[str, Table, Outcome]:
+        def attempt(convention: str) -> tuple[str, Table, Outcome]:
+            table = table_of(samples, convention).merged()
+            return convention, table, self._fit_table(table, samples.unit_name)
+
+        lossy = attempt(signs.resolve_convention(samples.chi, self.convention))
+        is_settled = self.passive or self.convention != "auto" or lossy[2].is_warm
+        if is_settled or signs.is_lossless(samples.chi):
+            return lossy
+        # Where gain is allowed the sign of Im χ proves nothing, but only one reading is causal.
+        other = attempt(next(name for name in signs.CONVENTIONS if name != lossy[0]))
+        return other if other[2].fit.error < lossy[2].fit.error / 2 - 1e-9 else lossy
+
+    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
+        # The last model says nothing of what other parameters would give.
+        is_alike = self.warm_start and getattr(self, "_fitted_with", None) == self._settings(unit)
+        if is_alike and self._evidence:
+            return best_model(table, self._task(table), self._evidence.fit, self.loss_floor_)
+        return best_model(table, self._task(table))
+
+    def _settings(self, unit: str | None) -> dict[str, str]:
+        """Return all that decides a fit beside its data."""
+        named = vars(self).items()
+        return {"unit": str(unit)} | {
+            name: repr(value)
+            for name, value in named
+            if name in self.__dataclass_fields__ and name != "warm_start"
+        }
+
+    def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
+        found = outcome.fit
         model = PoleResidueModel(
-            poles,
-            amplitudes,
+            *found.partial_fractions(),
             found.eps_inf,
             unit=samples.unit_name,
             band=(samples.omega[0], samples.omega[-1]),
             source=samples.source,
             citation=samples.citation,
         )
-        predicted = self._store(model, samples, convention, found.n_parameters)
-        self.error_minimised_ = found.error
+        self._store(model, samples, convention, found.n_parameters, outcome.loss_floor)
+        self.error_minimised_, self.error_expected_ = found.error, outcome.error_expected
+        self.warm_started_, self._fitted_with = outcome.is_warm, self._settings(samples.unit_name)
+        has_error_bars = self.weighting == "std"
         self._evidence = (
-            Evidence(found, rows, self.weighting == "std") if isinstance(found, Fit) else None
+            Evidence(found, outcome.rows, has_error_bars) if isinstance(found, Fit) else None
         )
-        self._store_own(found, samples)
-        self.diagnoses_ = tuple(self._diagnose(found, rows, predicted))
+        self._store_own(outcome, samples)
+        self.diagnoses_ = tuple(self._diagnose(table, outcome))
 
-    def _fit_rows(self, rows: Rows) -> Any:
-        """Call one fitting function, and return its result."""
-        raise NotImplementedError
+    def _diagnose(self, table: Table, outcome: Outcome) -> Iterator[Diagnosis]:
+        yield from diagnosis.unphysical(self.model_, self.passive)
+        if found := self._inaccuracy(table, outcome, self.model_.chi(table.omega)):
+            yield found
 
-    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
-        """Return the engine for these rows, and the order to fit unless that is chosen."""
-        raise NotImplementedError
-
-    def _fit_warm(self, samples: Samples) -> tuple[str, Rows, Fit] | None:
-        """Polish the last model, if that was asked for and it suits these data."""
-        if not (self.warm_start and self._evidence) or self.model_.unit != samples.unit_name:
+    def _inaccuracy(self, table: Table, outcome: Outcome, predicted: Complexes) -> Diagnosis | None:
+        falls_short = self._falls_short(outcome, predicted)
+        if not falls_short and diagnosis.is_at_noise(self, outcome.rows, predicted):
             return None
-        is_free = self.convention == "auto" and not self.passive
-        convention = (
-            self.convention_ if is_free else signs.resolve_convention(samples.chi, self.convention)
-        )
-        rows, previous = rows_of(samples, convention, self), self._evidence.fit
-        fitter, order = self._fitter(rows)
-        found = warm_fit(fitter, previous, rows) if fitter.could_give(previous, order) else None
-        return (
-            None
-            if found is None or not self._accepts(found, previous, rows)
-            else (convention, rows, found)
-        )
+        hidden = diagnosis.hidden_by_weights(self, table, predicted)
+        if falls_short:
+            cause, mend = self._mend(table, outcome)
+            facts = [diagnosis.shortfall(self.error_minimised_, outcome.rows)]
+            return Diagnosis(cause, " ".join([*facts, *(hidden or ())[1:], mend]))
+        mend = diagnosis.use_optical_weights(self)
+        if hidden and "pointwise" in hidden.message:
+            mend += " If the loss does not matter, use weighting='relative'."
+        return hidden and hidden._replace(message=f"{hidden.message} {mend}")
 
-    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
-        """Say whether a warm fit meets what only this family asks."""
-        return True
-
-    def _store_own(self, found: Any, samples: Samples) -> None:
-        """Assign the fitted attributes that only this family has."""
-        raise NotImplementedError
-
-    def _shortfall(self, found: Any, rows: Rows) -> Shortfall:
-        """Say above which error this family warns, and what would mend it."""
-        raise NotImplementedError
-
-    def _diagnose(self, found: Any, rows: Rows, predicted: Complexes) -> Iterable[Diagnosis]:
-        return diagnose(self, rows, predicted, self._shortfall(found, rows))
-
-    def _fit_either_sign(self, samples: Samples) -> tuple[str, Rows, Any]:
-        def attempt(convention: str) -> tuple[str, Rows, Any]:
-            rows = rows_of(samples, convention, self)
-            return convention, rows, self._fit_rows(rows)
-
-        lossy = attempt(signs.resolve_convention(samples.chi, self.convention))
-        if self.passive or self.convention != "auto" or signs.is_lossless(samples.chi):
-            return lossy
-        # Where gain is allowed the sign of Im χ proves nothing, but only one reading is causal.
-        other = attempt(next(name for name in signs.CONVENTIONS if name != lossy[0]))
-        return other if other[2].error < lossy[2].error / 2 - 1e-9 else lossy
+    def _falls_short(self, outcome: Outcome, predicted: Complexes) -> bool:
+        is_poor = self.error_minimised_ > diagnosis.POOR_ERROR
+        return is_poor and not diagnosis.is_at_noise(self, outcome.rows, predicted)
 
 
-def rows_of(samples: Samples, convention: str, options: FitOptions) -> Rows:
-    """Return samples that are ready for fitting as weighted rows, in the package's sign."""
+def table_of(samples: Samples, convention: str) -> Table:
+    """Return samples that are ready for fitting as the engine takes them."""
     chi = signs.switch_convention(samples.chi, convention)
-    return weighted_rows(samples.omega, chi, samples.weight, samples.std, options)
+    return Table(samples.omega, chi, samples.weight, samples.std)
 
 
 def wants_lossless(lossless: bool | str, chi: Complexes) -> bool:

@@ -1,6 +1,6 @@
 """The textbook families, as restrictions on the sections of the one engine."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -9,7 +9,6 @@ import xarray as xr
 
 from polefit_sk._conventions.units import Unit, parse_unit
 from polefit_sk._estimators.base import FittedByEngine, wants_lossless
-from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
 from polefit_sk._fitting import (
     CRITICAL_POINT,
     DEBYE,
@@ -18,16 +17,17 @@ from polefit_sk._fitting import (
     UNDAMPED,
     Errors,
     Fit,
-    Fitter,
     Kind,
-    Rows,
+    Outcome,
     Sections,
+    Table,
+    Task,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
-from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk._utils.typing import Floats
 
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
 
@@ -36,7 +36,7 @@ _COUNTS = ("n_oscillators", "n_points", "n_terms")
 class _Family(FittedByEngine):
     """An optional Drude term, followed by terms of one kind."""
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         raise NotImplementedError
 
     def _terms(self, kind: Kind, name: str, signed: Any = False, fewest: int = 1) -> list[Kind]:
@@ -77,29 +77,25 @@ class _Family(FittedByEngine):
             data={name: part.reshape(values.shape) for (name, values), part in parts}
         )
 
-    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
-        kinds = self._kinds(rows)
-        return Fitter(rows, kinds, self), len(kinds)
+    def _task(self, table: Table) -> Task:
+        return Task(self, (tuple(self._kinds(table)),))
 
-    def _fit_rows(self, rows: Rows) -> Fit:
-        return self._fitter(rows)[0].fit()
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+        assert isinstance(outcome.fit, Fit)
+        self.parameters_ = xr.Dataset(_parameters(outcome.fit, outcome.fit.sections, samples.unit))
 
-    def _store_own(self, found: Fit, samples: Samples) -> None:
-        self.parameters_ = xr.Dataset(_parameters(found, found.sections, samples.unit))
-
-    def _shortfall(self, found: Fit, rows: Rows) -> Shortfall:
+    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
         count = next((name for name in _COUNTS if hasattr(self, name)), None)
-        more = f"Raise {count}=, try another family," if count else "Try a family with more terms,"
-        return Shortfall(POOR_ERROR, "poor", f"{more} or narrow the band.")
+        return "poor", f"Raise {count}=." if count else "Try a family with more terms."
 
-    def _diagnose(self, found: Fit, rows: Rows, predicted: Complexes) -> Iterable[Diagnosis]:
-        if rows.omega[0] > 0 or self._kinds(rows)[0] != DRUDE:
-            return super()._diagnose(found, rows, predicted)
+    def _diagnose(self, table: Table, outcome: Outcome) -> Iterator[Diagnosis]:
+        if table.omega[0] > 0 or self._kinds(table)[0] != DRUDE:
+            return super()._diagnose(table, outcome)
         message = (
             "The Drude term has no strength, because it would be infinite on the row at "
             "ω = 0. Give that row weight 0."
         )
-        return [Diagnosis("static_row", message)]
+        return iter([Diagnosis("static_row", message)])
 
 
 def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, Any]:
@@ -156,7 +152,7 @@ class Drude(_Family):
     6.579
     """
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         return [DRUDE]
 
 
@@ -196,10 +192,10 @@ class Lorentz(_Family):
     _: KW_ONLY
     lossless: bool | str = "auto"
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         check_choice("lossless", self.lossless, ("auto", True, False))
         kinds = self._terms(LORENTZ, "n_oscillators", self.signed)
-        if wants_lossless(self.lossless, rows.chi):
+        if wants_lossless(self.lossless, table.chi):
             return self._terms(UNDAMPED, "n_oscillators")
         return kinds
 
@@ -225,7 +221,7 @@ class DrudeLorentz(_Family):
     n_oscillators: int = 2
     signed: bool = False
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         return [DRUDE, *self._terms(LORENTZ, "n_oscillators", self.signed, fewest=0)]
 
 
@@ -259,7 +255,7 @@ class CriticalPoints(_Family):
     n_points: int = 2
     drude: bool = True
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         check_choice("drude", self.drude, (True, False))
         return [DRUDE] * bool(self.drude) + self._terms(CRITICAL_POINT, "n_points")
 
@@ -290,5 +286,5 @@ class Debye(_Family):
 
     n_terms: int = 1
 
-    def _kinds(self, rows: Rows) -> list[Kind]:
+    def _kinds(self, table: Table) -> list[Kind]:
         return self._terms(DEBYE, "n_terms")

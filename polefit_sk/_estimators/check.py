@@ -7,7 +7,7 @@ import xarray as xr
 
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import MICROMETRE, parse_unit
-from polefit_sk._fitting import FEWEST_ROWS, MOST_ROWS, Verdict, judge, one_blas_thread
+from polefit_sk._fitting import consistency, one_blas_thread
 from polefit_sk._spectrum.samples import Samples, read_samples
 
 _CAUSES = {
@@ -54,14 +54,14 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
     'axis'
     """
     samples = read_samples(data, y).for_fitting()
-    samples = samples.take(slice(None, None, 1 + (samples.omega.size - 1) // MOST_ROWS))
-    if np.unique(samples.omega).size < FEWEST_ROWS:
+    samples = samples.take(slice(None, None, 1 + (samples.omega.size - 1) // consistency.MOST_ROWS))
+    if np.unique(samples.omega).size < consistency.FEWEST_ROWS:
         raise ValueError(
-            f"The check needs {FEWEST_ROWS} frequencies to tell noise from a fault, and got "
-            f"{np.unique(samples.omega).size}. Widen the band."
+            f"The check needs {consistency.FEWEST_ROWS} frequencies to tell noise from a fault, "
+            f"and got {np.unique(samples.omega).size}. Widen the band."
         )
     with one_blas_thread():
-        verdict = judge(samples.omega, signs.to_package_sign(samples.chi, "auto"))
+        verdict = consistency.judge(samples.omega, signs.to_package_sign(samples.chi, "auto"))
     location = float(
         samples.omega[verdict.row : verdict.row + 1 + (verdict.cause == "seam")].mean()
     )
@@ -89,7 +89,7 @@ def _place(samples: Samples, location: float, unit_name: str) -> str:
     return f"at {unit.from_omega(samples.unit.to_omega(location)):.4g} {unit.name}"
 
 
-def _message(verdict: Verdict, where: str) -> str:
+def _message(verdict: consistency.Verdict, where: str) -> str:
     figures = f"{100 * verdict.inconsistency:.2f} %, beside noise of {100 * verdict.noise:.2f} %"
     if verdict.consistent:
         return (

@@ -17,14 +17,20 @@ from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
 from polefit_sk._estimators.cross_validated import held_out_error, splitter
 from polefit_sk._estimators.fixed import as_estimator
+from polefit_sk._estimators.nested import parameters_named, with_warm_start
 from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._estimators.warm import parameters_named, with_warm_start
-from polefit_sk._fitting import information_criterion
 from polefit_sk._model.unwrap import final_estimator
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
-from polefit_sk._utils.options import LOSS_FLOOR, MAX_PAIRS, ONLY_INIT, FitOptions, check_options
+from polefit_sk._utils.options import (
+    LOSS_FLOOR,
+    MAX_PAIRS,
+    ONLY_INIT,
+    FitOptions,
+    check_options,
+    lowest_floor,
+)
 from polefit_sk._utils.text import aligned, html_table, one_line, reason
 from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
@@ -112,7 +118,7 @@ class ModelComparison(BaseEstimator):
     cv: Any = 5
     n_jobs: int | None = None
     weighting: str | None = None
-    loss_floor: float | None = None
+    loss_floor: float | str | None = None
     warm_start: bool = False
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
@@ -275,7 +281,7 @@ def _training_record(
     errors = (metrics.error_2, metrics.error_inf, metrics.error_pointwise)
     record = {error.__name__: error(chi, predicted, sample_weight=weight) for error in errors}
     record["error_optical"] = metrics.error_optical(
-        chi, predicted, sample_weight=weight, loss_floor=optical.loss_floor
+        chi, predicted, sample_weight=weight, loss_floor=lowest_floor(optical)
     )
     ranked = (
         held_out_error(samples, np.arange(chi.size), predicted, optical)
@@ -286,7 +292,8 @@ def _training_record(
     return record | {
         "n_poles": final.poles_.size,
         "n_parameters": final.n_parameters_,
-        "bic": information_criterion(ranked**2, n_values, final.n_parameters_),
+        "bic": n_values * np.log(max(ranked**2, 1e-300) / n_values)
+        + final.n_parameters_ * np.log(n_values),
         "is_causal": final.model_.is_causal,
         "is_passive": final.model_.is_passive,
     }

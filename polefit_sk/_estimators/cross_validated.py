@@ -15,10 +15,10 @@ from sklearn.utils.parallel import Parallel, delayed
 
 from polefit_sk import metrics
 from polefit_sk._conventions.signs import resolve_convention, switch_convention
-from polefit_sk._estimators.base import PoleEstimator, rows_of
+from polefit_sk._estimators.base import PoleEstimator, table_of
 from polefit_sk._estimators.error_bars import ErrorBarsMixin
 from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
-from polefit_sk._fitting import default_hunt, one_blas_thread
+from polefit_sk._fitting import default_hunt, one_blas_thread, weighted_rows
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
@@ -123,9 +123,10 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
                 .set_params(**template.get_params() | self.best_params_)
                 .fit(omega, samples.chi)
             )
-        self._store(best.model_, used, best.convention_, best.n_parameters_)
+        self._store(best.model_, used, best.convention_, best.n_parameters_, best.loss_floor_)
         self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
         self.error_minimised_, self.diagnoses_ = best.error_minimised_, best.diagnoses_
+        self.error_expected_, self.order_path_ = best.error_expected_, None
         self.warm_started_, self._evidence = best.warm_started_, best._evidence
         emit(self.diagnoses_, FitWarning)
         return self
@@ -177,7 +178,9 @@ def held_out_error(
     place = np.full(samples.omega.size, -1)
     place[usable] = np.arange(usable.size)
     counts = place[test] >= 0
-    rows = rows_of(samples.take(usable), convention, options).take(place[test][counts])
+    rows = weighted_rows(table_of(samples.take(usable), convention), options).take(
+        place[test][counts]
+    )
     return rows.error(switch_convention(predicted[counts], convention), norm_of(options))
 
 

@@ -1,35 +1,28 @@
 """What a user should know about a finished fit, with what to try next.
 
-However many signs there are that a fit is inaccurate, they make one diagnosis.
+However many signs there are that a fit is inaccurate, they make one diagnosis with one mend.
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, nk_from_chi
-from polefit_sk._fitting import Rows, optical_rows
-from polefit_sk._model import describe_gain
+from polefit_sk._fitting import Rows, Table, known_noise, noise, optical_rows
+from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.options import FitOptions
+from polefit_sk._utils.text import percent
 from polefit_sk._utils.typing import Complexes, Mask
 
 POOR_ERROR = 0.05
-_LARGE_POINTWISE_ERROR = 0.3
-# RMS relative errors of the loss: one that is large unless it is scatter, and one that always is.
-_LARGE_LOSS_ERROR, _HUGE_LOSS_ERROR = 0.1, 0.3
+# An error that no scatter of a measurement excuses.
+HUGE_ERROR = 0.3
+_LARGE_LOSS_ERROR = 0.1
 _TRANSPARENT_K, _LARGE_K_ERROR = 1e-6, 1e-4
-# A residual is scatter when this share of its RMS changes from one row to the next.
-_WHITE = 0.8
-_WITHIN_ERROR_BARS = 2.0  # as a reduced χ²
-
-
-class Shortfall(NamedTuple):
-    """A family's account of its size: the error to warn above, and why it is no larger."""
-
-    limit: float
-    cause: str
-    explanation: str
+# Fewer rows cannot show that a residual is noise.
+_ROWS_FOR_SCATTER = 10
 
 
 def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
@@ -40,98 +33,81 @@ def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
     return float(np.max(np.abs(nk_from_chi(predicted[clear])[1] - nk_from_chi(chi[clear])[1])))
 
 
-def is_scatter(rows: Rows, predicted: Complexes, share: float = _WHITE) -> bool:
-    """Say whether neighbouring rows miss independently, so that no smooth model does better."""
-    residual = rows.as_real((predicted - rows.chi) * rows.factor).reshape(-1, 2)
-    jumps = np.sum(np.diff(residual, axis=0) ** 2) / 2
-    return bool(len(rows) >= 10 and jumps > share**2 * np.sum(residual**2))
-
-
-def diagnose(
-    fit: Any, rows: Rows, predicted: Complexes, shortfall: Shortfall
-) -> Iterator[Diagnosis]:
-    """Yield the diagnoses of a fitted estimator, given its prediction on the rows."""
-    model = fit.model_
+def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
+    """Find what would make a simulation diverge."""
     if not model.is_causal:
         yield Diagnosis(
             "not_causal",
             "The model is not causal: a pole has Im Ω < 0, and a time-domain run would diverge. "
             "Use method='refined', or another J=.",
         )
-    elif fit.passive and not model.is_passive:
+    elif passive and not model.is_passive:
         message = f"The model is not passive: it has {describe_gain(model)}. Use method='refined'."
         yield Diagnosis("not_passive", message)
 
-    if fit.reduced_chi2_ < _WITHIN_ERROR_BARS:
-        return
-    signs = [*_size(fit, rows, predicted, shortfall), *_weights(fit, rows, predicted)]
-    if signs:
-        yield Diagnosis(signs[0].cause, " ".join(sign.message for sign in signs))
+
+def is_at_noise(fit: Any, rows: Rows, predicted: Complexes) -> bool:
+    """Say whether a fitted estimator is as close as its error bars, or a measured loss, allow."""
+    if fit.weighting == "optical":
+        return _is_scatter(rows, predicted, fit.error_minimised_)
+    return bool(fit.reduced_chi2_ < noise.highest_chi2(len(rows)))
 
 
-def _size(fit: Any, rows: Rows, predicted: Complexes, shortfall: Shortfall) -> Iterator[Diagnosis]:
-    error = fit.error_minimised_
-    if error <= shortfall.limit:
-        return
-    # The relative scatter of a measured loss is often above any limit.
-    is_excusable = rows.yardstick is not None and shortfall.limit >= POOR_ERROR
-    is_excusable &= shortfall.cause != "terms"
-    if is_excusable and error < _HUGE_LOSS_ERROR and is_scatter(rows, predicted):
-        return
+def shortfall(error: float, rows: Rows) -> str:
+    """State an error that is above its limit."""
     verdict = "The fit is poor" if error > POOR_ERROR else "The fit falls short"
-    message = f"{verdict}: its error is {_percent(error)}. {shortfall.explanation}"
+    message = f"{verdict}: its error is {percent(error)}."
     if is_lossless(rows.chi) and error > POOR_ERROR / 5:
         message += (
             " Without loss, n cannot rise with wavelength or have a resonance in the band, "
             "so the data may lack their k."
         )
-    yield Diagnosis(shortfall.cause, message)
+    return message
 
 
-def _weights(fit: Any, rows: Rows, predicted: Complexes) -> Iterator[Diagnosis]:
-    """Find what weights other than optical ones have hidden."""
+def hidden_by_weights(fit: Any, table: Table, predicted: Complexes) -> Diagnosis | None:
+    """Find what weights other than optical ones have hidden, and say it without a mend."""
     if fit.weighting == "optical":
-        return
-    optical = optical_rows(rows.omega, rows.chi, np.ones(len(rows)), fit.loss_floor)
-    miss = (predicted - rows.chi).imag * optical.factor * optical.loss_weight
+        return None
+    alike = Table(table.omega, table.chi, np.ones(table.omega.size))
+    options = FitOptions(loss_floor=fit.loss_floor_, passive=fit.passive)
+    optical = optical_rows(alike, options, fit.loss_floor_, known_noise(alike, options))
+    miss = optical.residual(predicted)[:, 1]
     loss_error = float(np.sqrt(np.mean(miss**2)))
-    mend = "Use weighting='optical'"
-    if getattr(fit, "method", "refined") == "paper":
-        mend += " and method='refined'"
-    elif getattr(fit, "lossless", "auto") not in ("auto", False):
-        mend += " and lossless=False"
 
-    found, cause = [], "loss"
-    if loss_error > _LARGE_LOSS_ERROR and (
-        loss_error > _HUGE_LOSS_ERROR or not is_scatter(optical, predicted)
-    ):
+    found, cause = [], "uneven"
+    if loss_error > _LARGE_LOSS_ERROR and not _is_scatter(optical, predicted, loss_error):
+        cause = "loss"
         found.append(
-            f"The loss is off by {_percent(loss_error)} RMS and up to "
-            f"{_percent(np.abs(miss).max())}, so a simulation will absorb the wrong amount."
+            f"The loss is off by {percent(loss_error)} RMS and up to "
+            f"{percent(np.abs(miss).max())}, so a simulation will absorb the wrong amount."
         )
-        if fit.error_k_transparent_ > _LARGE_K_ERROR and _transparent(rows.chi).mean() > 0.1:
+        if fit.error_k_transparent_ > _LARGE_K_ERROR and _transparent(table.chi).mean() > 0.1:
             found.append(
                 "Where the data are transparent, the model's k is off by up to "
                 f"{fit.error_k_transparent_:.2g}."
             )
-    if (
-        fit.weighting == "uniform"
-        and fit.error_2_ < POOR_ERROR
-        and fit.error_pointwise_ > _LARGE_POINTWISE_ERROR
-    ):
-        cause = "loss" if found else "uneven"
+    if fit.weighting == "uniform" and fit.error_2_ < POOR_ERROR < HUGE_ERROR < fit.error_pointwise_:
         found.append(
-            f"The rows of large |ε| dominate: error_2 is {_percent(fit.error_2_)}, but the "
-            f"pointwise error is {_percent(fit.error_pointwise_)}."
+            f"The rows of large |ε| dominate: error_2 is {percent(fit.error_2_)}, but the "
+            f"pointwise error is {percent(fit.error_pointwise_)}."
         )
-        mend += ", or weighting='relative' if the loss does not matter"
-    if found:
-        yield Diagnosis(cause, " ".join([*found, f"{mend}."]))
+    return Diagnosis(cause, " ".join(found)) if found else None
+
+
+def use_optical_weights(fit: Any) -> str:
+    """Advise optical weights, and whatever else they need."""
+    if getattr(fit, "method", "refined") == "paper":
+        return "Use weighting='optical' and method='refined'."
+    if getattr(fit, "lossless", "auto") not in ("auto", False):
+        return "Use weighting='optical' and lossless=False."
+    return "Use weighting='optical'."
+
+
+def _is_scatter(rows: Rows, predicted: Complexes, error: float) -> bool:
+    is_testable = error < HUGE_ERROR and len(rows) >= _ROWS_FOR_SCATTER
+    return is_testable and noise.is_noise(rows.residual(predicted))
 
 
 def _transparent(chi: Complexes) -> Mask:
     return np.abs(nk_from_chi(chi)[1]) <= _TRANSPARENT_K
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:.3g} %" if fraction < 9.99 else f"{100 * fraction:,.0f} %"

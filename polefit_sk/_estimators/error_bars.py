@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty
+from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty, noise
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
@@ -38,7 +38,7 @@ class Evidence:
     @property
     def doubt(self) -> str | None:
         """Why the standard errors are too small, if they are."""
-        if self.reduced_chi2 > 1.2 + 4 / np.sqrt(len(self.rows)):
+        if self.reduced_chi2 > noise.highest_chi2(len(self.rows)):
             cause = f"the reduced χ² is {self.reduced_chi2:.3g}, so the model misses the error bars"
         elif not (self.has_error_bars or self.uncertainty.residual_is_noise):
             cause = "the residual is misfit rather than noise"

@@ -1,57 +1,76 @@
 """The best model that a solver takes whole."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.units import length_text, parse_length
-from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
-from polefit_sk._estimators.on_grid import OnGrid, highest_pole_ratio
+from polefit_sk._conventions.signs import is_lossless
+from polefit_sk._conventions.units import length_text, parse_band, parse_length, span_text
+from polefit_sk._estimators import diagnosis
+from polefit_sk._estimators.base import wants_lossless
 from polefit_sk._estimators.rational import RationalSusceptibility
+from polefit_sk._estimators.summary import accuracy_notes, unfollowed_loss
 from polefit_sk._fitting import (
-    Fit,
-    Fitter,
-    Rows,
-    Truncated,
+    UNDAMPED,
+    Grid,
+    Outcome,
+    Solver,
+    Table,
+    Task,
+    best_model,
+    highest_pole_ratio,
+    known_noise,
+    optical_rows,
 )
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
-from polefit_sk._spectrum.samples import Samples
+from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
-from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT
+from polefit_sk._utils.options import (
+    LEAST_POLE_RATIO,
+    MAX_PAIRS,
+    ONLY_INIT,
+    FitOptions,
+    SolverOptions,
+    lowest_floor,
+)
+from polefit_sk._utils.text import percent
+from polefit_sk._utils.typing import Band, Complexes
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._solvers import Solver, find_solver
-from polefit_sk.export._stability import Grid
-
-# The solver's terms are blamed when any terms would have reached this share of the error.
-_MUCH_BETTER = 0.67
+from polefit_sk.export._solvers import find_solver
 
 
-def fit_for(solver: str, data: Any, *, cell_size: str | None = None, **parameters: Any) -> Any:
+def fit_for(
+    solver: str,
+    data: Any,
+    *,
+    band: Band | None = None,
+    sample_weight: Any = None,
+    cell_size: str | None = None,
+    **parameters: Any,
+) -> Any:
     """Fit the best model that a solver takes whole, ready for its export.
-
-    The terms are chosen among those that the solver has, and kept from cancelling each other.
 
     Parameters
     ----------
     solver : {"meep", "tidy3d", "openems", "gprmax", "fdtdx", "getdp"}
-    data : Dataset, PoleResidueModel or mapping
-        A spectrum; a model, which is fitted over its band; or a crystal, as a mapping from
-        ``"x"``, ``"y"`` and ``"z"`` to either.
-    cell_size : str, optional
-        Side of the cubic cells on which the model must be stable with the solver's default time
-        step, such as ``"10nm"``. Not for GetDP, which has no time step. For Tidy3D it only keeps
-        the poles within what the grid resolves.
-    **parameters
-        Those of `RationalSusceptibility`. `weighting` defaults to ``"optical"``.
+    data : Dataset, PoleResidueModel, fitted estimator or mapping
+        A spectrum; a model, or a fit or pipeline that holds one, which is refitted over `band` or
+        its own; or a crystal, as a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of those.
+    band, cell_size, **parameters
+        Those of `SolverSusceptibility`.
+    sample_weight : array-like of shape (n,), optional
+        Weights of the rows, as in `RationalSusceptibility.fit`.
 
     Returns
     -------
-    RationalSusceptibility or dict
+    SolverSusceptibility or dict
         The fitted estimator, or one for each axis of a crystal.
 
     Raises
@@ -62,30 +81,30 @@ def fit_for(solver: str, data: Any, *, cell_size: str | None = None, **parameter
     Warns
     -----
     polefit_sk.exceptions.FitWarning
-        If the solver's terms cost much accuracy, with how much.
+        If a part of the band has no data, or the loss or the index is far off, with where and by
+        how much.
 
     Examples
     --------
     >>> from polefit_sk import export, load_material
-    >>> gold = fit_for("openems", load_material("main/Au/Johnson", "0.6-1.6um"), cell_size="10nm")
-    >>> export.stable_cell_size(gold, "openems") > 0.01  # µm
+    >>> gold = load_material("main/Au/Johnson")
+    >>> fit = fit_for("openems", gold, band="600-1600nm", cell_size="10nm")
+    >>> export.stable_cell_size(fit, "openems") > 0.01  # µm
     True
     """
-    parameters.setdefault(
-        "weighting", "uniform" if parameters.get("method") == "paper" else "optical"
-    )
+    if parameters.get("method") == "paper":
+        parameters.setdefault("weighting", "uniform")
+    parameters |= {"solver": solver, "band": band, "cell_size": cell_size}
     fits: list[tuple[Any, SolverSusceptibility]] = []
 
     def fit(spectrum: Any) -> SolverSusceptibility:
-        if isinstance(spectrum, PoleResidueModel):
-            spectrum = sampled_model(spectrum)
+        if isinstance(spectrum, PoleResidueModel) or hasattr(spectrum, "fit"):
+            spectrum = sampled_model(spectrum, band)
         for known, found in fits:
             if isinstance(known, xr.Dataset | xr.DataArray) and known.identical(spectrum):
                 return found
         with quiet():
-            found = SolverSusceptibility(solver=solver, cell_size=cell_size, **parameters).fit(
-                spectrum
-            )
+            found = SolverSusceptibility(**parameters).fit(spectrum, sample_weight=sample_weight)
         fits.append((spectrum, found))
         return found
 
@@ -100,77 +119,160 @@ def fit_for(solver: str, data: Any, *, cell_size: str | None = None, **parameter
 
 
 @dataclass(**ONLY_INIT, kw_only=True)
-class SolverSusceptibility(RationalSusceptibility):
-    """`RationalSusceptibility` within the terms and the grid of a solver; see `fit_for`."""
+class SolverSusceptibility(SolverOptions, RationalSusceptibility):
+    """`RationalSusceptibility` within the terms and the grid of a solver.
+
+    The terms are chosen among those that the solver has, and kept from cancelling each other. X
+    must know its unit, and poles come back in rad/s. The parameters not listed here, and the
+    fitted attributes, are those of `RationalSusceptibility`; `J_p` counts the solver's terms.
+
+    Parameters
+    ----------
+    solver : {"meep", "tidy3d", "openems", "gprmax", "fdtdx", "getdp"}, default="tidy3d"
+    band : (float, float) or str, optional
+        Where the model must be good: wavelengths in µm, or a text such as ``"400-800nm"``. The fit
+        takes the rows in it, and those beyond each end that it needs. None: all the rows.
+    cell_size : str, optional
+        Side of the cubic cells on which the model must be stable with the solver's default time
+        step, such as ``"10nm"``. Not for GetDP, which has no time step. For Tidy3D it only keeps
+        the poles within what the grid resolves.
+    weighting : {"optical", "uniform", "relative", "std"}, default="optical"
+    loss_floor : float or "auto", default="auto"
+
+    Examples
+    --------
+    >>> from polefit_sk import load_material
+    >>> estimator = SolverSusceptibility(solver="meep", band="1500-1600nm")
+    >>> estimator.fit(load_material("main/Au/Johnson")).J_p_
+    1
+    """
 
     solver: str = "tidy3d"
+    band: Band | None = None
     cell_size: str | None = None
 
     @property
     def _solver(self) -> Solver:
         return find_solver(self.solver)
 
-    @property
-    def _cell(self) -> float | None:
-        return None if self.cell_size is None else parse_length(self.cell_size)
-
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        solver, samples = self._solver, super()._read(X, y, sample_weight)
-        if solver.terms and self.method == "paper":
+        self._check_solver()
+        samples = read_samples(X, y, sample_weight)
+        if samples.unit is None:
+            samples.for_fitting()  # a fault of the rows is named first
+            raise ValueError("A solver needs the unit of omega. Build the data with make_spectrum.")
+        samples = samples.in_rad_per_s()
+        usable = (samples.weight > 0) & np.isfinite(samples.omega)
+        if self.band is None or not usable.any():
+            return samples.for_fitting()
+        rows = np.flatnonzero(usable)
+        needed = covering(samples.omega[rows], self.band)
+        if not needed.any():
+            span = span_text(samples.omega[rows].min(), samples.omega[rows].max())
+            raise ValueError(
+                f"{samples.source or 'The spectrum'} has no rows in the band {self.band!r}: it "
+                f"covers {span}. A band without a unit is in µm."
+            )
+        usable[rows] = ~needed
+        return samples.take(~usable).for_fitting()
+
+    def _check_solver(self) -> None:
+        solver = self._solver
+        if self.method == "paper" and not solver.takes_any_term:
             raise ValueError(f"{solver.title} cannot take the paper's poles. Use method='refined'.")
         if self.cell_size is not None and solver.title == "GetDP":
             raise ValueError("GetDP has no time step. Leave cell_size= out.")
-        if samples.unit is None:
-            raise ValueError("A solver needs the unit of omega. Build the data with make_spectrum.")
-        return samples.in_rad_per_s()
+        if solver.grid and not solver.grid.spare and (self.eps_inf or math.inf) <= 1:
+            raise ValueError(
+                f"{solver.title} needs ε∞ above 1, because it steps at the very limit of vacuum. "
+                "Leave eps_inf= out."
+            )
 
-    def _fit_rows(self, rows: Rows) -> Fit | Truncated:
-        if self._solver.grid is not None:
-            return self._on_grid(rows).fit(self._cell)
-        if self._cell is None:
-            return super()._fit_rows(rows)
+    def _task(self, table: Table) -> Task:
+        solver, task = self._solver, super()._task(table)
+        cell = None if self.cell_size is None else parse_length(self.cell_size)
+        if solver.grid is not None:
+            kinds = [UNDAMPED] if wants_lossless(self.lossless, table.chi) else [*solver.searched]
+            if self.lossless == "auto" and is_lossless(table.chi, within=lowest_floor(self)):
+                kinds = list(dict.fromkeys([UNDAMPED, *kinds]))
+            families = tuple((kind,) * self._most_pairs for kind in kinds)
+            return replace(task, families=families, solver=solver, cell=cell)
+        if cell is None:
+            return replace(task, solver=solver)
         # Keep the poles below what a step at the Courant limit resolves.
-        ratio = highest_pole_ratio(rows, Grid(1 / math.sqrt(3), 0, 0), self._cell)
+        ratio = highest_pole_ratio(table.omega[-1], Grid(1 / math.sqrt(3), 0, 0), cell)
         if ratio < LEAST_POLE_RATIO:
-            enough = length_text(self._cell * ratio / LEAST_POLE_RATIO)
+            enough = length_text(cell * ratio / LEAST_POLE_RATIO)
             raise ValueError(
                 f"Cells of {self.cell_size} do not resolve the band. Use cell_size={enough!r}."
             )
-        return replace(
-            self, max_pole_ratio=min(self.max_pole_ratio, ratio), cell_size=None
-        )._fit_rows(rows)
+        options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
+        return replace(task, options=options, solver=solver)
 
-    def _on_grid(self, rows: Rows) -> OnGrid:
-        assert self._solver.grid is not None
-        return OnGrid(
-            rows, self, self._most_pairs, self._goal(rows), self._solver, self._solver.grid
+    def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
+        super()._store_fit(samples, convention, table, outcome)
+        self._notes = accuracy_notes(self, table, outcome)
+        self.diagnoses_ = (*self._gaps(samples), *self.diagnoses_)
+
+    def _gaps(self, samples: Samples) -> Iterator[Diagnosis]:
+        """Name the parts of the band that lie beyond the rows."""
+        span = float(samples.omega[0]), float(samples.omega[-1])
+        band, mend = span, f"Keep the simulation within {span_text(*span)}."
+        if self.band is not None:
+            band = parse_band(self.band)
+        elif samples.cut is not None and samples.cut.span == span:
+            band = samples.cut.band
+            if samples.cut.has_rows_beyond:
+                mend = "Load the whole spectrum, and give the band to the fit with band=."
+        if gaps := uncovered(span, band):
+            parts = " or ".join(f"from {span_text(*gap)}" for gap in gaps)
+            yield Diagnosis("band", f"The fit has no data {parts}, and means nothing there. {mend}")
+
+    def _inaccuracy(self, table: Table, outcome: Outcome, predicted: Complexes) -> Diagnosis | None:
+        """Say where the loss and the index are far off, before the error that was minimised."""
+        facts, solver = [], self._solver
+        noise = known_noise(table, self) if outcome.noise is None else outcome.noise
+        followed = optical_rows(table, FitOptions(), lowest_floor(self), noise)
+        is_high, loss = unfollowed_loss(followed, predicted) or (False, "")
+        if self._falls_short(outcome, predicted):
+            facts.append(diagnosis.shortfall(self.error_minimised_, outcome.rows))
+        if (index := table.index_error(predicted)) > diagnosis.POOR_ERROR:
+            facts.append(f"The index is off by {percent(index)} RMS.")
+        if not (facts := [*facts, loss] if loss else facts):
+            return None
+
+        if loss and (self.weighting != "optical" or self.lossless is True):
+            # Whoever chose relative weights has given the small losses up, so is not sent back.
+            is_meant = self.weighting == "relative" or self.lossless is True
+            mend = "That comes with the options that were given."
+            cause, mend = "loss", mend if is_meant else diagnosis.use_optical_weights(self)
+        elif (
+            index > diagnosis.POOR_ERROR
+            and self.weighting == "optical"
+            and self.loss_floor != "auto"
+        ):
+            cause, mend = "poor", "Use loss_floor='auto', which keeps the index."
+        elif is_high and not solver.has_negative_terms:
+            cause, mend = (
+                "terms",
+                (
+                    f"{solver.title} has only positive terms, whose loss cannot fall so fast. "
+                    "If that absorption matters, use a solver with negative terms, such as Meep."
+                ),
+            )
+        else:
+            cause, mend = self._mend(table, outcome)
+        return Diagnosis(cause, " ".join([*facts, mend]))
+
+    def _raise_the_cap(self, table: Table, outcome: Outcome) -> str | None:
+        """Try twice the terms, so that the advice comes with what it reaches."""
+        most = min(2 * self.max_J_p, MAX_PAIRS)
+        larger = best_model(table, replace(self, max_J_p=most, cell_size=None)._task(table))
+        # A lower floor is a gain, although it makes the error larger.
+        if (larger.loss_floor, larger.fit.error) >= (outcome.loss_floor, 0.9 * outcome.fit.error):
+            return None
+        gain = f" and follow a loss down to {larger.loss_floor:g} |eps|"
+        return (
+            f"Raise max_J_p={most}, to reach {percent(larger.fit.error)}"
+            f"{gain * (larger.loss_floor < outcome.loss_floor)}."
         )
-
-    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
-        fitter, order = super()._fitter(rows)
-        if self._solver.grid is None or self._evidence is None:
-            return fitter, order
-        return self._on_grid(rows).fitter_like(self._evidence.fit, self._cell), order
-
-    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
-        is_stable = self._cell is None or (
-            self._solver.grid is not None and self._on_grid(rows).cell_of(found) >= self._cell
-        )
-        return is_stable and super()._accepts(found, previous, rows)
-
-    def _shortfall(self, found: Fit | Truncated, rows: Rows) -> Shortfall:
-        shortfall, solver = super()._shortfall(found, rows), self._solver
-        if solver.terms is None or found.error <= shortfall.limit:
-            return shortfall
-        unrestricted = replace(self, solver="getdp", cell_size=None)._fit_rows(rows).error
-        if unrestricted > _MUCH_BETTER * found.error:
-            return shortfall
-        explanation = (
-            f"The terms that {solver.title} takes cost much of that: any terms reach "
-            f"{100 * unrestricted:.3g} %. Narrow the band, or use a solver that takes more."
-        )
-        if self.weighting == "optical" and self.error_2_ > POOR_ERROR:
-            explanation += " If a small loss does not matter, weighting='relative' keeps n closer."
-        if shortfall.cause == "cap":
-            explanation += " A larger max_J_p= may help too."
-        return Shortfall(shortfall.limit, "terms", explanation)

@@ -3,24 +3,30 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
+import xarray as xr
 from sklearn.base import clone
 
 from polefit_sk._conventions.signs import resolve_convention
-from polefit_sk._estimators.base import FittedByEngine, rows_of, wants_lossless
-from polefit_sk._estimators.diagnosis import POOR_ERROR, Shortfall
+from polefit_sk._estimators.base import FittedByEngine, table_of, wants_lossless
+from polefit_sk._estimators.diagnosis import POOR_ERROR
 from polefit_sk._fitting import (
     GENERAL,
     UNDAMPED,
-    Fit,
-    Fitter,
-    Rows,
+    Outcome,
+    Table,
+    Task,
     Truncated,
     default_hunt,
+    each_order,
     fit_paper,
+    weighted_rows,
 )
 from polefit_sk._spectrum.samples import Samples
-from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, norm_of
+from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, lowest_floor, norm_of
+from polefit_sk._utils.typing import Complexes
+
+# With ``tol="auto"``: where the paper's loop stops, and above what a cap is worth a warning.
+_USUAL_TOL = 0.01
 
 
 @dataclass(**ONLY_INIT)
@@ -35,14 +41,14 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Pairs hunted by the paper's linear solve, at most 50. It decides the result of
         ``method="paper"``, and only offers a start to the refined method. None: chosen.
     J_p : int, optional
-        Pairs kept, at most 50. A value above `J` keeps `J`. None: the fewest that meet `tol`.
+        Pairs kept, at most 50. A value above `J` keeps `J`. None: chosen, by `tol`.
     method : {"refined", "paper"}, default="refined"
         The best passive model with `J_p` pairs, or the published procedure and nothing more.
-    tol : float, default=0.01
-        The error to reach when `J_p` (or the paper's `J`) is chosen, as a fraction, in the
-        norm and with the weights of the fit. Where it is out of reach, the search stops before
-        it fits noise, and warns. With optical weights the default warns only above 5 %, and not
-        if the fit has reached the scatter of the data.
+    tol : float or "auto", default="auto"
+        How `J_p` is chosen. ``"auto"`` adds pairs for as long as each lowers the error between
+        the rows enough to pay for itself. A number takes the fewest pairs whose
+        `error_minimised_` is within it, and warns if none are. The paper's loop over `J` takes
+        ``"auto"`` for 0.01.
     max_J_p : int, default=8
         The most pairs that may be chosen.
     lossless : {"auto", True, False}, default="auto"
@@ -59,11 +65,12 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         through all its decades. Use it for a simulation; it needs the refined method. Where the
         loss is lost in noise, it is held against the noise instead. ``"uniform"`` is the paper's
         2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
-        under the data's own ``n_std`` and ``k_std``, and the default `tol` then means a χ² near 1.
+        under the data's own ``n_std`` and ``k_std``.
     loss_weight : float, default=1.0
         Factor on the residual of Im χ, against that of Re χ. Refined method only.
-    loss_floor : float, default=1e-4
+    loss_floor : float or "auto", default=1e-4
         The least loss that matters to the optical error, as a fraction of max(abs(ε), 1).
+        ``"auto"``: the lowest decade from 1e-4 that the terms can follow and keep the index.
     eps_inf : float, optional
         A fixed ε∞. None: fitted and at least 1; the paper's method has 1.
     passive : bool, default=True
@@ -106,6 +113,15 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Errors as fractions, without weights, on the rows that were fitted.
     error_minimised_ : float
         The error in the norm and with the weights of the fit, which is held against `tol`.
+    error_expected_ : float
+        The error to expect between the rows, in the same norm and weights: that of each row had
+        it been left out, from the fit's linearisation. NaN for the paper's method.
+    order_path_ : xarray.Dataset or None
+        Where the order was chosen: ``error_minimised`` and ``error_expected`` over the ``J_p``
+        that were tried, and the attribute ``chosen``. With ``tol="auto"`` the others come from a
+        quick search, so that a full one may do somewhat better.
+    loss_floor_ : float
+        The loss floor of the fit, and of `error_optical_`.
     error_k_transparent_ : float
         Largest error of k on rows with k ≤ 1e-6; NaN if there are none.
     J_, J_p_ : int
@@ -138,65 +154,78 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     def _most_pairs(self) -> int:
         return min(self.J_p or self.max_J_p, self.J or MAX_PAIRS)
 
-    def _fit_rows(self, rows: Rows) -> Fit | Truncated:
-        most = self._most_pairs
-        if self.method == "paper":
-            kept = [most] if self.J_p else range(1, most + 1)
-            eps_inf = self.eps_inf or 1.0
-            return fit_paper(
-                rows, eps_inf, self.J, kept, self.relative_degree, self.tol, norm_of(self)
-            )
-        fitter, order = self._fitter(rows)
-        return fitter.fit(order) if order else fitter.fewest(self._goal(rows))
+    @property
+    def _tol(self) -> float | None:
+        return None if self.tol == "auto" else float(self.tol)
 
-    def _goal(self, rows: Rows) -> float:
-        """Return `tol`; with error bars its default gives way to the error of a χ² near 1."""
-        if self.weighting != "std" or self.tol != RationalOptions.tol:
-            return self.tol
-        chi2 = 2 * len(rows) * (1 + 1 / np.sqrt(len(rows)))
-        return float(np.sqrt(chi2) / (np.linalg.norm(rows.sizes(rows.chi)) or 1.0))
+    @property
+    def _chooses_order(self) -> bool:
+        return not self.J_p or (self.method == "paper" and not self.J)
 
-    def _accepts(self, found: Fit, previous: Fit, rows: Rows) -> bool:
-        return (
-            bool(self.J_p) or found.error <= self._goal(rows) or previous.error > self._goal(rows)
-        )
-
-    def _fitter(self, rows: Rows) -> tuple[Fitter, int | None]:
+    def _task(self, table: Table) -> Task:
         kind = GENERAL
-        if wants_lossless(self.lossless, rows.chi):
+        if wants_lossless(self.lossless, table.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        most = self._most_pairs
-        return Fitter(rows, [kind] * most, self, self.J), most if self.J_p else None
+        return Task(self, ((kind,) * self._most_pairs,), not self.J_p, self._tol)
 
-    def _store_own(self, found: Fit | Truncated, samples: Samples) -> None:
+    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
+        if self.method != "paper":
+            return super()._fit_table(table, unit)
+        rows, most = weighted_rows(table, self), self._most_pairs
+        kept = [most] if self.J_p else range(1, most + 1)
+        tol = _USUAL_TOL if self._tol is None else self._tol
+        found = fit_paper(
+            rows, self.eps_inf or 1.0, self.J, kept, self.relative_degree, tol, norm_of(self)
+        )
+        return Outcome(found, rows, lowest_floor(self))
+
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+        found, self.order_path_ = outcome.fit, None
         self.J_p_ = (self.poles_.size + 1) // 2
         if isinstance(found, Truncated):
             self.J_ = found.hunted
-        else:
-            self.J_ = self.J or default_hunt(len(found.sections))
-
-    def _shortfall(self, found: Fit | Truncated, rows: Rows) -> Shortfall:
-        if self.J_p and (self.J or self.method == "refined"):
-            mend = "Raise J_p=, narrow the band, or test the data with check_spectrum."
-            return Shortfall(max(POOR_ERROR, self.tol), "poor", mend)
-        limit, goal = self.tol, f"tol = {100 * self.tol:.3g} %"
-        if self.weighting == "optical" and self.tol == RationalOptions.tol:
-            limit = POOR_ERROR  # few measured losses are known to the default 1 %
-        elif self._goal(rows) != self.tol:
-            limit, goal = 2 * self._goal(rows), "the error bars"
-        most = self._most_pairs
-        if isinstance(found, Fit) and len(found.sections) == most < MAX_PAIRS:
-            cap = "max_J_p" if most == self.max_J_p else "J"
-            explanation = (
-                f"The cap of {most} pairs stopped it while more still helped, and left {goal} "
-                f"out of reach. Raise {cap}=, or narrow the band."
+            return
+        self.J_ = self.J or default_hunt(len(found.sections))
+        if outcome.path is not None:
+            error, expected, _ = outcome.path.T
+            self.order_path_ = xr.Dataset(
+                {"error_minimised": ("J_p", error), "error_expected": ("J_p", expected)},
+                {"J_p": range(1, error.size + 1)},
+                {"chosen": len(found.sections)},
             )
-            return Shortfall(limit, "cap", explanation)
-        explanation = (
-            f"More than {self.J_p_} pairs do not help, which leaves {goal} out of reach. "
-            "Raise tol=, narrow the band, or test the data with check_spectrum."
+
+    def _is_capped(self, outcome: Outcome) -> bool:
+        found = outcome.fit
+        return not (isinstance(found, Truncated) or self.J_p) and (
+            len(found.sections) == self._most_pairs < MAX_PAIRS
         )
-        return Shortfall(limit, "tol", explanation)
+
+    def _falls_short(self, outcome: Outcome, predicted: Complexes) -> bool:
+        error = self.error_minimised_
+        if self._chooses_order and self._tol is not None:
+            return error > self._tol
+        # Few measured losses are known to the usual 1 %.
+        is_strict = self.weighting in ("uniform", "relative") and self._chooses_order
+        if is_strict and (self.method == "paper" or self._is_capped(outcome)):
+            return error > _USUAL_TOL
+        return error > max(POOR_ERROR, self._tol or 0) and super()._falls_short(outcome, predicted)
+
+    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
+        if not self._chooses_order:
+            return "poor", "Raise J_p=, or leave it out."
+        goal = "a good fit" if self._tol is None else f"tol = {100 * self._tol:.3g} %"
+        if self._is_capped(outcome):
+            most = self._most_pairs
+            mend = self._raise_the_cap(table, outcome) if most == self.max_J_p else "Raise J=."
+            if mend:
+                return "cap", f"The cap of {most} pairs leaves {goal} out of reach. {mend}"
+        return "tol", (
+            f"More pairs do not help between the rows, which leaves {goal} out of reach. "
+            "Test the data with check_spectrum."
+        )
+
+    def _raise_the_cap(self, table: Table, outcome: Outcome) -> str | None:
+        return "Raise max_J_p=."
 
 
 def fit_each_order(
@@ -204,13 +233,14 @@ def fit_each_order(
 ) -> Iterator[RationalSusceptibility]:
     """Yield what `fit` would give for each J_p, from one search where that is possible."""
     copies = [clone(template).set_params(J_p=order) for order in orders]
-    if template.method == "paper" or not template.passive:
+    if template.method == "paper" or not template.passive or template.loss_floor == "auto":
         yield from (copy.fit(samples.labelled_omega(), samples.chi) for copy in copies)
         return
     samples = samples.for_fitting()
     convention = resolve_convention(samples.chi, template.convention)
-    rows = rows_of(samples, convention, template)
-    fitter = max(copies, key=lambda copy: copy.J_p)._fitter(rows)[0]
-    for copy in copies:
-        copy._store_fit(samples, convention, rows, fitter.fit(copy._most_pairs))
+    table = table_of(samples, convention).merged()
+    task = max(copies, key=lambda copy: copy.J_p)._task(table)
+    outcomes = each_order(table, task, [copy._most_pairs for copy in copies])
+    for copy, outcome in zip(copies, outcomes, strict=True):
+        copy._store_fit(samples, convention, table, outcome)
         yield copy

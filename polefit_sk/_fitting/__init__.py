@@ -1,11 +1,13 @@
-"""The numerical engine, on plain arrays. The rest of the package uses only the names here."""
+"""The numerical engine, on plain arrays. The rest of the package uses only the names here.
 
-from polefit_sk._fitting.consistency import FEWEST_ROWS, MOST_ROWS, Verdict, judge
-from polefit_sk._fitting.glitches import find_glitches
-from polefit_sk._fitting.order import information_criterion
+Start reading at `policy`, whose `best_model` is the entry. The tests of the data themselves,
+`consistency` and `glitches`, are imported only by those who use them.
+"""
+
+from polefit_sk._fitting import noise
+from polefit_sk._fitting.on_grid import highest_pole_ratio
 from polefit_sk._fitting.paper import Truncated, fit_paper
-from polefit_sk._fitting.refined import Fitter
-from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions, Stability
+from polefit_sk._fitting.policy import best_model, each_order
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import default_hunt
@@ -22,39 +24,43 @@ from polefit_sk._fitting.sections import (
     Kind,
     Sections,
 )
+from polefit_sk._fitting.solver import Solver
+from polefit_sk._fitting.stability import Grid, coarsest_cell
+from polefit_sk._fitting.task import Outcome, Task
 from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.uncertainty import Errors, Uncertainty
-from polefit_sk._fitting.weights import optical_rows, weighted_rows
+from polefit_sk._fitting.weights import Table, known_noise, optical_rows, weighted_rows
 
 __all__ = [
     "CONDUCTIVITY",
     "CRITICAL_POINT",
     "DEBYE",
     "DRUDE",
-    "FEWEST_ROWS",
     "GENERAL",
-    "HIGHEST_W_PER_STEP",
     "LORENTZ",
-    "MOST_ROWS",
     "SIGNED_LORENTZ",
     "UNDAMPED",
     "UNDERDAMPED",
     "Errors",
     "Fit",
-    "Fitter",
+    "Grid",
     "Kind",
-    "Restrictions",
+    "Outcome",
     "Rows",
     "Sections",
-    "Stability",
+    "Solver",
+    "Table",
+    "Task",
     "Truncated",
     "Uncertainty",
-    "Verdict",
+    "best_model",
+    "coarsest_cell",
     "default_hunt",
-    "find_glitches",
+    "each_order",
     "fit_paper",
-    "information_criterion",
-    "judge",
+    "highest_pole_ratio",
+    "known_noise",
+    "noise",
     "one_blas_thread",
     "optical_rows",
     "weighted_rows",

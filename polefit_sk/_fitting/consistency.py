@@ -14,13 +14,14 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from polefit_sk._conventions.signs import is_lossless, local_scale
+from polefit_sk._fitting import noise
 from polefit_sk._fitting.kramers_kronig import Nearest, nearest_passive
 from polefit_sk._utils.typing import Complexes, Floats
 
 FEWEST_ROWS, MOST_ROWS = 12, 5000
 
-# An inconsistency below this passes, as does one that noise of this many deviations could mimic.
-_TOLERATED, _DEVIATIONS = 0.004, 4.0
+# An inconsistency below this passes, as does one that noise could mimic.
+_TOLERATED = 0.004
 # A fault must be this large for a swap or a wrong axis to be its cause.
 _GROSS = 0.02
 _ROWS_FOR_A_CAUSE = 150
@@ -78,15 +79,13 @@ def _is_seam(omega: Floats, chi: Complexes, row: int, step: float, inconsistency
 def _measure(nearest: Nearest) -> Verdict:
     """Split the residual into the part that neighbours share and the part that they do not."""
     residual = nearest.residual
-    total, products = np.mean(np.abs(residual) ** 2), (residual[1:] * residual[:-1].conj()).real
-    shared = max(float(products.mean()), 0.0)
-    white = max(total - shared, 0.0)
-    consistent = bool(shared <= _TOLERATED**2 + _DEVIATIONS * white / np.sqrt(2 * products.size))
+    shared, white, chance = noise.split(residual.view(float).reshape(-1, 2))
+    consistent = bool(shared <= _TOLERATED**2 + chance)
     # The fit has absorbed a share of the noise.
-    noise = np.sqrt(white / max(1 - nearest.freedom.shape[1] / (2 * residual.size), 0.1))
+    scatter = np.sqrt(white / max(1 - nearest.freedom.shape[1] / (2 * residual.size), 0.1))
     worst = int(np.abs(uniform_filter1d(residual, 5)).argmax())
     return Verdict(
-        residual, shared**0.5, float(noise), consistent, "" if consistent else "unknown", worst
+        residual, shared**0.5, float(scatter), consistent, "" if consistent else "unknown", worst
     )
 
 

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import local_scale
+from polefit_sk._fitting import noise
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
 
 # (neighbours, degree of the numerator, of the denominator), cheapest first.
 _PREDICTORS = ((6, 3, 0), (6, 2, 1), (12, 3, 3), (16, 5, 5))
-_NOISE_WINDOW = 21
 _MOST_PASSES = 20
 _ROWS_AT_ONCE = 1024  # each takes about 15 kB
 
@@ -46,8 +46,8 @@ def _scores(omega: Floats, chi: Complexes, min_size: float) -> Floats:
             predicted, error = _predict(offset, chi[neighbours] / scale[rows, None], *degrees)
             miss[rows] = np.minimum(miss[rows], np.abs(predicted - chi[rows] / scale[rows]))
             uncertainty[rows] = np.minimum(uncertainty[rows], error)
-    noise = median_filter(miss, _NOISE_WINDOW, mode="mirror")
-    return np.where(miss > min_size, miss / (np.maximum(uncertainty, noise) + 1e-12), 0.0)
+    doubt = np.maximum(uncertainty, noise.level(miss))
+    return np.where(miss > min_size, miss / (doubt + 1e-12), 0.0)
 
 
 def _neighbours(rows: Indices, total: int, count: int) -> Indices:

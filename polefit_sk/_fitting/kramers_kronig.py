@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, local_scale
+from polefit_sk._fitting.fitter import Fitter
 from polefit_sk._fitting.local.least_squares import solve_constrained
-from polefit_sk._fitting.refined import Fitter
 from polefit_sk._fitting.sections import GENERAL, UNDAMPED
-from polefit_sk._fitting.weights import weighted_rows
+from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._utils.options import FitOptions
 from polefit_sk._utils.typing import Complexes, Floats
 
@@ -41,7 +41,7 @@ def nearest_passive(omega: Floats, chi: Complexes) -> Nearest:
     options, scale = FitOptions(weighting="relative"), local_scale(chi)
     kinds = [UNDAMPED if is_lossless(chi) else GENERAL] * min(_PAIRS, omega.size // _ROWS_PER_PAIR)
     bulk = Fitter(
-        weighted_rows(omega, chi, np.ones(omega.size), None, options), kinds, options
+        weighted_rows(Table(omega, chi, np.ones(omega.size)), options), kinds, options
     ).fit()
     knots = _knots(np.unique(omega[omega > 0]) / omega[-1])
     columns = np.vstack([np.ones(omega.size), _triangles(knots, omega / omega[-1])]) / scale

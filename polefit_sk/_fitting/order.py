@@ -1,69 +1,77 @@
-"""Choosing the number of sections."""
+"""The one rule for the size of a model: a term must pay for itself between the rows.
 
-import math
-from collections.abc import Callable
-from dataclasses import replace
+Let mᵢ and Mᵢ be what a smaller and a larger model miss row i by when it is left out
+(`local.leverage`), and let the larger have p more parameters. Its gain on that row is
+
+    gᵢ = mᵢ − (1 + price)ᵖ Mᵢ,
+
+and it is the better model if the mean gain is positive beyond chance. The standard error comes
+from the gᵢ themselves, so nothing is assumed of how the noise varies. The misses are not squared,
+or the noisiest few rows would decide.
+
+One row may carry a sharp feature that no other row can predict. That is no noise, so the row that
+the larger model leans on most has no say.
+"""
+
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from polefit_sk._fitting.local.problem import basis
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.search.starts import usefulness
+from polefit_sk._utils.typing import Indices
 
-# A pole is free to seek out the largest fluctuation, so it fits more noise than the linear
-# parameter that the Bayesian information criterion allows for.
-_PENALTY = 1.5
-# Orders in a row that may bring nothing before the search stops.
-_PATIENCE = 2
-# The wings of a narrow line must explain this many times the variance of one value.
-_WINGS = 100
-
-
-def information_criterion(
-    squared_error: float, n_values: int, n_parameters: int, penalty: float = 1.0
-) -> float:
-    """Return the Bayesian information criterion, up to a constant of the data."""
-    misfit = n_values * math.log(max(squared_error, 1e-300) / n_values)
-    return misfit + penalty * n_parameters * math.log(n_values)
+# Every term slows the user's simulation, so each parameter must lower the error by this fraction.
+_PRICE = 0.02
+# In standard errors. The usual one is too few, as a new pole seeks out the largest fluctuation.
+_BEYOND_CHANCE = 1.5
+# Orders in a row that may bring nothing before the search stops: an edge takes several at once.
+_PATIENCE = 3
+_ROUND_OFF = 1e-9
 
 
-def fewest_sections(fit_order: Callable[[int], Fit], most: int, rows: Rows, tol: float) -> Fit:
-    """Return the smallest fit that meets `tol`, or else the largest that does not fit noise."""
-    best, best_score, best_order = fit_order(1), math.inf, 1
-    n_values = len(rows) * (1 if best.layout.kinds[0].is_undamped else 2)
-    for order in range(1, most + 1):
-        fit = fit_order(order)
-        count = sum(kind.n_parameters for kind in fit.layout.kinds) + fit.layout.fit_constant
-        if order > 1 and count > n_values:
-            break
-        error = rows.error(fit.sections.chi(rows.omega), 2)
-        # Per degree of freedom, or a few rows would always be interpolated.
-        variance = error**2 * n_values / max(n_values - count, 1)
-        score = information_criterion(variance, n_values, count, _PENALTY)
-        if score < best_score:
-            best, best_score, best_order = fit, score, order
-        if best.error <= tol or order - best_order >= _PATIENCE:
-            break
+def pays(
+    larger: Fit, smaller: Fit, without: Indices | tuple[()] = (), surcharge: float = 0.0
+) -> bool:
+    """Say whether a model is better than one with no more parameters, some rows aside."""
+    assert larger.misses is not None
+    assert smaller.misses is not None
+    fitted, left_out = larger.misses
+    price = (1 + surcharge) * (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
+    gain = smaller.misses[1] - price * left_out - _ROUND_OFF
+    gain = np.delete(gain, [np.argmax(left_out - fitted), *without])
+    return bool(gain.size and gain.mean() > _BEYOND_CHANCE * gain.std() / np.sqrt(gain.size))
+
+
+def best_of(fits: Sequence[Fit], goal: float) -> int:
+    """Return the place of the smallest fit within `goal`, or else of the largest that pays."""
+    by_size = sorted(range(len(fits)), key=lambda at: (fits[at].n_parameters, fits[at].error))
+    best = by_size[0]
+    for place in by_size:
+        if fits[place].error <= goal:
+            return place
+        best = place if pays(fits[place], fits[best]) else best
     return best
 
 
-def rests_on_two_rows(fit: Fit, rows: Rows) -> bool:
-    """Say whether some narrow line would not be missed without the two rows nearest to it.
+def rising_orders(
+    fit_order: Callable[[int], Fit], most: int, goal: float, is_binding: bool
+) -> tuple[list[Fit], int]:
+    """Return the fits of the orders 1, 2, … that were worth trying, and the order to take.
 
-    A real line has wings, and a stray row has none.
+    The orders rise until the error is within `goal`, or they have stopped paying. The last that
+    paid is taken, unless a binding goal was met.
     """
-    sections = fit.sections
-    centres = np.sqrt(sections.w2)
-    below, above = np.searchsorted(rows.omega, [centres - sections.gamma, centres + sections.gamma])
-    in_reach = (centres + sections.gamma > rows.omega[0]) & (centres - sections.gamma < 1)
-    for place in np.flatnonzero((above - below <= 2) & in_reach & (sections.gamma > 0)):
-        weight = rows.weight.copy()
-        weight[np.argsort(np.abs(rows.omega - centres[place]))[:2]] = 0.0
-        others = replace(rows, weight=weight)
-        design = others.as_real(basis(others, sections.gamma[None], sections.w2[None])[0][0])
-        gain = usefulness(design @ design.T, design @ others.target)[place]
-        variance = np.mean(others.sizes(sections.chi(rows.omega) - rows.chi) ** 2) / 2
-        if gain < _WINGS * variance:
-            return True
-    return False
+    path, best = [fit_order(1)], 1
+    for order in range(2, most + 1):
+        last = path[-1]
+        is_in_reach = is_binding and last.error < 2 * goal
+        if last.error <= goal or (order - best > _PATIENCE and not is_in_reach):
+            break
+        fit = fit_order(order)
+        assert fit.misses is not None
+        n_values = fit.misses.shape[1] * (1 if fit.layout.kinds[0].is_undamped else 2)
+        if np.count_nonzero(fit.layout.free) > n_values:
+            break
+        path.append(fit)
+        best = order if pays(fit, path[best - 1]) else best
+    return path, len(path) if is_binding and path[-1].error <= goal else best

@@ -27,9 +27,12 @@ class Restrictions:
     """`simpler` are the kinds that a section may turn into, where the data call for one.
 
     A term whose real part is as large as the data's is charged the fraction `size_ridge` of the
-    cost, which holds back terms that cancel and yet keeps exact data exact.
+    cost, which holds back terms that cancel and yet keeps exact data exact. `least_width` and
+    `guards_ends` are those of `Domain`.
     """
 
     simpler: tuple[Kind, ...] = ()
     size_ridge: float = 0.0
     stability: Stability | None = None
+    least_width: float = 0.5
+    guards_ends: bool = False

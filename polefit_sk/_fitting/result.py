@@ -21,6 +21,9 @@ class Fit:
     fixed_eps_inf: float | None = None
     # Of the poles' coordinates, which lie at a limit of their domain.
     at_limit: Mask | None = None
+    # Shape (2, n): each row's miss, and its miss when it is left out. Their RMS, or in the ∞-norm
+    # the largest, is an error.
+    misses: Floats | None = None
 
     @property
     def eps_inf(self) -> float:
@@ -39,6 +42,12 @@ class Fit:
         linear = np.concatenate([[self.sections.constant], self.sections.a, self.sections.b])
         at_zero = self.layout.non_negative & (linear == 0)
         return np.concatenate([at_zero, self.at_limit.ravel()]) & self.layout.free
+
+    def expected(self, norm: float) -> float:
+        """Return the error to expect between the rows."""
+        assert self.misses is not None
+        left_out = self.misses[1]
+        return float(np.sqrt(np.mean(left_out**2)) if norm == 2 else left_out.max())
 
     def chi(self, omega: Floats) -> Complexes:
         """Return χ at frequencies in the unit of the data."""

@@ -56,6 +56,10 @@ class Rows:
         parts = values.view(float)
         return parts if self._part_weights is None else parts * self._part_weights
 
+    def residual(self, predicted: Complexes) -> Floats:
+        """Return the two weighted parts (n, 2) of each row's miss."""
+        return self.as_real((predicted - self.chi) * self.factor).reshape(-1, 2)
+
     def sizes(self, residual: Complexes) -> Floats:
         """Return the weighted size of each row's residual."""
         turned = residual if self.turn is None else residual * self.turn

@@ -34,6 +34,15 @@ class Kind:
     def n_parameters(self) -> int:
         return self.has_a + self.has_b + self.has_gamma + self.has_w
 
+    def admits(self, a: float, b: float, gamma: float, w2: float) -> bool:
+        """Say whether a section is of this kind. An oscillator may lack its damping, not its w."""
+        return (
+            (bool(a), bool(b), bool(w2)) == (self.has_a, self.has_b, self.has_w)
+            and (self.has_gamma or not gamma)
+            and (self.signed or min(a, b) >= 0)
+            and not (self.underdamped and gamma**2 >= 4 * w2)
+        )
+
 
 GENERAL = Kind(has_b=True, signed=True)
 CRITICAL_POINT = Kind(has_b=True, signed=True, underdamped=True)

@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from polefit_sk._conventions.signs import local_scale
+from polefit_sk._fitting import noise
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Sections
@@ -20,9 +20,6 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # A longer spectrum is thinned to this, and the variance scaled back.
 _MOST_ROWS = 20_000
-_NEIGHBOURS = 6  # rows, as the width of a Gaussian
-_ROWS_FOR_A_TREND = 12
-_REWEIGHTINGS = 3
 # Relative to the largest, the singular value that stands for zero.
 _SINGULAR = 1e-12
 # A quantity is undetermined when its standard error is above the first share of it, or above the
@@ -31,8 +28,6 @@ _UNDETERMINED, _PRECISE, _COLLINEAR = 0.3, 1e-3, 100
 # A quantity sits on a bound when a parameter that does accounts for this share of it.
 _GOVERNED = 0.4
 _STEP = 1e-7
-# Residuals are misfit when neighbours correlate by this, and by three standard errors.
-_CORRELATED = 0.3
 _EXACT = 1e-8
 
 
@@ -61,8 +56,7 @@ class Uncertainty:
         left, inverse, norms = _inverted(jacobian)
         # Whether the band tells two parameters apart is no matter of the weights.
         _, self._inverse, self._norms = _inverted((slopes / local_scale(rows.chi)).view(float).T)
-        miss = fit.chi(rows.omega) - rows.chi
-        residual = rows.as_real(miss * rows.factor).reshape(-1, 2)
+        residual = rows.residual(fit.chi(rows.omega))
         left = left.reshape(len(rows), 2, -1)
 
         self._has_room = np.count_nonzero(np.abs(jacobian).sum(axis=1)) >= norms.size + (
@@ -70,9 +64,9 @@ class Uncertainty:
         )
         middle, self.residual_is_noise = np.eye(left.shape[2]), True
         if not has_error_bars:
-            noise, whitened = _noise(rows, residual, left)
-            middle = np.einsum("nap,nab,nbq->pq", left, noise, left, optimize=True)
-            self.residual_is_noise = fit.error < _EXACT or _is_white(whitened)
+            covariance, whitened = noise.covariance(rows, residual, left)
+            middle = np.einsum("nap,nab,nbq->pq", left, covariance, left, optimize=True)
+            self.residual_is_noise = fit.error < _EXACT or noise.is_noise(whitened)
         eigenvalues, vectors = np.linalg.eigh(middle)
         self._root = inverse @ (vectors * np.sqrt(np.maximum(eigenvalues, 0) / stride))
 
@@ -143,46 +137,3 @@ def _inverted(jacobian: Floats) -> tuple[Floats, Floats, Floats]:
     norms = np.linalg.norm(jacobian, axis=0) + 1e-300
     left, singular, right = np.linalg.svd(jacobian / norms, full_matrices=False)
     return left, right.T / np.maximum(singular, _SINGULAR) / norms[:, None], norms
-
-
-def _trend(rows: Rows, residual: Floats) -> Floats:
-    """Return the size of the noise on each part, as a power of ε and of the weight."""
-    trend = np.ones_like(residual)
-    if len(rows) >= _ROWS_FOR_A_TREND:
-        sizes = np.sqrt(gaussian_filter1d(residual**2, 1, axis=0))
-        for part, factor in enumerate((1.0, rows.loss_weight)):
-            logs = np.log(
-                [np.full(len(rows), np.e), local_scale(rows.chi), rows.weight * factor**2]
-            ).T
-            floor = 1e-9 * sizes[:, part].max() + 1e-150
-            trend[:, part] = np.exp(
-                logs @ np.linalg.lstsq(logs, np.log(sizes[:, part] + floor), rcond=1e-8)[0]
-            )
-    return trend
-
-
-def _noise(rows: Rows, residual: Floats, left: Floats) -> tuple[Floats, Floats]:
-    """Return the covariance (rows, 2, 2) of the noise, and the residuals in units of its trend.
-
-    Under the wrong weights, the error of the fit swamps the noise of the quiet rows. So the
-    residuals are first taken to those of the linearised fit with the right ones.
-    """
-    for _ in range(_REWEIGHTINGS):
-        trend = _trend(rows, residual)
-        span = np.linalg.qr((left / trend[:, :, None]).reshape(residual.size, -1))[0]
-        whitened = (residual / trend).ravel()
-        whitened = (whitened - span @ (whitened @ span)).reshape(-1, 2)
-        residual = whitened * trend
-    kept = np.sqrt(np.maximum(1 - np.vecdot(span, span), 1e-6)).reshape(-1, 2)
-    products, expected, scale = (
-        each[:, :, None] * each[:, None, :] for each in (whitened, kept, trend)
-    )
-    products, expected = (
-        gaussian_filter1d(each, _NEIGHBOURS, axis=0) for each in (products, expected)
-    )
-    return products / expected * scale, whitened
-
-
-def _is_white(residual: Floats) -> bool:
-    correlation = np.sum(residual[1:] * residual[:-1]) / (np.sum(residual**2) or 1.0)
-    return bool(correlation < max(_CORRELATED, 3 / np.sqrt(residual.size)))

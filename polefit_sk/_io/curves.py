@@ -91,7 +91,9 @@ def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
         attrs |= {"format": contents.format, "columns": ", ".join(contents.columns)}
         attrs["axis_unit"] = contents.unit.name
     chi = to_chi(omega, values, request.convention)
-    data = finish_reading(build_spectrum(omega, chi, attrs, **bars), request.band)
+    data = finish_reading(
+        build_spectrum(omega, chi, attrs, **bars), request.band if request.cuts else None
+    )
     if contents.columns:
         # The file's first row that is used, so that it can be checked by eye.
         row = int(np.argmax(np.isfinite(chi) & np.isin(omega, data.omega.values)))

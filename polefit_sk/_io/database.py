@@ -67,14 +67,16 @@ def load_material(key: str, band: Band | None = None) -> xr.Dataset:
     return data
 
 
-def read_entry(key: str, band: Band | None) -> tuple[xr.Dataset, list[Diagnosis]]:
+def read_entry(
+    key: str, band: Band | None, cuts: bool = True
+) -> tuple[xr.Dataset, list[Diagnosis]]:
     """Do the work of `load_material`, and return what it would warn of."""
-    entry, request = _entry(key), Request(key, band=band)
+    entry, request = _entry(key), Request(key, band=band, cuts=cuts)
     if entry.n is None:
         raise ValueError(f"{key} has k but no n, so it gives no permittivity. Choose another.")
     citation, comments = plain_text(entry.references), plain_text(entry.comments)
     data = to_spectrum(Contents(_curves(entry), citation=citation, comments=comments), request)
-    return data, request.diagnoses + diagnose_data(data)
+    return data, request.diagnoses + diagnose_data(data, band)
 
 
 def search_materials(query: str = "", band: Band | None = None, *, details: bool = False) -> Any:

@@ -119,7 +119,7 @@ def read_file(
     contents = _parse(path, request) if k_path is None else _parse_both(path, k_path, request)
     with _naming(path):
         data = to_spectrum(contents, request)
-    return data, request.diagnoses + diagnose_data(data)
+    return data, request.diagnoses + diagnose_data(data, request.band)
 
 
 @contextmanager

@@ -14,7 +14,8 @@ from polefit_sk.exceptions import SpectrumFileError
 class Request:
     """The caller's options. `values` names a value set, and `labels` every column.
 
-    `unnamed` is the value set of a table that neither its header nor the caller describes.
+    `unnamed` is the value set of a table that neither its header nor the caller describes. Without
+    `cuts`, the rows beyond `band` are kept for a fit that is given the band.
     """
 
     source: str
@@ -22,6 +23,7 @@ class Request:
     values: tuple[str, ...] | None = None
     labels: tuple[Label, ...] | None = None
     band: Band | None = None
+    cuts: bool = True
     convention: str = "auto"
     sheet: str | None = None
     skip_rows: int = 0

@@ -49,8 +49,12 @@ class Terms(NamedTuple):
     relaxations: list[Relaxation]
 
     @property
+    def all(self) -> list[Oscillator | Relaxation]:
+        return [*self.oscillators, *self.relaxations]
+
+    @property
     def names(self) -> set[str]:
-        return {each.name for each in self.oscillators} | {each.name for each in self.relaxations}
+        return {term.name for term in self.all}
 
 
 def terms_of(model: PoleResidueModel) -> Terms:

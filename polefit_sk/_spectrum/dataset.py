@@ -18,8 +18,9 @@ from polefit_sk._conventions.units import (
     parse_unit,
     unit_names,
 )
-from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._model.unwrap import model_of
+from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._utils.arrays import (
     bare,
     check_same_length,
@@ -226,8 +227,9 @@ def build_spectrum(
     return xr.Dataset({"chi": ("omega", chi[order], dict(attrs))}, coords, dict(attrs))
 
 
-def sampled_model(model: PoleResidueModel, band: Band | None = None) -> xr.Dataset:
-    """Return a model as a spectrum over a band, or over its own, so that it can be refitted."""
+def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
+    """Return a model, or that of a fit, as a spectrum over a band or its own, to be refitted."""
+    model = model_of(source)
     if model.unit is None:
         raise ValueError("The model does not know its unit. State it, as with omega_unit=.")
     model = model.to_unit(RAD_PER_S.name)
@@ -255,15 +257,24 @@ def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:
                 f"{source} has no rows in the band {band!r}: it covers {span[-1]:.6g} to "
                 f"{span[0]:.6g} µm. A band without a unit is in µm."
             )
-        data = data.isel(omega=inside)
+        whole, data = data.omega.values, data.isel(omega=inside)
+        ends, span = parse_band(band), (data.omega[0].item(), data.omega[-1].item())
+        if gaps := uncovered(span, ends):
+            # For a solver's fit, which says that its model stops short of the band.
+            has_rows_beyond = gaps != uncovered((whole[0], whole[-1]), ends)
+            data = data.assign_coords(
+                omega=data.omega.assign_attrs(cut=[*ends, *span, float(has_rows_beyond)]).variable
+            )
     measured = np.isfinite(data.chi.values)
     if not measured.all():
         data = data.assign_coords(weight=("omega", measured.astype(float)))
     return data
 
 
-def diagnose_data(data: xr.Dataset) -> list[Diagnosis]:
-    """Count the rows that are missing, and those that have gain."""
+def diagnose_data(data: xr.Dataset, band: Band | None = None) -> list[Diagnosis]:
+    """Count the rows that are missing, and those that have gain, among those that a band needs."""
+    if band is not None:
+        data = data.isel(omega=covering(data.omega.values, band))
     source, chi = data.attrs["source"] or "The spectrum", data.chi.values
     found = []
     if "weight" in data.coords and (count := np.sum(~np.isfinite(chi) & (data.weight.values == 0))):

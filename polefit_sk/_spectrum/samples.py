@@ -1,7 +1,7 @@
 """Every accepted form of (X, y, sample_weight), read into plain arrays."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -13,6 +13,14 @@ from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 MAX_ROWS = 1_000_000
 MAX_DECADES = 15
+
+
+class Cut(NamedTuple):
+    """The band that a spectrum was cut to when it was read, and what that left, in rad/s."""
+
+    band: tuple[float, float]
+    span: tuple[float, float]
+    has_rows_beyond: bool
 
 
 @dataclass(frozen=True)
@@ -29,6 +37,7 @@ class Samples:
     source: str = ""
     citation: str = ""
     std: Complexes | None = None
+    cut: Cut | None = None
 
     @property
     def chi(self) -> Complexes:
@@ -143,7 +152,9 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     source, citation = (
         str(labels[0].get(name) or labels[1].get(name, "")) for name in ("source", "citation")
     )
-    return Samples(omega, chi, weight, unit, source, citation, _error_bars(omega, X, y))
+    ends = getattr(axis, "attrs", {}).get("cut")
+    cut = None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4]))
+    return Samples(omega, chi, weight, unit, source, citation, _error_bars(omega, X, y), cut)
 
 
 def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:

@@ -12,6 +12,7 @@ from typing import Any
 from polefit_sk._utils.checks import check_choice, check_integer, check_number
 
 MAX_PAIRS = 50
+MAX_CHOSEN_PAIRS = 8
 MAX_RESTARTS = 10_000
 LOSS_FLOOR = 1e-4
 LEAST_POLE_RATIO = 1.2
@@ -51,6 +52,21 @@ def _not_negative(name: str, value: Any) -> None:
     check_number(name, value, 0, inclusive=True)
 
 
+def _auto_or(check: _Check) -> _Check:
+    def either(name: str, value: Any) -> None:
+        if not isinstance(value, str):
+            check(name, value)
+        elif value != "auto":
+            raise ValueError(f"{name} must be a number or 'auto'; got {value!r}.")
+
+    return either
+
+
+def _loss_floor(default: float | str) -> Any:
+    help = "optical: the least loss that matters, as Im eps / |eps|. auto: the least that can."
+    return _option(default, _auto_or(_positive), help)
+
+
 def _pole_ratio(name: str, value: Any) -> None:
     if not LEAST_POLE_RATIO <= check_number(name, value, 0) <= 1e6:
         raise ValueError(f"{name} must be from {LEAST_POLE_RATIO} to 1e6; got {value!r}.")
@@ -74,9 +90,7 @@ class FitOptions:
         help="optical follows the loss through all its decades; std uses the error bars.",
     )
     loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
-    loss_floor: float = _option(
-        LOSS_FLOOR, _positive, "optical: the least loss that matters, as Im eps / |eps|."
-    )
+    loss_floor: float | str = _loss_floor(LOSS_FLOOR)
     eps_inf: float | None = _option(None, _positive, "Fix the permittivity at infinity.")
     passive: bool = _option(True, _one_of(True, False), "Forbid gain at every frequency.")
     convention: str = _choice("auto", "engineering", "physics")
@@ -94,14 +108,24 @@ class RationalOptions(FitOptions):
     J_p: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs kept. Default: by --tol.")
     _: KW_ONLY
     method: str = _choice("refined", "paper", help="Ours, or as published.")
-    tol: float = _option(0.01, _not_negative, "Error to reach when choosing, as a fraction.")
-    max_J_p: int = _option(8, _integer(1, MAX_PAIRS), "Most pairs to choose.")
+    tol: float | str = _option(
+        "auto", _auto_or(_not_negative), "Error to reach, as a fraction. auto: add pairs that pay."
+    )
+    max_J_p: int = _option(MAX_CHOSEN_PAIRS, _integer(1, MAX_PAIRS), "Most pairs to choose.")
     lossless: bool | str = _option(
         "auto", _one_of("auto", True, False), "Undamped poles. Default: as the data."
     )
     relative_degree: int = _option(
         0, _integer(0, 2 * MAX_PAIRS), "Lower the paper's numerator by this."
     )
+
+
+@dataclass(**ONLY_INIT, kw_only=True)
+class SolverOptions(RationalOptions):
+    """The same, with the defaults that suit a simulation."""
+
+    weighting: str = _choice("optical", "uniform", "relative", "std")
+    loss_floor: float | str = _loss_floor("auto")
 
 
 def check_options(options: FitOptions) -> None:
@@ -130,6 +154,11 @@ def _check_method(options: RationalOptions) -> None:
             f"weighting={options.weighting!r} needs method='refined': the paper's solve has "
             "one weight for both parts of a row."
         )
+
+
+def lowest_floor(options: Any) -> float:
+    """Return the loss floor, or the one that ``"auto"`` starts from."""
+    return LOSS_FLOOR if options.loss_floor == "auto" else float(options.loss_floor)
 
 
 def norm_of(options: FitOptions) -> float:

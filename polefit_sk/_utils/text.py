@@ -25,6 +25,11 @@ def with_error(value: float, std: float, status: str) -> str:
     return f"{value:#.{min(max(digits, 2), 10)}g} ± {std:#.2g}".replace(". ", " ").rstrip(".")
 
 
+def percent(fraction: float) -> str:
+    """Write a fraction in percent, to three digits."""
+    return f"{100 * fraction:.3g} %" if fraction < 9.99 else f"{100 * fraction:,.0f} %"
+
+
 def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
     """Set rows of text as a table for a notebook, the first row as its headings."""
     lines = (

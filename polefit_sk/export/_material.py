@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from polefit_sk._conventions.units import MICROMETRE, RAD_PER_S, length_text, readable_hertz
+from polefit_sk._conventions.units import MICROMETRE, RAD_PER_S, length_text, readable_axis
+from polefit_sk._fitting import Grid, Solver, coarsest_cell
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import unwrap
@@ -13,10 +14,7 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import prepare
-from polefit_sk.export._solvers import Solver, find_solver
-from polefit_sk.export._stability import Grid, coarsest_cell
-
-_LONGEST_LIGHT = 100  # µm; a band of longer waves is stated in hertz
+from polefit_sk.export._solvers import find_solver
 
 
 class Axis(NamedTuple):
@@ -57,7 +55,7 @@ class Material(NamedTuple):
         each = {label: _axis_notes(axis) for label, axis in self.axes.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
-            texts = {label: found.get(name, "not recorded") for label, found in each.items()}
+            texts = {label: found.get(name, "none") for label, found in each.items()}
             by_axis = "; ".join(f"{label}: {text}" for label, text in texts.items())
             notes[name] = by_axis if len({*texts.values()}) > 1 else next(iter(texts.values()))
         if self.solver.grid is not None:
@@ -91,7 +89,7 @@ def material_for(
     for label, part in parts.items():
         model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
         axes[label] = Axis(model, terms := terms_of(model), unwrap(part)[1])
-        if solver.terms and (lacking := terms.names - {*solver.terms}):
+        if lacking := {term.name for term in terms.all if not solver.takes(term)}:
             raise ValueError(
                 f"{solver.title} has no {' or '.join(sorted(lacking))} terms, and this model needs "
                 f"them. Fit with fit_for({solver_name!r}, data), which also takes a model, or "
@@ -142,13 +140,14 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
         "source": one_line(model.source),
         "citation": one_line(model.citation),
         "band": _band_text(model.band) if model.band else "not recorded",
+        **getattr(axis.fit, "_notes", {}),
         "errors": ", ".join(errors) or "not recorded",
+        "warning": " ".join(message for _, message in getattr(axis.fit, "diagnoses_", ())),
     }
     return {name: text for name, text in notes.items() if text}
 
 
 def _band_text(band: tuple[float, float]) -> str:
-    is_light = MICROMETRE.from_omega(band[1]) < _LONGEST_LIGHT
-    unit = MICROMETRE if is_light else readable_hertz(band[1])
+    unit = MICROMETRE if (unit := readable_axis(*band)).is_wavelength else unit
     low, high = sorted(unit.from_omega(band))
     return f"{low:.5g} to {high:.5g} {unit.name}"

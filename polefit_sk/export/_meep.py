@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from polefit_sk._conventions.units import MICROMETRE, parse_length
+from polefit_sk._fitting import Grid
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Material, material_for
-from polefit_sk.export._stability import Grid
 
 _COURANT = 0.5  # Meep's default
 _AVERAGING = (

@@ -235,7 +235,7 @@ def _draw(
         miss = np.abs(residual) / signs.local_scale(chi)
         errors.plot(x[fitted], 100 * miss[fitted], style, label="pointwise")
         if len(fits) == 1:
-            floor = getattr(unwrap(fit)[1], "loss_floor", LOSS_FLOOR)
+            floor = getattr(unwrap(fit)[1], "loss_floor_", LOSS_FLOOR)
             miss = np.abs(residual.imag) / signs.loss_scale(chi, floor)
             errors.plot(x[fitted], 100 * miss[fitted], "C1--", label="of the loss")
             errors.legend(

@@ -30,14 +30,16 @@ class Domain:
     """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles.
 
     Inside the band, γ is at least `least_width` times the spacing of the samples.
+    With `guards_ends`, that floor fades over a whole spacing beyond each end.
     """
 
     def __init__(
         self,
         omega: Floats,
         max_pole_ratio: float,
-        least_width: float = 0.5,
         highest_w: float = np.inf,
+        least_width: float = 0.5,
+        guards_ends: bool = False,
     ) -> None:
         samples = np.unique(omega[omega > 0])
         self.bottom = float(samples[0])
@@ -50,8 +52,9 @@ class Domain:
         self._above = 1 / samples[-2] if gaps.size else 1.1
         half = gaps / 2 if gaps.size else np.zeros(1)
         middles = samples[: half.size] + half
-        below = self.bottom + _FADE * (self._below - self.bottom)
-        above = 1 + _FADE * (self._above - 1)
+        fade = 1.0 if guards_ends else _FADE
+        below = self.bottom + fade * (self._below - self.bottom)
+        above = 1 + fade * (self._above - 1)
         self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
         at_zero = _LEAST_DRUDE_DAMPING * self.bottom
         least = half * (2 * least_width)

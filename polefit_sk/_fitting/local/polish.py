@@ -14,7 +14,6 @@ from polefit_sk._fitting.rows import Rows
 from polefit_sk._utils.typing import Floats
 
 _STEPS = 60
-_TOLERANCE = 1e-5
 _ATTEMPTS = 3
 # A long spectrum converges on this many bins, and then takes a few steps on nearly all its rows.
 _BINS, _LAST_BINS, _LAST_STEPS = 1024, 32_768, 5
@@ -28,17 +27,19 @@ def on_rows(
     return replace(problem, rows=compress(rows, _BINS), grid=grid)
 
 
-def polish(problem: Problem, rows: Rows, coordinates: Floats, norm: float) -> Fit:
+def polish(
+    problem: Problem, rows: Rows, coordinates: Floats, norm: float, tolerance: float = 1e-5
+) -> Fit:
     """Return the least-squares fit nearest to given poles, with its error in a norm."""
     fits, extra = [], np.empty(0)
     for attempt in range(_ATTEMPTS):
         problem = on_rows(problem, rows, extra, attempt)
         candidate = problem.evaluate(coordinates[None])
-        descend(problem, candidate, _STEPS, _TOLERANCE)
+        descend(problem, candidate, _STEPS, tolerance)
         if problem.rows is not rows:
             problem = replace(problem, rows=compress(rows, _LAST_BINS))
             candidate = problem.evaluate(candidate.coordinates)
-            descend(problem, candidate, _LAST_STEPS, _TOLERANCE)
+            descend(problem, candidate, _LAST_STEPS, tolerance)
         coordinates = candidate.coordinates[0]
         on_grid = problem.sections(coordinates, candidate.linear[0])
         sections = certify(problem, on_grid)

@@ -12,8 +12,9 @@ sections:
 5. For a solver, turn sections into simpler kinds where the data call for one (`retyping`).
 6. If order J gained little, fit order J − 1 as well, so that more sections never fit worse.
 
-Steps 1 and 2 see a compressed copy of a long spectrum. The counts here trade time against the
-odds of missing the best minimum; judge a change with ``examples/benchmarks/search_quality.py``.
+Step 1 alone gives a *draft*, which is enough to choose an order by. Steps 1 and 2 see a compressed
+copy of a long spectrum. The counts here trade time against the odds of missing the best minimum;
+judge a change with ``search_quality.py`` and ``exports.py`` in ``examples/benchmarks``.
 """
 
 from collections.abc import Sequence
@@ -25,6 +26,7 @@ import numpy as np
 from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.descent import descend
 from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.local.leverage import left_out_misses
 from polefit_sk._fitting.local.loss import LossGrid
 from polefit_sk._fitting.local.minimax import certified, emphasise, least_worst
 from polefit_sk._fitting.local.polish import polish
@@ -39,14 +41,46 @@ from polefit_sk._fitting.sections import Kind, Layout
 from polefit_sk._utils.options import FitOptions, norm_of
 from polefit_sk._utils.typing import Floats
 
+
+class Effort(NamedTuple):
+    """How hard to search."""
+
+    children: tuple[int, ...]  # starts grown from the best, and the next, of the order below
+    splits: int  # starts that split a line of the best
+    growth: tuple[Round, ...]
+    relocation: tuple[Round, ...]
+    most_relocations: int
+    polished: int  # candidates, if their costs are close
+    tolerance: float  # of the polish, as a fraction of the cost
+    is_monotonic: bool  # whether to take step 6
+
+
+# For an order that the user names or a `tol` demands: the least error that it can have.
+THOROUGH = Effort(
+    children=(4, 2),
+    splits=2,
+    growth=(Round(steps=2, kept=6), Round(3, 3), Round(4, 3)),
+    relocation=(Round(3, 5), Round(4, 3), Round(6, 2)),
+    most_relocations=3,
+    polished=2,
+    tolerance=1e-5,
+    is_monotonic=True,
+)
+# For an order that is chosen, where a percent of the error is not worth twice the time.
+QUICK = Effort(
+    children=(3, 1),
+    splits=1,
+    growth=(Round(1, 4), Round(2, 2), Round(3, 2)),
+    relocation=(Round(2, 3), Round(4, 2)),
+    most_relocations=2,
+    polished=1,
+    tolerance=1e-3,
+    is_monotonic=False,
+)
 _FIRST_ORDER = (Round(steps=3, kept=2), Round(3, 2))
-_GROWTH = (Round(2, 6), Round(3, 3), Round(4, 3))
-_RELOCATION = (Round(3, 5), Round(4, 3), Round(6, 2))
 _RESTART = (Round(6, 8), Round(10, 3), Round(30, 3))
 
 _BINS = 80  # of the search's rows, and as many again for every 8 sections
-_CHILDREN = (4, 2)  # starts grown from the best and the second best of the order below
-_MOST_RELOCATIONS = 3
 _STARTS_PER_RESTART = 6
 _RESTARTS_AT_ONCE = 3
 # A ridge of this fraction of the cost holds back huge terms that cancel, yet keeps exact data
@@ -82,44 +116,64 @@ class Search:
         domain: Domain,
         kinds: Sequence[Kind],
         options: FitOptions,
-        hunted: int | None,
         restrictions: Restrictions,
+        effort: Effort,
     ) -> None:
-        self._rows, self.domain, self._kinds, self._options = rows, domain, tuple(kinds), options
-        self._hunted, self._restrictions, self._norm = hunted, restrictions, norm_of(options)
+        self._rows, self._domain, self._kinds, self._options = rows, domain, tuple(kinds), options
+        self._effort, self._restrictions, self._norm = effort, restrictions, norm_of(options)
         self._grid = LossGrid(domain, density=1)
         self._moves: dict[int, Moves] = {}
         self._stages: list[_Stage] = []
         self._fits: dict[int, Fit] = {}
 
+    def draft(self, order: int) -> Fit:
+        """Return the best model after step 1, which may have gain between the grid's points."""
+        problem, _, best = self._stage(order)
+        sections = problem.sections(best.coordinates[0], best.linear[0])
+        error = self._rows.error(sections.chi(self._rows.omega), self._norm)
+        return self._with_misses(Fit(sections, problem.layout, best.coordinates[0], error), problem)
+
     def fit(self, order: int) -> Fit:
         """Return the best certified model with this many sections."""
-        while len(self._stages) < order:
-            self._stages.append(self._grow())
         if order not in self._fits:
-            self._fits[order] = self._finish(order)
+            self._fits[order] = self._with_misses(self._finish(order))
         return self._fits[order]
 
     def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
         """Return the model nearest to given poles, whose error was about `error`; no search."""
         problem = self._problem(kinds, error**2)[0]
-        fits = [polish(problem, self._rows, self.domain.encode(gamma, w2), self._norm)]
+        fits = [polish(problem, self._rows, self._domain.encode(gamma, w2), self._norm)]
         if self._norm != 2:
             found = least_worst(
                 problem, self._rows, fits[0].coordinates[None], np.ones(len(self._rows)), rounds=100
             )
             fits.append(certified(problem, self._rows, found))
-        return min(fits, key=lambda fit: fit.error)
+        return self._with_misses(min(fits, key=lambda fit: fit.error))
+
+    def _stage(self, order: int) -> _Stage:
+        while len(self._stages) < order:
+            self._stages.append(self._grow())
+        return self._stages[order - 1]
+
+    def _with_misses(self, fit: Fit, problem: Problem | None = None) -> Fit:
+        rows, problem = self._rows, problem or self._problem(fit.layout.kinds, fit.error**2)[0]
+        residual = rows.residual(fit.sections.chi(rows.omega))
+        fitted, sizes = np.hypot(*residual.T), rows.sizes(rows.chi)
+        scale = np.sqrt(np.mean(sizes**2)) if self._norm == 2 else sizes.max()
+        # A linearisation says nothing of a miss that is larger than the data.
+        largest = np.maximum(np.maximum(sizes, scale), fitted)
+        left_out = np.minimum(left_out_misses(problem, rows, fit.coordinates, residual), largest)
+        return replace(fit, misses=np.stack([fitted, left_out]) / (scale or 1.0))
 
     def _problem(self, kinds: Sequence[Kind], cost: float) -> tuple[Problem, Moves]:
         layout = Layout(tuple(kinds), fit_constant=self._options.eps_inf is None)
         bins = _BINS * (1 + len(kinds) // 8)
         if bins not in self._moves:
-            self._moves[bins] = Moves(compress(self._rows, bins), self.domain)
+            self._moves[bins] = Moves(compress(self._rows, bins), self._domain)
         moves, limits = self._moves[bins], self._restrictions
         grid = self._grid if self._options.passive and layout.can_have_gain else None
         ridges = LEAST_RIDGE + _RIDGE * cost, limits.size_ridge * cost
-        return Problem(moves.rows, self.domain, layout, grid, *ridges, limits.stability), moves
+        return Problem(moves.rows, self._domain, layout, grid, *ridges, limits.stability), moves
 
     def _grow(self) -> _Stage:
         order = len(self._stages) + 1
@@ -128,30 +182,34 @@ class Search:
         layout = problem.layout
 
         if order == 1:
-            starts = [moves.insert(layout, np.zeros((2, 0)), 0, _CHILDREN[0])]
+            starts = [moves.insert(layout, np.zeros((2, 0)), 0, self._effort.children[0])]
         else:
             below = self._stages[-1].best
-            parents = zip(below.coordinates, _CHILDREN, strict=False)
+            parents = zip(below.coordinates, self._effort.children, strict=False)
             starts = [moves.insert(layout, parent, order - 1, count) for parent, count in parents]
-            starts.append(moves.insert(layout, below.coordinates[0], order - 1, 2, mobile=True))
+            starts.append(
+                moves.insert(
+                    layout, below.coordinates[0], order - 1, self._effort.splits, mobile=True
+                )
+            )
         starts.append(moves.vector_fitted(layout, starts[0][0], rounds=1))
-        starts.append(moves.hunted(order, self._hunted or default_hunt(order)))
-        rounds = _FIRST_ORDER if order == 1 else _GROWTH
+        starts.append(moves.hunted(order, getattr(self._options, "J", None) or default_hunt(order)))
+        rounds = _FIRST_ORDER if order == 1 else self._effort.growth
         return _Stage(problem, moves, successive_halving(problem, np.concatenate(starts), rounds))
 
     def _finish(self, order: int) -> Fit:
-        problem, moves, best = stage = self._stages[order - 1]
-        smaller = None
-        if order > 1 and _may_have_stalled(stage, self._stages[order - 2]):
+        problem, moves, best = stage = self._stage(order)
+        effort, smaller = self._effort, None
+        if order > 1 and effort.is_monotonic and _may_have_stalled(stage, self._stage(order - 1)):
             below = self.fit(order - 1)
             starts = moves.insert(problem.layout, _as_kinds(problem, below), order - 1, 2)
             smaller = _with_idle_section(problem, below, starts[0])
             if smaller.error < _NEGLIGIBLE:
                 return smaller
-            best = _merge_starts(problem, best, starts, _RELOCATION)
+            best = _merge_starts(problem, best, starts, self._effort.relocation)
 
-        best = _escape(problem, moves, best)
-        close = best.coordinates[best.cost <= _CLOSE * best.cost[0]][:2]
+        best = _escape(effort, problem, moves, best)
+        close = best.coordinates[best.cost <= _CLOSE * best.cost[0]][: effort.polished]
         # The least 2-norm says little about which candidate has the least ∞-norm.
         fits = self._polish(problem, close if self._norm == 2 else best.coordinates)
         if self._options.n_restarts:
@@ -168,7 +226,10 @@ class Search:
         return simpler if simpler.error < allowance * fit.error + _NEGLIGIBLE else fit
 
     def _polish(self, problem: Problem, starts: Floats) -> list[Fit]:
-        fits = [polish(problem, self._rows, start, self._norm) for start in starts]
+        fits = [
+            polish(problem, self._rows, start, self._norm, self._effort.tolerance)
+            for start in starts
+        ]
         if self._norm != 2:
             fits.append(self._minimax(problem, np.array([fit.coordinates for fit in fits])))
         return fits
@@ -178,9 +239,11 @@ class Search:
         first = least_worst(problem, rows, starts, np.ones(len(rows)), rounds=15)
         # The worst rows may want the poles elsewhere, so search again with their emphasis.
         softened = np.sqrt(first.emphasis)
-        moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self.domain)
+        moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self._domain)
         stressed = replace(problem, rows=moves.rows)
-        moved = _escape(stressed, moves, successive_halving(stressed, starts, _GROWTH))
+        moved = _escape(
+            self._effort, stressed, moves, successive_halving(stressed, starts, self._effort.growth)
+        )
         second = least_worst(problem, rows, moved.coordinates, softened, rounds=15)
         best = first if first.error <= second.error else second
         best = least_worst(problem, rows, best.coordinates[None], best.emphasis, rounds=100)
@@ -215,14 +278,14 @@ def _merge_starts(
     return best_distinct(problem, best.join(successive_halving(problem, starts, rounds)), kept)
 
 
-def _escape(problem: Problem, moves: Moves, best: Candidates) -> Candidates:
+def _escape(effort: Effort, problem: Problem, moves: Moves, best: Candidates) -> Candidates:
     """Leave a local minimum by moving idle sections, for as long as that helps."""
     layout = problem.layout
     fresh = np.concatenate([moves.overfitted(len(layout)), moves.rearrange(layout, best)])
-    for _ in range(_MOST_RELOCATIONS):
+    for _ in range(effort.most_relocations):
         before = best.cost[0]
         starts = np.concatenate([fresh, moves.relocate(layout, best, count=3)])
-        best, fresh = _merge_starts(problem, best, starts, _RELOCATION), fresh[:0]
+        best, fresh = _merge_starts(problem, best, starts, effort.relocation), fresh[:0]
         if best.cost[0] > 0.99 * before:
             break
     descend(problem, best, steps=8, tolerance=3e-4)

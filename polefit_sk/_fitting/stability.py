@@ -15,17 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.units import SPEED_OF_LIGHT
-from polefit_sk._fitting import Stability
+from polefit_sk._fitting.restrictions import Stability
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
 from polefit_sk._utils.typing import Floats
 
 # Growth of the amplitude, per period of the highest fitted frequency, that passes for none.
 _NEGLIGIBLE_GROWTH = 1e-4
-# Steps are tried from this fraction of the longest upwards, since with terms of both signs a
-# coarse grid can be stable only because it cannot carry the growing wave.
-_SHORTEST, _TRIALS = 1e-5, 120
-_BISECTIONS = 30
+# For slow growth, steps are tried from a small fraction of the longest upwards, since a coarse
+# grid can be stable only because it cannot carry the growing wave.
+_TRIED_FOR_GROWTH = np.geomspace(1 / 256, 1, 9)
 
 
 class Grid(NamedTuple):
@@ -55,27 +54,33 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     a, _, gamma, w2 = np.transpose(oscillators)
     least_eps_inf = min(model.eps_inf, 1 + grid.share * (model.eps_inf - 1))
     top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
-    may_grow = model.is_passive and np.any(a < 0)
 
-    def is_stable(step: float) -> bool:
-        per_step = a * step**2, gamma * step, w2 * step**2
-        if np.any(per_step[2] >= 4) or np.sum(per_step[0] / (4 - per_step[2])) > room:
-            return False
+    def holds_the_shortest_wave(step: float) -> bool:
+        free = 4 / step**2 - w2
+        return bool(np.all(free > 0) and np.sum(a / free) <= room)
+
+    def grows_little(step: float) -> bool:
         allowed = _NEGLIGIBLE_GROWTH * top * step / (2 * np.pi)
-        return not may_grow or _growth(least_eps_inf, *per_step) <= allowed
+        return _growth(least_eps_inf, a * step**2, gamma * step, w2 * step**2) <= allowed
 
     longest = 2 / np.sqrt(max(w2.max(), np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size))
-    return _last_true(is_stable, longest) / grid.stability(1.0).step
+    steps = longest * np.geomspace(1e-5, 1, 120)
+    step = _last_true(holds_the_shortest_wave, steps, bisections=30)
+    if step and model.is_passive and np.any(a < 0):
+        # Growth falls with the step, so where even the first is too long, start lower.
+        steps = step * _TRIED_FOR_GROWTH
+        step = _last_true(grows_little, steps, 7) or _last_true(grows_little, steps / 256, 7)
+    return step / grid.stability(1.0).step
 
 
-def _last_true(holds: Callable[[float], bool], longest: float) -> float:
-    """Return the end of the first interval on which a condition holds."""
+def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) -> float:
+    """Return the end of the first interval on which a condition holds, among ascending trials."""
     low = 0.0
-    for high in np.geomspace(_SHORTEST * longest, longest, _TRIALS).tolist():
+    for high in trials.tolist():
         if not holds(high):
             break
         low = high
-    for _ in range(_BISECTIONS if low else 0):
+    for _ in range(bisections if 0 < low < high else 0):
         middle = (low + high) / 2
         low, high = (middle, high) if holds(middle) else (low, middle)
     return low
@@ -88,11 +93,12 @@ def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats) -> float:
     """
     centres, widths = np.sqrt(w2), np.maximum(gamma, 1e-9)
     lowest = 1e-2 * np.min(np.where(w2 > 0, np.minimum(centres, w2 / widths), widths))
-    near_lines = centres + np.outer(np.sinh(np.linspace(-6, 6, 150)), widths)
-    theta = np.append(np.geomspace(lowest, np.pi, 1500), near_lines)
-    theta = theta[(theta > 0) & (theta < np.pi), None]
-    denominator = w2 - 4 * np.sin(theta / 2) ** 2 + 1j * gamma * np.sin(theta)
-    terms = a / denominator
-    slope = terms / denominator * (2 * np.sin(theta) - 1j * gamma * np.cos(theta))
-    energy = np.maximum(eps_inf + np.sum(terms + theta * slope, axis=1).real, 1.0)
-    return float(np.max(theta[:, 0] * terms.sum(axis=1).imag / energy))
+    near_lines = centres + np.outer(np.sinh(np.linspace(-6, 6, 80)), widths)
+    theta = np.append(np.geomspace(lowest, np.pi, 600), near_lines)
+    theta = theta[(theta > 0) & (theta < np.pi)]
+    sine, gamma = np.sin(theta), gamma[:, None]
+    inverse = 1 / (w2[:, None] - 4 * np.sin(theta / 2) ** 2 + 1j * gamma * sine)
+    chi = a @ inverse
+    slope = a @ (inverse * inverse * (2 * sine - 1j * gamma * np.cos(theta)))
+    energy = np.maximum(eps_inf + (chi + theta * slope).real, 1.0)
+    return float(np.max(theta * chi.imag / energy))

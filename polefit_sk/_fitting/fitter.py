@@ -1,0 +1,87 @@
+"""Between the data's units and the search's: scale a spectrum, search, and scale the model back."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.search.continuation import QUICK, THOROUGH, Search
+from polefit_sk._fitting.sections import Kind
+from polefit_sk._utils.options import FitOptions, norm_of
+
+# Stands for ω = 0, relative to the band's bottom, where a Debye section would be 0/0.
+_STATIC = 1e-30
+
+
+class Fitter:
+    """Fits of the first 1, 2, … of some kinds of section to one spectrum, sharing their work."""
+
+    def __init__(
+        self,
+        rows: Rows,
+        kinds: Sequence[Kind],
+        options: FitOptions,
+        restrictions: Restrictions | None = None,
+        is_quick: bool = False,
+    ) -> None:
+        self._options, self._scale = options, float(rows.omega[-1])
+        omega, restrictions = rows.omega / self._scale, restrictions or Restrictions()
+        if omega[0] == 0:
+            # A Drude term is infinite at ω = 0, so only one of no strength can match that row.
+            kinds = [kind if kind.has_w else replace(kind, has_a=False) for kind in kinds]
+        self.kinds = tuple(kinds)
+        fixed = 0.0 if options.eps_inf is None else options.eps_inf - 1
+        scaled = replace(
+            rows,
+            omega=np.maximum(omega, _STATIC * omega[omega > 0][0]),
+            chi=rows.chi - fixed,
+            weight=rows.weight / (np.sum(rows.sizes(rows.chi) ** 2) or 1.0),
+            yardstick=None,
+        )
+        highest_w = np.inf
+        if stability := restrictions.stability:
+            step, spare = stability.step * self._scale, stability.spare + stability.share * fixed
+            restrictions = replace(
+                restrictions, stability=stability._replace(step=step, spare=spare)
+            )
+            highest_w = HIGHEST_W_PER_STEP / step
+        # The search measures against χ less a fixed constant; this gives the caller's errors.
+        self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
+        self._domain = Domain(
+            omega,
+            options.max_pole_ratio,
+            highest_w,
+            restrictions.least_width,
+            restrictions.guards_ends,
+        )
+        effort = QUICK if is_quick else THOROUGH
+        self._search = Search(scaled, self._domain, kinds, options, restrictions, effort)
+
+    def draft(self, order: int) -> Fit:
+        """Return a quick model with this many sections, not yet polished or certified."""
+        return self._stated(self._search.draft(order))
+
+    def fit(self, order: int | None = None) -> Fit:
+        """Return the best model with this many sections, or with all."""
+        return self._stated(self._search.fit(order or len(self.kinds)))
+
+    def refit(self, previous: Fit) -> Fit:
+        """Return the model nearest to the poles of another fit, its sections in their places."""
+        start = previous.sections.rescaled(previous.scale / self._scale)
+        error = previous.error / (self._to_stated or 1.0)
+        return self._stated(self._search.refit(previous.layout.kinds, start.gamma, start.w2, error))
+
+    def _stated(self, fit: Fit) -> Fit:
+        assert fit.misses is not None
+        return replace(
+            fit,
+            error=fit.error * self._to_stated,
+            misses=fit.misses * self._to_stated,
+            scale=self._scale,
+            fixed_eps_inf=self._options.eps_inf,
+            at_limit=self._domain.at_limit(fit.coordinates, fit.layout),
+        )

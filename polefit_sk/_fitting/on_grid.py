@@ -1,0 +1,103 @@
+"""Making a model stable on an FDTD solver's grid. Cells are in µm, and ω in rad/s.
+
+The fit is first made with no regard to a cell. Stability is then imposed on that model, on ever
+finer cells, until it costs little enough.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from polefit_sk._conventions.units import MICROMETRE, length_text
+from polefit_sk._fitting.contest import Contest, goal_of, new_fitter
+from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.stability import Grid, coarsest_cell
+from polefit_sk._fitting.task import Task
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._utils.options import LEAST_POLE_RATIO
+
+# Without a cell size, a model should be stable with this many cells to the shortest wavelength.
+_USUAL_CELLS = 20
+# Multiples of the error: what that may cost, and what a cell that was asked for may.
+_SLIGHTLY_WORSE, _STILL_ACCURATE = 1.1, 1.5
+_NEGLIGIBLE_ERROR = 1e-4
+_FINER, _MOST_REFINEMENTS = 1.5, 16
+# A fit aims at a cell this much larger, so that rounding cannot carry it over the limit.
+_MARGIN = 1.02
+
+
+def highest_pole_ratio(top: float, grid: Grid, cell: float) -> float:
+    """Return the highest pole that a grid carries, as a multiple of a top frequency."""
+    return float(HIGHEST_W_PER_STEP / grid.stability(_MARGIN * cell).step / top)
+
+
+@dataclass(frozen=True)
+class OnGrid:
+    """The rows of a task whose solver has this grid."""
+
+    rows: Rows
+    task: Task
+    grid: Grid
+
+    def stabilised(self, free: Fit) -> Fit:
+        """Return the best model stable on the task's cell, or on a usual one at little cost."""
+        task, cell = self.task, self.task.cell
+        if cell is None:
+            usual = float(MICROMETRE.from_omega(self.rows.omega[-1])) / _USUAL_CELLS
+            return self._coarsest(free, usual, _SLIGHTLY_WORSE * free.error + _NEGLIGIBLE_ERROR)
+        limit = max(_STILL_ACCURATE * free.error, goal_of(self.rows, task))
+        for fit in self._attempts(free, cell):
+            if fit.error <= limit and self.cell_of(fit) >= cell:
+                return fit
+        finer = self._coarsest(free, cell / _FINER, limit)
+        enough = self.cell_of(finer) * (finer.error <= limit)
+        mend = f"Use cell_size={length_text(enough)!r}" if enough else "Narrow the band"
+        assert task.solver is not None
+        raise ValueError(
+            f"No accurate model is stable in {task.solver.title} on cells of {length_text(cell)} "
+            f"with its default time step. {mend}, or accept a larger error with tol=."
+        )
+
+    def cell_of(self, fit: Fit) -> float:
+        """Return the coarsest cell on which a fit is stable."""
+        band = self.rows.omega[0], self.rows.omega[-1]
+        model = PoleResidueModel(*fit.partial_fractions(), fit.eps_inf, unit="rad/s", band=band)
+        return coarsest_cell(model, self.grid)
+
+    def refitted(self, fit: Fit, cell: float) -> Fit:
+        """Return the model nearest to a fit that aims at a cell, if the grid resolves the band."""
+        aims = 0 < cell < math.inf and self._resolves(cell)
+        stability = self.grid.stability(_MARGIN * cell) if aims else None
+        return new_fitter(self.rows, self.task, fit.layout.kinds, stability).refit(fit)
+
+    def _attempts(self, free: Fit, cell: float) -> Iterator[Fit]:
+        """Yield models that may be stable on a cell, the cheapest to find first."""
+        yield free
+        if not self._resolves(cell):
+            return
+        task, stability = self.task, self.grid.stability(_MARGIN * cell)
+        fits = self.refitted(free, cell), Contest(self.rows, task, stability).winner
+        yield from sorted(fits, key=lambda fit: fit.error)
+        # Slow growth needs terms of both signs, and the inequality does not see it.
+        positive = tuple(tuple(replace(k, signed=False) for k in kinds) for kinds in task.families)
+        if positive != task.families:
+            yield Contest(self.rows, replace(task, families=positive), stability).winner
+
+    def _coarsest(self, free: Fit, cell: float, limit: float) -> Fit:
+        """Return the model near `free` that is stable on the coarsest cell, up to this one."""
+        reached, fallback = self.cell_of(free), free
+        for finer in (cell / _FINER ** np.arange(_MOST_REFINEMENTS)).tolist():
+            if finer > reached and self._resolves(finer):
+                fit = self.refitted(free, finer)
+                if fit.error <= limit and self.cell_of(fit) >= finer:
+                    return fit
+                # A less accurate model is better than one that runs on no cell.
+                fallback = fallback if reached else fit
+        return fallback
+
+    def _resolves(self, cell: float) -> bool:
+        return highest_pole_ratio(self.rows.omega[-1], self.grid, cell) > LEAST_POLE_RATIO

@@ -1,0 +1,36 @@
+"""The rows that a band needs, and the parts of it that have none. ω is in rad/s."""
+
+import numpy as np
+
+from polefit_sk._conventions.units import in_band, parse_band
+from polefit_sk._utils.typing import Band, Floats, Mask
+
+# One term has up to five parameters, which fewer rows would fix without testing them.
+_FEWEST_ROWS = 3
+# A model is trusted this far beyond its last row, as a fraction of ω.
+_REACH = 0.01
+
+
+def covering(omega: Floats, band: Band) -> Mask:
+    """Say which rows lie in a band, or are the next beyond an end that has no row of its own.
+
+    A narrow band gets further rows, the nearest first. One beyond the table gets none.
+    """
+    (low, high), rows = parse_band(band), np.unique(omega)
+    inside = rows[in_band(rows, band)]
+    if not inside.size and not (rows.size and rows[0] < low and high < rows[-1]):
+        return np.zeros(omega.size, dtype=bool)
+    on_low, on_high = (np.isclose(inside, end, rtol=1e-9, atol=0).any() for end in (low, high))
+    first = inside[0] if on_low else rows[rows <= low].max(initial=rows[0])
+    last = inside[-1] if on_high else rows[rows >= high].min(initial=rows[-1])
+    is_needed = (rows >= first) & (rows <= last)
+    with np.errstate(divide="ignore", invalid="ignore"):  # at ω = 0
+        distance = np.where(is_needed, 0.0, np.maximum(low / rows, rows / high))
+    is_needed[np.argsort(distance, kind="stable")[:_FEWEST_ROWS]] = True
+    return np.isin(omega, rows[is_needed])
+
+
+def uncovered(span: tuple[float, float], band: tuple[float, float]) -> list[tuple[float, float]]:
+    """Return the parts of a band that lie beyond the span of the rows; an open end asks nothing."""
+    parts = [(band[0], span[0]), (span[1], band[1])]
+    return [(low, high) for low, high in parts if 0 < low * (1 + _REACH) < high < np.inf]

@@ -1,0 +1,184 @@
+"""With no option but the band: the model that an expert would choose, and a true account of it."""
+
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from jobs import JOBS, MEEP_TERMS_BEFORE
+from oracles import is_exactly_passive, omega_of
+
+from polefit_sk import export, fit_for, load_material, make_spectrum
+from polefit_sk._cli import main
+from polefit_sk._spectrum.band import covering
+from polefit_sk.exceptions import FitWarning
+
+far_off = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+
+
+@pytest.fixture
+def exported(capsys):
+    def run(line):
+        assert main(["export", *line.split()]) == 0
+        return capsys.readouterr()
+
+    return run
+
+
+@far_off
+def test_ordinary_jobs_reach_their_goals_with_no_more_terms():
+    reached, terms = [], 0
+    for job in JOBS:
+        for solver in ("meep", "openems"):
+            fit = fit_for(solver, job.load(), band=job.band)
+            errors = job.errors(fit.model_)
+            assert errors.index < 6, (job, solver)
+            assert is_exactly_passive(fit.model_)
+            reached.append(errors.reaches(getattr(job, solver)))
+            # The count before was without the job that has no row in its band.
+            terms += fit.J_p_ * (solver == "meep" and job.band != (1.5, 1.6))
+    assert np.mean(reached) >= 0.9
+    assert terms <= MEEP_TERMS_BEFORE
+
+
+def test_a_band_is_honoured_to_its_ends(gold):
+    model = fit_for("openems", gold, band="450-1600nm").model_
+    assert model.band[0] <= omega_of(1.6) < omega_of(0.45) <= model.band[1]
+    between = np.interp(omega_of(1.55), gold.omega, gold.chi.imag)
+    assert model.chi(1.55, unit="um").imag == pytest.approx(between, rel=0.08)
+
+
+@pytest.mark.parametrize("solver", ["meep", "openems", "gprmax", "fdtdx", "tidy3d", "getdp"])
+def test_a_band_between_two_rows_takes_a_term_or_two(gold, solver):
+    fit = fit_for(solver, gold, band="1.5-1.6um")
+    assert fit.J_p_ <= 2
+    assert JOBS[1].errors(fit.model_).reaches(JOBS[1].meep)
+
+
+@given(st.lists(st.floats(0.2, 5), min_size=1, max_size=12), st.floats(0.1, 6), st.floats(1, 3))
+def test_the_rows_for_a_band_reach_as_far_as_the_table_allows(wavelengths, start, factor):
+    wavelength, end = np.array(wavelengths), start * factor
+    taken = wavelength[covering(omega_of(wavelength), (start, end))]
+    if start <= wavelength.max() and end >= wavelength.min():
+        assert taken.min() <= max(start, wavelength.min()) * (1 + 2e-9)
+        assert taken.max() >= min(end, wavelength.max()) * (1 - 2e-9)
+        assert np.unique(taken[(taken < start) | (taken > end)]).size <= 3
+
+
+@far_off
+def test_a_part_of_the_band_without_data_is_named(gold):
+    fit = fit_for("meep", load_material("main/Si/Aspnes"), band="0.4-1.6um")
+    assert "no data from 826.6 to 1600 nm" in dict(fit.diagnoses_)["band"]
+    cut = load_material("main/Au/Johnson", "450-1600nm")
+    assert re.search("1393 to 1600 nm.*with band=", dict(fit_for("meep", cut).diagnoses_)["band"])
+    assert fit_for("meep", gold, band="450-1600nm").diagnoses_ == ()
+    assert "band" not in dict(fit_for("meep", cut.isel(omega=slice(3, None))).diagnoses_)
+    with pytest.raises(ValueError, match=r"no rows in the band.*covers 187\.9 to 1937 nm"):
+        fit_for("meep", gold, band="450-1600")
+
+
+def test_rows_beyond_the_band_may_hold_anything(gold):
+    spoiled = gold.assign(chi=gold.chi.where(gold.wavelength > 0.3))
+    band = (0.6, 1.2)
+    assert fit_for("meep", spoiled, band=band).model_ == fit_for("meep", gold, band=band).model_
+
+
+def test_positive_terms_keep_the_index_and_say_where_the_loss_is_too_high():
+    silicon = load_material("main/Si/Pierce")
+    with pytest.warns(
+        FitWarning, match=r"too high from 8\d\d.* to 2066 nm: k is 0\.1.*such as Meep"
+    ):
+        fit = fit_for("openems", silicon)
+    np.testing.assert_allclose(fit.model_.nk(248, unit="nm"), [1.69, 2.76], rtol=0.05)
+    assert fit.loss_floor_ > 1e-4
+    with pytest.warns(FitWarning, match="index is off by.*Use loss_floor='auto'"):
+        fit_for("openems", silicon, loss_floor=1e-4)
+
+
+def test_the_solver_that_is_advised_follows_the_loss():
+    silicon = load_material("main/Si/Green-2008")
+    with pytest.warns(FitWarning, match="such as Meep"):
+        fit_for("openems", silicon, band=(0.4, 1.1))
+    assert fit_for("meep", silicon, band=(0.4, 1.1)).diagnoses_ == ()
+
+
+@far_off
+def test_an_edge_on_a_few_rows_is_not_given_up_for_a_k_of_exactly_zero():
+    film = load_material("main/TiO2/Siefke", (0.33, 1.7))
+    index = np.sqrt(film.chi.values + 1).conj()
+    film = make_spectrum(omega=film.omega, n=index.real, k=index.imag * (index.imag > 0.02))
+    for solver in ("meep", "openems"):
+        n, k = fit_for(solver, film).model_.nk(film.omega[-1])
+        assert abs(n + 1j * k - index[-1]) < 0.06 * abs(index[-1])
+
+
+@far_off
+def test_a_larger_cap_reaches_the_error_that_is_named():
+    data, options = load_material("main/Si/Green-2008"), {"band": (0.25, 1.0), "max_J_p": 3}
+    ((cause, message),) = fit_for("meep", data, **options).diagnoses_
+    most, error = re.search(r"Raise max_J_p=(\d+), to reach ([\d.]+) %", message).groups()
+    reached = fit_for("meep", data, **options | {"max_J_p": int(most)}).error_minimised_
+    assert (cause, 100 * reached) == ("cap", pytest.approx(float(error), rel=0.1))
+
+
+@far_off
+def test_relative_weights_are_not_sent_back():
+    silicon = load_material("main/Si/Green-2008")
+    for weighting in ("optical", "relative"):
+        ((_, message),) = fit_for("openems", silicon, weighting=weighting).diagnoses_
+        assert "weighting" not in message
+
+
+@pytest.mark.parametrize("solver", ["openems", "gprmax"])
+def test_a_solver_that_steps_at_the_limit_of_vacuum_refuses_it(gold, solver):
+    with pytest.raises(ValueError, match="needs ε∞ above 1"):
+        fit_for(solver, gold, eps_inf=1)
+
+
+@far_off
+@pytest.mark.parametrize("solver", ["gprmax", "openems", "meep"])
+def test_no_line_hides_at_an_end_of_the_rows(solver):
+    silver = load_material("main/Ag/Johnson", "320-800nm")
+    poles, omega = fit_for(solver, silver).poles_, silver.omega.values
+    for end, next_row in (omega[:2], omega[:-3:-1]):
+        assert np.abs(poles - end).min() > 0.2 * abs(end - next_row)
+
+
+def test_the_command_says_what_the_export_carries(exported, gold, tmp_path):
+    out, err = exported(f"main/Au/Johnson --band 450-1600nm --to meep --plot {tmp_path}/gold.png")
+    fit = fit_for("meep", gold, band="450-1600nm")
+    assert out == export.meep_source(fit)
+    said = dict(line.split(": ", 1) for line in err.splitlines() if ": " in line)
+    assert said["band"] == "450 to 1600 nm, from 18 rows"
+    assert said["index"] in out
+    assert said["error"] in out
+    assert f"expect {100 * fit.error_expected_:.3g} %" in said["error"]
+    worst = re.search(r"n by up to ([\d.]+) \(at ([\d.]+) nm, where it is ([\d.]+)", said["index"])
+    miss, place, n = map(float, worst.groups())
+    assert abs(fit.model_.nk(place, unit="nm")[0] - n) == pytest.approx(miss, rel=0.1)
+    for order, error in re.findall(
+        r"--J-p (\d) would have about ([\d.]+) % and [\d.]+ %(?:;|$)", said["fewer terms"]
+    ):
+        fewer = fit_for("meep", gold, band="450-1600nm", J_p=int(order))
+        assert 100 * fewer.error_minimised_ == pytest.approx(float(error), rel=0.2)
+    assert (tmp_path / "gold.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_table_spans_the_band_that_was_asked_for(exported):
+    table = np.loadtxt(
+        exported("main/Au/Johnson --band 1.5-1.6um --to nk").out.splitlines(), comments="%"
+    )
+    assert table[[0, -1], 0] == pytest.approx([1.5, 1.6])
+
+
+def test_an_export_imports_only_what_it_uses():
+    script = "import sys; from polefit_sk._cli import main; main(sys.argv[1:]); print(*sys.modules)"
+    command = [sys.executable, "-c", script, "export", "main/Au/Johnson", "--to", "meep"]
+    loaded = subprocess.check_output(command, text=True).splitlines()[-1]
+    assert "polefit_sk._fitting.policy" in loaded
+    assert not re.findall(
+        r"kramers_kronig|glitches|matplotlib|\btidy3d\.|polefit_sk._io.read\b", loaded
+    )
