@@ -45,6 +45,9 @@ from polefit_sk._utils.typing import Band, Complexes
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import find_solver
 
+# An error at which reflectance and absorptance are right to a few tenths of a point.
+_GOAL = 0.015
+
 
 def fit_for(
     solver: str,
@@ -189,7 +192,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             )
 
     def _task(self, table: Table) -> Task:
-        solver, task = self._solver, super()._task(table)
+        solver, task = self._solver, replace(super()._task(table), goal=_GOAL)
         cell = None if self.cell_size is None else parse_length(self.cell_size)
         if solver.grid is not None:
             kinds = [UNDAMPED] if wants_lossless(self.lossless, table.chi) else [*solver.searched]

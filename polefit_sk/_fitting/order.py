@@ -5,7 +5,7 @@ Let mᵢ and Mᵢ be what a smaller and a larger model miss row i by when it is 
 
     gᵢ = mᵢ − (1 + price)ᵖ Mᵢ,
 
-and it is the better model if the mean gain is positive beyond chance. The standard error comes
+and it is the better model if the mean gain is above its standard error. That comes
 from the gᵢ themselves, so nothing is assumed of how the noise varies. The misses are not squared,
 or the noisiest few rows would decide.
 
@@ -22,10 +22,8 @@ from polefit_sk._utils.typing import Indices
 
 # Every term slows the user's simulation, so each parameter must lower the error by this fraction.
 _PRICE = 0.02
-# In standard errors. The usual one is too few, as a new pole seeks out the largest fluctuation.
-_BEYOND_CHANCE = 1.5
-# Orders in a row that may bring nothing before the search stops: an edge takes several at once.
-_PATIENCE = 3
+# Orders in a row that may bring nothing before the search stops: an edge takes two terms at once.
+_PATIENCE = 2
 _ROUND_OFF = 1e-9
 
 
@@ -39,7 +37,7 @@ def pays(
     price = (1 + surcharge) * (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
     gain = smaller.misses[1] - price * left_out - _ROUND_OFF
     gain = np.delete(gain, [np.argmax(left_out - fitted), *without])
-    return bool(gain.size and gain.mean() > _BEYOND_CHANCE * gain.std() / np.sqrt(gain.size))
+    return bool(gain.size and gain.mean() > gain.std() / np.sqrt(gain.size))
 
 
 def best_of(fits: Sequence[Fit], goal: float) -> int:

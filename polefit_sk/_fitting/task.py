@@ -37,7 +37,8 @@ class Outcome(NamedTuple):
     """A model, the weighted rows that it was fitted to, and how it was chosen.
 
     `path` has a row for each order that was tried, from 1: its error, its expected error, and
-    whether it gives up the index. `noise` is that of Im χ by row, where optical weights allow for it.
+    whether it gives up the index. `noise` is that of Im χ by row, where optical weights allow
+    for it.
     """
 
     fit: Fit | Truncated
