@@ -51,7 +51,7 @@ def openems_epsilon(text, omega):
         for name, value in ElementTree.fromstring(text).find("Property").items()
     }
     omega, total = omega[:, None], 1
-    for number in range(1, len(found) // 3 + 1):
+    for number in range(1, sum("RelaxTime" in name for name in found) + 1):
         plasma, pole = (
             2 * np.pi * found[f"Epsilon{name}Frequency_{number}"] for name in ("Plasma", "LorPole")
         )

@@ -5,6 +5,7 @@ import re
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -22,10 +23,14 @@ _Target = Literal[
     "meep",
     "tidy3d",
     "openems",
+    "openems-python",
+    "openems-octave",
     "gprmax",
+    "gprmax3",
     "fdtdx",
     "getdp",
     "nk",
+    "epsilon",
     "poles",
     "python",
     "matlab",
@@ -58,10 +63,15 @@ def export(
     length_unit: Annotated[str, Option(help="meep, getdp: the unit of length.")] = "1um",
     table_unit: Annotated[
         str | None,
-        Option(help="nk: unit of the axis (um). poles, python, matlab: unit of omega (rad/s)."),
+        Option(
+            help="Of the axis for nk (um) and epsilon (Hz); of omega for poles, python, matlab."
+        ),
     ] = None,
-    rows: Annotated[int, Option(help="nk: number of rows.")] = 500,
-    header: Annotated[bool, Option(help="nk: write comment lines first.")] = True,
+    rows: Annotated[int, Option(help="nk, epsilon: number of rows.")] = 500,
+    header: Annotated[bool, Option(help="nk, epsilon: write comment lines first.")] = True,
+    loss_tangent: Annotated[
+        bool, Option("--loss-tangent", help="epsilon: write tan delta, as HFSS takes it.")
+    ] = False,
     sign: Annotated[
         Literal["engineering", "physics"],
         Option(help="poles, python, matlab: exp(+iwt) or exp(-iwt)."),
@@ -76,11 +86,14 @@ def export(
 
     output.check_writable(force, path, plot)
     output.check_picture(plot)
+    if loss_tangent and to != "epsilon":
+        raise ValueError("--loss-tangent is for --to epsilon. Leave it out.")
+    solver = to.partition("-")[0]
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
     # What was read and reached comes first, and then what to beware of.
     with warnings.catch_warnings(record=True) as caught:
         model, data = models_to_export(
-            sources, to, rational, weighting, fitting, reading, omega_unit
+            sources, solver, rational, weighting, fitting, reading, omega_unit
         )
     if data is not None:
         print(
@@ -101,6 +114,12 @@ def export(
             content = _tidy3d_file(writers.to_tidy3d(model, name=name, **checks), suffix)
         case "openems":
             content = writers.openems_xml(model, name or stem, **checks)
+        case "openems-python":
+            content = writers.openems_python(model, name or stem, **checks)
+        case "openems-octave":
+            content = writers.openems_octave(model, name or stem, **checks)
+        case "gprmax3":
+            content = writers.gprmax3_commands(model, name or stem, **checks)
         case "gprmax":
             if path and path.suffix != ".json":
                 raise ValueError("gprMax reads a database only from a file ending in .json.")
@@ -110,18 +129,18 @@ def export(
             content = writers.fdtdx_source(model, **checks)
         case "getdp":
             content = writers.getdp_source(model, name or stem, length_unit, **checks)
-        case "nk":
-            unit, band = table_unit or "um", _table_band(model, reading.band)
-            content = writers.nk_table(
-                model, unit=unit, band=band, rows=rows, header=header, **checks
-            )
+        case "nk" | "epsilon":
+            table = {"band": _table_band(model, reading.band), "rows": rows, "header": header}
+            table |= {"unit": table_unit} if table_unit else {}
+            write = partial(writers.epsilon_table, loss_tangent=loss_tangent)
+            content = (writers.nk_table if to == "nk" else write)(model, **table, **checks)
         case "poles":
             content = writers.pole_table(model, sign, unit=table_unit, **checks)
         case _:
             content = writers.expression(
                 model, to, convention=sign, unit=table_unit or "rad/s", **checks
             )
-    _report_cell(model, to, checks)
+    _report_cell(model, solver, checks)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     if plot is not None:
@@ -160,7 +179,8 @@ def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:
     if to in SOLVERS and SOLVERS[to].grid:
         cell = polefit_sk.export.stable_cell_size(model, to, **checks)
         if 0 < cell < float("inf"):
-            print(f"stable on cells of up to {length_text(cell)}", file=sys.stderr)
+            step = ", with the time step that the export states" * (to == "openems")
+            print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
 
 
 def _tidy3d_suffix(path: Path | None) -> str:

@@ -7,6 +7,7 @@ from polefit_sk._utils.options import RationalOptions
 from polefit_sk._utils.text import one_line
 
 _OTHER_OPTIONS = "unit columns sheet band k_path skip_rows omega_unit allow_gain cell_size signed"
+_OTHER_OPTIONS += " loss_tangent"
 _FLAGS = {
     name: "--" + name.replace("_", "-")
     for name in (*(option.name for option in fields(RationalOptions)), *_OTHER_OPTIONS.split())

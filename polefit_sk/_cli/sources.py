@@ -55,7 +55,7 @@ def models_to_export(
     sources = _pages(sources[0]) if len(sources) == 1 else sources
     saved = [_saved_models(source) for source in sources]
     if all(saved) and not fitting.refit:
-        plain = Reading(reading.band if to == "nk" else None)
+        plain = Reading(reading.band if to in ("nk", "epsilon") else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size
         if asks_for_fit or (vars(rational), reading) != (vars(SolverOptions()), plain):
             raise ValueError(

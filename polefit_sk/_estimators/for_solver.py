@@ -15,6 +15,7 @@ from polefit_sk._estimators.base import wants_lossless
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._estimators.summary import accuracy_notes, unfollowed_loss
 from polefit_sk._fitting import (
+    CONDUCTIVITY,
     UNDAMPED,
     Grid,
     Outcome,
@@ -27,6 +28,7 @@ from polefit_sk._fitting import (
     optical_rows,
 )
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.terms import terms_of
 from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
@@ -62,7 +64,7 @@ def fit_for(
 
     Parameters
     ----------
-    solver : {"meep", "tidy3d", "openems", "gprmax", "fdtdx", "getdp"}
+    solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}
     data : Dataset, PoleResidueModel, fitted estimator or mapping
         A spectrum; a model, or a fit or pipeline that holds one, which is refitted over `band` or
         its own; or a crystal, as a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of those.
@@ -131,7 +133,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     Parameters
     ----------
-    solver : {"meep", "tidy3d", "openems", "gprmax", "fdtdx", "getdp"}, default="tidy3d"
+    solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}, default="tidy3d"
     band : (float, float) or str, optional
         Where the model must be good: wavelengths in µm, or a text such as ``"400-800nm"``. The fit
         takes the rows in it, and those beyond each end that it needs. None: all the rows.
@@ -195,10 +197,16 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         solver, task = self._solver, replace(super()._task(table), goal=_GOAL)
         cell = None if self.cell_size is None else parse_length(self.cell_size)
         if solver.grid is not None:
-            kinds = [UNDAMPED] if wants_lossless(self.lossless, table.chi) else [*solver.searched]
-            if self.lossless == "auto" and is_lossless(table.chi, within=lowest_floor(self)):
-                kinds = list(dict.fromkeys([UNDAMPED, *kinds]))
-            families = tuple((kind,) * self._most_pairs for kind in kinds)
+            kinds = [family.searched for family in solver.families]
+            if wants_lossless(self.lossless, table.chi):
+                kinds = [UNDAMPED]
+            elif self.lossless == "auto" and is_lossless(table.chi, within=lowest_floor(self)):
+                kinds = [UNDAMPED, *kinds]
+            # One conductivity is all that there can be, and it is infinite at ω = 0.
+            sizes = {CONDUCTIVITY: int(table.omega[0] > 0)}
+            families = tuple(
+                filter(None, ((kind,) * sizes.get(kind, self._most_pairs) for kind in kinds))
+            )
             return replace(task, families=families, solver=solver, cell=cell)
         if cell is None:
             return replace(task, solver=solver)
@@ -255,6 +263,14 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             and self.loss_floor != "auto"
         ):
             cause, mend = "poor", "Use loss_floor='auto', which keeps the index."
+        elif terms_of(self.model_).names == {"conductivity"} and solver.title == "Meep":
+            cause, mend = (
+                "terms",
+                (
+                    "A conductivity alone stands in for terms that need a far finer grid. If your "
+                    "cells resolve the skin depth, name them with cell_size=."
+                ),
+            )
         elif is_high and not solver.has_negative_terms:
             cause, mend = (
                 "terms",

@@ -8,6 +8,7 @@ from polefit_sk._fitting import noise
 from polefit_sk._fitting.on_grid import highest_pole_ratio
 from polefit_sk._fitting.paper import Truncated, fit_paper
 from polefit_sk._fitting.policy import best_model, each_order
+from polefit_sk._fitting.precision import fine_cell, rounding_error
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import default_hunt
@@ -24,7 +25,7 @@ from polefit_sk._fitting.sections import (
     Kind,
     Sections,
 )
-from polefit_sk._fitting.solver import Solver
+from polefit_sk._fitting.solver import Family, Solver
 from polefit_sk._fitting.stability import Grid, coarsest_cell
 from polefit_sk._fitting.task import Outcome, Task
 from polefit_sk._fitting.threads import one_blas_thread
@@ -42,6 +43,7 @@ __all__ = [
     "UNDAMPED",
     "UNDERDAMPED",
     "Errors",
+    "Family",
     "Fit",
     "Grid",
     "Kind",
@@ -57,11 +59,13 @@ __all__ = [
     "coarsest_cell",
     "default_hunt",
     "each_order",
+    "fine_cell",
     "fit_paper",
     "highest_pole_ratio",
     "known_noise",
     "noise",
     "one_blas_thread",
     "optical_rows",
+    "rounding_error",
     "weighted_rows",
 ]

@@ -91,11 +91,15 @@ def new_fitter(
         task.solver,
     )
     if solver is not None and solver.grid is not None:
-        simpler = () if kinds[0] == UNDAMPED else solver.simpler
+        simpler = solver.simpler(kinds)
         if rows.omega[0] == 0:  # where a conductor is infinite
             simpler = tuple(kind for kind in simpler if kind in (UNDAMPED, DEBYE))
         restrictions = replace(
-            restrictions, simpler=simpler, size_ridge=_SIZE_RIDGE, stability=stability
+            restrictions,
+            simpler=simpler,
+            size_ridge=task.caution * _SIZE_RIDGE,
+            caution=task.caution,
+            stability=stability,
         )
     return Fitter(
         rows, kinds, task.options, restrictions, is_quick=task.chooses_order and task.tol is None

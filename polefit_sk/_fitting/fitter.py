@@ -57,6 +57,7 @@ class Fitter:
             highest_w,
             restrictions.least_width,
             restrictions.guards_ends,
+            restrictions.caution,
         )
         effort = QUICK if is_quick else THOROUGH
         self._search = Search(scaled, self._domain, kinds, options, restrictions, effort)

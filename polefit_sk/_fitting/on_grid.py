@@ -1,7 +1,8 @@
 """Making a model stable on an FDTD solver's grid. Cells are in µm, and ω in rad/s.
 
-The fit is first made with no regard to a cell. Stability is then imposed on that model, on ever
-finer cells, until it costs little enough.
+The fit is first made with no regard to a cell. If single precision would spoil it, its terms are
+held back harder from cancelling. Stability is then imposed on it, on ever finer cells, until that
+costs little enough.
 """
 
 import math
@@ -12,6 +13,7 @@ import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE, length_text
 from polefit_sk._fitting.contest import Contest, goal_of, new_fitter
+from polefit_sk._fitting.precision import fine_cell, rounding_error
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -28,6 +30,9 @@ _NEGLIGIBLE_ERROR = 1e-4
 _FINER, _MOST_REFINEMENTS = 1.5, 16
 # A fit aims at a cell this much larger, so that rounding cannot carry it over the limit.
 _MARGIN = 1.02
+# Rounding matters above this change of ε, which moves a reflectance by under a tenth of a point.
+_HARMLESS_ROUNDING = 0.002
+_CAUTIONS = (10.0, 100.0, 1000.0)
 
 
 def highest_pole_ratio(top: float, grid: Grid, cell: float) -> float:
@@ -43,12 +48,41 @@ class OnGrid:
     task: Task
     grid: Grid
 
-    def stabilised(self, free: Fit) -> Fit:
+    @property
+    def wanted_cell(self) -> float:
+        return self.task.cell or float(MICROMETRE.from_omega(self.rows.omega[-1])) / _USUAL_CELLS
+
+    def made_safe(self, free: Fit) -> Fit:
+        """Return the model near a fit that single precision keeps and the grid can run."""
+        safest, fit, rounding = self, free, self._rounding(free)
+        limit = _SLIGHTLY_WORSE * free.error + _HARMLESS_ROUNDING
+        for caution in _CAUTIONS:
+            if rounding <= _HARMLESS_ROUNDING:
+                break
+            cautious = replace(self, task=replace(self.task, caution=caution))
+            trial = new_fitter(self.rows, cautious.task, fit.layout.kinds).refit(fit)
+            if trial.error > limit + rounding:
+                break
+            if (lower := self._rounding(trial)) < rounding / _SLIGHTLY_WORSE:
+                safest, fit, rounding = cautious, trial, lower
+        return safest._stabilised(fit)
+
+    def _rounding(self, fit: Fit) -> float:
+        if self.grid.recursion is None:
+            return 0.0
+        model = self._model(fit)
+        return rounding_error(model, self.grid, min(fine_cell(model), self.wanted_cell))
+
+    def _model(self, fit: Fit) -> PoleResidueModel:
+        band = self.rows.omega[0], self.rows.omega[-1]
+        return PoleResidueModel(*fit.partial_fractions(), fit.eps_inf, unit="rad/s", band=band)
+
+    def _stabilised(self, free: Fit) -> Fit:
         """Return the best model stable on the task's cell, or on a usual one at little cost."""
         task, cell = self.task, self.task.cell
         if cell is None:
-            usual = float(MICROMETRE.from_omega(self.rows.omega[-1])) / _USUAL_CELLS
-            return self._coarsest(free, usual, _SLIGHTLY_WORSE * free.error + _NEGLIGIBLE_ERROR)
+            limit = _SLIGHTLY_WORSE * free.error + _NEGLIGIBLE_ERROR
+            return self._coarsest(free, self.wanted_cell, limit)
         limit = max(_STILL_ACCURATE * free.error, goal_of(self.rows, task))
         for fit in self._attempts(free, cell):
             if fit.error <= limit and self.cell_of(fit) >= cell:
@@ -64,9 +98,7 @@ class OnGrid:
 
     def cell_of(self, fit: Fit) -> float:
         """Return the coarsest cell on which a fit is stable."""
-        band = self.rows.omega[0], self.rows.omega[-1]
-        model = PoleResidueModel(*fit.partial_fractions(), fit.eps_inf, unit="rad/s", band=band)
-        return coarsest_cell(model, self.grid)
+        return coarsest_cell(self._model(fit), self.grid)
 
     def refitted(self, fit: Fit, cell: float) -> Fit:
         """Return the model nearest to a fit that aims at a cell, if the grid resolves the band."""

@@ -5,7 +5,7 @@
    bound. Terms that cannot follow k down an edge would therefore rather drop the main absorption.
    So the floor rises, a decade at a time, until the index is kept.
 3. **Family and order**, under each floor (`contest`, `order`).
-4. **Stability** on the solver's grid (`on_grid`).
+4. **Single precision and stability** on the solver's grid (`on_grid`).
 
 A warm start keeps the last fit's choices, and only moves its poles.
 """
@@ -21,7 +21,7 @@ from polefit_sk._fitting.noise import is_noise, loss_noise_about, may_hide_noise
 from polefit_sk._fitting.on_grid import OnGrid
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.sections import GENERAL
+from polefit_sk._fitting.sections import CONDUCTIVITY, GENERAL
 from polefit_sk._fitting.task import Outcome, Task
 from polefit_sk._fitting.weights import ABOVE_NOISE, Table, known_noise, optical_rows, weighted_rows
 from polefit_sk._utils.options import MAX_CHOSEN_PAIRS, FitOptions, lowest_floor, norm_of
@@ -39,6 +39,8 @@ _ALIKE, _ALIKE_IN_NOISE = 1.25, 3.0
 # A spectrum is of another kind when the last model is this much further off than noise allows.
 _JUMP = 0.2
 _EXACT = 1e-7
+# Nobody refines a usual grid this many times for a conductor, which is then a mirror.
+_UNRESOLVED = 30
 
 
 def best_model(
@@ -60,7 +62,9 @@ def best_model(
         floor, contest = lowest_floor(options), Contest(weighted_rows(table, options), task)
     fit, path = contest.winner, contest.path
     if task.solver and task.solver.grid:
-        fit = OnGrid(contest.rows, task, task.solver.grid).stabilised(fit)
+        fit = _ready_for_the_grid(table, OnGrid(contest.rows, task, task.solver.grid), fit)
+        # A conductor that stands in for terms was not on their path.
+        path = path if fit.layout.kinds != (CONDUCTIVITY,) else [fit][: len(path)]
     if not path:
         return _outcome(fit, contest.rows, options, floor, noise)
     # The chosen order's draft gives way to the finished model.
@@ -103,6 +107,18 @@ def _loss_noise(table: Table, options: FitOptions) -> Floats:
     return noise if found is None else found
 
 
+def _ready_for_the_grid(table: Table, on_grid: OnGrid, fit: Fit) -> Fit:
+    """Where only terms too fast for the grid can follow a good conductor, take its conductivity."""
+    task = on_grid.task
+    too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
+    if (CONDUCTIVITY,) in task.families and on_grid.cell_of(fit) < too_fine:
+        conductor = Contest(on_grid.rows, replace(task, families=((CONDUCTIVITY,),))).winner
+        is_accurate = task.tol is not None and conductor.error <= task.tol
+        if is_accurate or (task.tol is None and _index_lost(table, conductor) <= _INDEX_KEPT):
+            return conductor
+    return on_grid.made_safe(fit)
+
+
 def _index_lost(table: Table, fit: Fit) -> float:
     predicted = fit.chi(table.omega)
     return max(table.index_error(predicted), table.dropped_absorption(predicted))
@@ -125,7 +141,7 @@ def _lowest_floor_that_keeps_the_index(
 def _warm(table: Table, task: Task, previous: Fit, floor: float) -> Outcome | None:
     """Return the last model polished on this table, or None if a search might do better."""
     options, kinds, noise = task.options, previous.layout.kinds, None
-    simpler = task.solver.simpler if task.solver else ()
+    simpler = task.solver.simpler(kinds) if task.solver else ()
     if not any(
         all(kind in (own, *simpler) for kind, own in zip(kinds, family, strict=False))
         for family in task.families

@@ -27,8 +27,8 @@ class Restrictions:
     """`simpler` are the kinds that a section may turn into, where the data call for one.
 
     A term whose real part is as large as the data's is charged the fraction `size_ridge` of the
-    cost, which holds back terms that cancel and yet keeps exact data exact. `least_width` and
-    `guards_ends` are those of `Domain`.
+    cost, which holds back terms that cancel and yet keeps exact data exact. `least_width`,
+    `guards_ends` and `caution` are those of `Domain`.
     """
 
     simpler: tuple[Kind, ...] = ()
@@ -36,3 +36,4 @@ class Restrictions:
     stability: Stability | None = None
     least_width: float = 0.5
     guards_ends: bool = False
+    caution: float = 1.0

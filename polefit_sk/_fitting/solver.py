@@ -1,5 +1,6 @@
 """What the engine knows of a solver: its terms and its grid."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from polefit_sk._fitting.sections import GENERAL, Kind
@@ -7,28 +8,43 @@ from polefit_sk._fitting.stability import Grid
 from polefit_sk._model.terms import Oscillator, Relaxation
 
 
-class Solver(NamedTuple):
-    """The search runs with each kind in `searched`, and may turn sections into those in `simpler`.
+class Family(NamedTuple):
+    """Terms that can stand in one material.
 
-    The solver takes those kinds, and those in `unfitted`, which no fit gives it.
+    The search runs with `searched`, and may turn sections into the kinds in `simpler`. The solver
+    takes those in `unfitted` too, but no fit gives them.
     """
 
-    title: str
-    searched: tuple[Kind, ...] = (GENERAL,)
+    searched: Kind
     simpler: tuple[Kind, ...] = ()
-    grid: Grid | None = None
     unfitted: tuple[Kind, ...] = ()
+
+    def takes(self, term: Oscillator | Relaxation) -> bool:
+        section = term if isinstance(term, Oscillator) else (0.0, *term, 0.0)
+        kinds = (self.searched, *self.simpler, *self.unfitted)
+        return self.searched == GENERAL or any(kind.admits(*section) for kind in kinds)
+
+
+class Solver(NamedTuple):
+    """A solver, each of whose materials is of one of its `families`."""
+
+    title: str
+    families: tuple[Family, ...] = (Family(GENERAL),)
+    grid: Grid | None = None
 
     @property
     def takes_any_term(self) -> bool:
-        return GENERAL in self.searched
+        return self.families[0].searched == GENERAL
 
     @property
     def has_negative_terms(self) -> bool:
-        return any(kind.signed for kind in self.searched)
+        return self.families[0].searched.signed
 
-    def takes(self, term: Oscillator | Relaxation) -> bool:
-        """Say whether the solver has this term."""
-        section = term if isinstance(term, Oscillator) else (0.0, *term, 0.0)
-        kinds = (*self.searched, *self.simpler, *self.unfitted)
-        return self.takes_any_term or any(kind.admits(*section) for kind in kinds)
+    def simpler(self, kinds: Sequence[Kind]) -> tuple[Kind, ...]:
+        """Return the kinds that sections of one family may turn into."""
+        return next((family.simpler for family in self.families if family.searched in kinds), ())
+
+    def lacks(self, terms: Sequence[Oscillator | Relaxation]) -> set[str]:
+        """Return the names of the terms that do not suit the family that suits most."""
+        unsuited = ({t.name for t in terms if not family.takes(t)} for family in self.families)
+        return min(unsuited, key=len)

@@ -31,12 +31,15 @@ class Grid(NamedTuple):
     """A solver's default time step, as cΔt over the side of a cubic cell, and its stability.
 
     `spare` and `share` are those of `Stability`. A `share` below 1 allows for boundary cells in
-    which the solver averages ε∞ with vacuum.
+    which the solver averages ε∞ with vacuum. `recursion` is how a solver in single precision steps
+    its terms (`precision`). One that `resolves_relaxations` refuses any faster than its step.
     """
 
     courant: float
     spare: float
     share: float
+    recursion: str | None = None
+    resolves_relaxations: bool = False
 
     def stability(self, cell: float) -> Stability:
         """Return the inequality for a cell in µm, with its step in seconds."""
@@ -47,10 +50,12 @@ class Grid(NamedTuple):
 def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
     model = model.to_unit("rad/s")
-    oscillators = terms_of(model).oscillators
-    room = grid.spare + grid.share * (model.eps_inf - 1)
+    _, oscillators, relaxations = terms_of(model)
+    room, per_cell = grid.spare + grid.share * (model.eps_inf - 1), grid.stability(1.0).step
+    fastest = max((rate for _, rate in relaxations), default=0.0) * grid.resolves_relaxations
+    coarsest = 0.999 / fastest / per_cell if fastest else math.inf
     if not oscillators:
-        return math.inf if room >= 0 else 0.0
+        return coarsest if room >= 0 else 0.0
     a, _, gamma, w2 = np.transpose(oscillators)
     least_eps_inf = min(model.eps_inf, 1 + grid.share * (model.eps_inf - 1))
     top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
@@ -70,7 +75,7 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
         # Growth falls with the step, so where even the first is too long, start lower.
         steps = step * _TRIED_FOR_GROWTH
         step = _last_true(grows_little, steps, 7) or _last_true(grows_little, steps / 256, 7)
-    return step / grid.stability(1.0).step
+    return min(step / per_cell, coarsest)
 
 
 def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) -> float:

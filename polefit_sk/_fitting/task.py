@@ -31,6 +31,8 @@ class Task:
     cell: float | None = None
     # Without `tol`, no further term is tried below this error. Few tables are known any better.
     goal: float = 0.01
+    # A factor on what holds back terms that cancel; see `precision`.
+    caution: float = 1.0
 
 
 class Outcome(NamedTuple):

@@ -10,21 +10,26 @@ that was fitted to bare numbers needs ``omega_unit=``, the unit of those numbers
 from polefit_sk.export._expression import expression
 from polefit_sk.export._fdtdx import fdtdx_source, to_fdtdx
 from polefit_sk.export._getdp import getdp_source
-from polefit_sk.export._gprmax import gprmax_material
+from polefit_sk.export._gprmax import gprmax3_commands, gprmax_material
 from polefit_sk.export._material import stable_cell_size
 from polefit_sk.export._meep import meep_min_resolution, meep_source
 from polefit_sk.export._openems import openems_xml
-from polefit_sk.export._tables import nk_table, pole_table
+from polefit_sk.export._openems_scripts import openems_octave, openems_python
+from polefit_sk.export._tables import epsilon_table, nk_table, pole_table
 from polefit_sk.export._tidy3d import to_tidy3d
 
 __all__ = [
+    "epsilon_table",
     "expression",
     "fdtdx_source",
     "getdp_source",
+    "gprmax3_commands",
     "gprmax_material",
     "meep_min_resolution",
     "meep_source",
     "nk_table",
+    "openems_octave",
+    "openems_python",
     "openems_xml",
     "pole_table",
     "stable_cell_size",

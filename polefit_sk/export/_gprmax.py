@@ -1,6 +1,7 @@
-"""gprMax 4: a JSON database, in which a pole adds ½[W/(iω − q) + W̄/(iω − q̄)], with e^{+iωt}.
+"""gprMax: the hash commands of version 3, and the JSON database of version 4.
 
-Its ``#add_dispersion`` commands cannot mix kinds of term: a second one replaces the first.
+The commands cannot mix kinds of term: a second one replaces the first. In the database a pole adds
+½[W/(iω − q) + W̄/(iω − q̄)], with e^{+iωt}.
 """
 
 import json
@@ -15,6 +16,8 @@ from polefit_sk.export._prepare import check_identifier
 # gprMax checks that a Drude term's conductivity covers its other part, and must not find it short
 # by a rounding of ε₀.
 _COVER = 1 + 1e-9
+# In 1/s. gprMax 3 wants a damping whose number is above that of its time step in seconds.
+_LEAST_DAMPING = 2.0
 
 
 def gprmax_material(
@@ -80,14 +83,69 @@ def gprmax_material(
     return json.dumps(document, indent=2) + "\n"
 
 
-def _entry(terms: Terms) -> dict[str, Any]:
+def gprmax3_commands(
+    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+) -> str:
+    """Return the hash commands that define the material in an input file of gprMax 3 or 4.
+
+    Paste them in, or name their file in ``#include_file``. A crystal has the three materials
+    ``<name>_x``, ``<name>_y`` and ``<name>_z``, which a ``#box`` takes in that order.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        With a conductivity and either Debye or positive underdamped Lorentz terms, as from
+        ``fit_for("gprmax3", data)``.
+    name : str, default="material"
+        The material's name: a letter, and then letters, digits, ``_`` or ``-``.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from polefit_sk import PoleResidueModel
+    >>> water = PoleResidueModel([1e11j], [-7.5e12j], eps_inf=5, unit="rad/s")
+    >>> print(*gprmax3_commands(water, "water").splitlines()[-2:], sep="\\n")
+    #material: 5.0 0.0 1 0 water
+    #add_dispersion_debye: 1 75.0 1e-11 water
+    """
+    material = material_for("gprmax3", model, omega_unit, allow_gain)
+    check_identifier(name, "gprMax", others="-")
+    lines = ["## Written by polefit_sk.", *material.comments("##")]
+    for label, (_, terms, _) in material.axes.items():
+        own = f"{name}_{label}" if label else name
+        eps_inf, conductivity = _base(terms).values()
+        lines.append(f"#material: {eps_inf!r} {conductivity!r} 1 0 {own}")
+        debye = [[strength / rate, 1 / rate] for strength, rate in terms.relaxations if rate]
+        poles = debye or [
+            list(_lorentz(*term._replace(gamma=term.gamma or _LEAST_DAMPING)).values())
+            for term in terms.oscillators
+        ]
+        if poles:
+            kind = "lorentz" if terms.oscillators else "debye"
+            numbers = " ".join(repr(number) for pole in poles for number in pole)
+            lines.append(f"#add_dispersion_{kind}: {len(poles)} {numbers} {own}")
+    return "\n".join(lines) + "\n"
+
+
+def _base(terms: Terms) -> dict[str, float]:
     if terms.eps_inf < 1:
         raise ValueError("gprMax needs eps_inf of at least 1. Fit with fit_for('gprmax', data).")
     conductivity = sum(term.strength for term in terms.relaxations if term.rate == 0)
-    base = {
+    return {
         "relative_permittivity": terms.eps_inf,
         "electric_conductivity_s_per_m": VACUUM_PERMITTIVITY * conductivity,
     }
+
+
+def _entry(terms: Terms) -> dict[str, Any]:
+    base = _base(terms)
     poles = [
         (complex(term.strength), complex(-term.rate)) for term in terms.relaxations if term.rate
     ]

@@ -5,16 +5,19 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from polefit_sk._conventions.units import MICROMETRE, RAD_PER_S, length_text, readable_axis
-from polefit_sk._fitting import Grid, Solver, coarsest_cell
+from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding_error
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import unwrap
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.text import one_line
+from polefit_sk._utils.text import one_line, percent
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import prepare
 from polefit_sk.export._solvers import find_solver
+
+# As a change of ε: about a point of reflectance.
+_LARGE_ROUNDING = 0.03
 
 
 class Axis(NamedTuple):
@@ -50,6 +53,11 @@ class Material(NamedTuple):
             raise ValueError(f"No limit on the cell is known for {self.solver.title}.")
         return min(coarsest_cell(axis.model, grid) for axis in self.axes.values())
 
+    def time_step(self) -> float:
+        """Return the time step in seconds that belongs to `cell_size`."""
+        assert self.solver.grid is not None
+        return self.solver.grid.stability(self.cell_size()).step
+
     def notes(self) -> dict[str, str]:
         """Return the source, citation, band and errors of each axis, and the stable cell."""
         each = {label: _axis_notes(axis) for label, axis in self.axes.items()}
@@ -60,6 +68,7 @@ class Material(NamedTuple):
             notes[name] = by_axis if len({*texts.values()}) > 1 else next(iter(texts.values()))
         if self.solver.grid is not None:
             notes["stable cell"] = self._cell_note()
+            notes |= self._precision_note(self.solver.grid)
         return notes
 
     def comments(self, mark: str) -> list[str]:
@@ -76,7 +85,32 @@ class Material(NamedTuple):
             emit([Diagnosis("unstable", message)], FitWarning, stacklevel=5)
             return message
         side = "any size" if math.isinf(cell) else f"up to {length_text(cell)}"
-        return f"{side}, for cubic cells and the default time step"
+        if self.solver.title != "openEMS":
+            return f"{side}, for cubic cells and the default time step"
+        step = (
+            ""
+            if math.isinf(cell)
+            else f", or any with also TimeStep <= {0.995 * self.time_step():.3g} s"
+        )
+        return (
+            f"{side}, for cubic cells and TimeStep = cell/(c sqrt(3)){step}. Set it: the default "
+            "step is longer, and can diverge, where a scene has no vacuum on its finest cells"
+        )
+
+    def _precision_note(self, grid: Grid) -> dict[str, str]:
+        models = [axis.model for axis in self.axes.values() if axis.model.band]
+        if grid.recursion is None or not models:
+            return {}
+        cell = min(*map(fine_cell, models), self.cell_size() or math.inf)
+        error = max(rounding_error(model, grid, cell) for model in models)
+        size = percent(float(f"{error:.1g}"))
+        note = f"changes eps by up to about {size} on cells of {length_text(cell)}"
+        if error > _LARGE_ROUNDING:
+            message = f"Single precision {note}, and more on finer ones. "
+            is_fitted = all(hasattr(axis.fit, "solver") for axis in self.axes.values())
+            mend = "Narrow the band." if is_fitted else "Fit with fit_for, which avoids that."
+            emit([Diagnosis("precision", message + mend)], FitWarning, stacklevel=5)
+        return {"single precision": note} if error > _LARGE_ROUNDING / 1000 else {}
 
 
 def material_for(
@@ -89,10 +123,12 @@ def material_for(
     for label, part in parts.items():
         model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
         axes[label] = Axis(model, terms := terms_of(model), unwrap(part)[1])
-        if lacking := {term.name for term in terms.all if not solver.takes(term)}:
+        if lacking := solver.lacks(terms.all):
+            is_mixed = not any(solver.lacks([term]) for term in terms.all)
             raise ValueError(
-                f"{solver.title} has no {' or '.join(sorted(lacking))} terms, and this model needs "
-                f"them. Fit with fit_for({solver_name!r}, data), which also takes a model, or "
+                f"{solver.title} has no {' or '.join(sorted(lacking))} terms"
+                f"{' beside others' * is_mixed}, and this model needs them. Fit with "
+                f"fit_for({solver_name!r}, data), which also takes a model, or "
                 "run polefit export on the data, or on the model with --refit."
             )
     return Material(solver, axes)
@@ -104,12 +140,13 @@ def stable_cell_size(
     """Return the side of the coarsest cubic cell on which a solver is stable in this medium.
 
     It holds for that cell and all finer ones, with the solver's default time step and settings,
-    on curved surfaces too. Stability is not accuracy: a metal's skin depth usually needs less.
+    on curved surfaces too. For openEMS the step must be that of vacuum, cell/(c√3).
+    Stability is not accuracy: a metal's skin depth usually needs less.
 
     Parameters
     ----------
     model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
-    solver : {"meep", "openems", "gprmax", "fdtdx"}
+    solver : {"meep", "openems", "gprmax", "gprmax3", "fdtdx"}
     omega_unit : str, optional
         Unit of a model that was fitted to bare numbers.
     allow_gain : bool, default=False

@@ -4,8 +4,12 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from polefit_sk._conventions.units import MICROMETRE, parse_length
 from polefit_sk._fitting import Grid
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Material, material_for
 
@@ -13,6 +17,7 @@ _COURANT = 0.5  # Meep's default
 _AVERAGING = (
     "# Meep smooths only epsilon at an interface; eps_averaging=False can be more accurate."
 )
+_ABSORBER = "# A metal can diverge in a PML. Use mp.Absorber where this medium meets the boundary."
 
 
 def meep_source(
@@ -20,8 +25,9 @@ def meep_source(
 ) -> str:
     """Return Python text that defines ``medium``, a ``meep.Medium``.
 
-    Meep has only Drude and Lorentz terms, so the model must come from `~polefit_sk.fit_for`,
-    `~polefit_sk.Drude`, `~polefit_sk.Lorentz` or `~polefit_sk.DrudeLorentz`, or be lossless.
+    Meep has Drude and Lorentz terms, or else a conductivity, so the model must come from
+    `~polefit_sk.fit_for`, `~polefit_sk.Drude`, `~polefit_sk.Lorentz` or `~polefit_sk.DrudeLorentz`, or
+    be lossless.
 
     Parameters
     ----------
@@ -60,6 +66,11 @@ def meep_source(
         for averaging in (True, False)
     )
     constants = [axis.terms.eps_inf for axis in material.axes.values()]
+    # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
+    conductivities = [
+        2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
+        for _, terms, _ in material.axes.values()
+    ]
     # The user's text goes below the lines where an encoding is declared.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
@@ -72,15 +83,28 @@ def meep_source(
         f"min_resolution = {with_averaging!r}",
         f"min_resolution_without_averaging = {without!r}",
         *[_AVERAGING] * (max(constants) != 1),
+        *[_ABSORBER] * any(_is_metallic(axis.model) for axis in material.axes.values()),
         "",
         "medium = mp.Medium(",
         f"    {_argument('epsilon', constants)},",
+        *[f"    {_argument('D_conductivity', conductivities)},"] * any(conductivities),
         "    E_susceptibilities=[",
         *_susceptibilities(material, frequency),
         "    ],",
         ")",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _is_metallic(model: PoleResidueModel) -> bool:
+    """Say whether ε′ is negative somewhere in the band."""
+    if not model.poles.any():
+        return False
+    rates = np.abs(model.poles[model.poles != 0])
+    low, high = model.band or (rates.min() / 10, rates.max())
+    return bool(
+        np.any(model.epsilon(gathered_frequencies(model, low or high / 1e3, high, 300)).real < 0)
+    )
 
 
 def _susceptibilities(material: Material, frequency: float) -> Iterator[str]:

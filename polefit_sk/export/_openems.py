@@ -1,15 +1,19 @@
 """openEMS: ε = ε∞ [1 − Σ ω_p²/(ω² − ω₀² − iω/τ)] − iκ/(ωε₀), with e^{+iωt}, in Hz and s."""
 
 import math
-from collections.abc import Iterable
 from itertools import zip_longest
 from typing import Any
 from xml.etree import ElementTree
 
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Oscillator
+from polefit_sk._utils.options import MAX_PAIRS
 from polefit_sk._utils.text import one_line
-from polefit_sk.export._material import material_for
+from polefit_sk.export._material import Material, material_for
+
+# openEMS crashes unless all its dispersive materials have equally many terms. Those of no
+# strength cost it nothing in a step, so every export has as many as any model can.
+MOST_TERMS = MAX_PAIRS
 
 
 def openems_xml(
@@ -18,7 +22,7 @@ def openems_xml(
     """Return one material element for the ``Properties`` of an openEMS file.
 
     Put the shapes that are made of it into its empty ``Primitives``. A comment inside it gives the
-    source, band, errors and coarsest stable cell.
+    source, band, errors and coarsest stable cell. Any exports can share a scene.
 
     Parameters
     ----------
@@ -43,23 +47,10 @@ def openems_xml(
     '<LorentzMaterial Name="gold" Isotropy="1">'
     """
     material = material_for("openems", model, omega_unit, allow_gain)
-    axes = [axis.terms for axis in material.axes.values()]
-    conductivities = (sum(term.strength for term in terms.relaxations) for terms in axes)
     values = {
-        "Epsilon": _by_axis(terms.eps_inf for terms in axes),
-        "Kappa": _by_axis(VACUUM_PERMITTIVITY * rate for rate in conductivities),
+        key: ",".join(map(repr, each)) for key, each in attributes(material, MOST_TERMS).items()
     }
-    # Reading stops at the first gap, so an axis with fewer terms has ones of no strength.
-    rows = zip_longest(*(terms.oscillators for terms in axes), fillvalue=Oscillator(0, 0, 0, 0))
-    for number, row in enumerate(rows, 1):
-        plasma = (term.a / terms.eps_inf for term, terms in zip(row, axes, strict=True))
-        values |= {
-            f"EpsilonPlasmaFrequency_{number}": _by_axis(map(_hertz, plasma)),
-            f"EpsilonLorPoleFrequency_{number}": _by_axis(_hertz(term.w2) for term in row),
-            f"EpsilonRelaxTime_{number}": _by_axis(term.gamma and 1 / term.gamma for term in row),
-        }
-
-    tag = "LorentzMaterial" if any(terms.oscillators for terms in axes) else "Material"
+    tag = "LorentzMaterial" if len(values) > 2 else "Material"
     element = ElementTree.Element(
         tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
     )
@@ -71,9 +62,26 @@ def openems_xml(
     return ElementTree.tostring(element).decode() + "\n"
 
 
+def attributes(material: Material, padded: int = 0) -> dict[str, list[float]]:
+    """Return each attribute of the ``Property`` by axis; oscillators are padded to a count."""
+    axes = [axis.terms for axis in material.axes.values()]
+    conductivities = (sum(term.strength for term in terms.relaxations) for terms in axes)
+    values = {
+        "Epsilon": [terms.eps_inf for terms in axes],
+        "Kappa": [VACUUM_PERMITTIVITY * rate for rate in conductivities],
+    }
+    # Reading stops at the first gap, so an axis with fewer terms has ones of no strength.
+    rows = list(zip_longest(*(each.oscillators for each in axes), fillvalue=Oscillator(0, 0, 0, 0)))
+    for number, row in enumerate(rows, 1):
+        plasma = (term.a / terms.eps_inf for term, terms in zip(row, axes, strict=True))
+        values |= {
+            f"EpsilonPlasmaFrequency_{number}": list(map(_hertz, plasma)),
+            f"EpsilonLorPoleFrequency_{number}": [_hertz(term.w2) for term in row],
+            f"EpsilonRelaxTime_{number}": [term.gamma and 1 / term.gamma for term in row],
+        }
+    idle = range(len(rows) + 1, padded + 1) if rows else ()
+    return values | {f"EpsilonPlasmaFrequency_{number}": [0] for number in idle}
+
+
 def _hertz(squared_omega: float) -> float:
     return math.sqrt(squared_omega) / (2 * math.pi)
-
-
-def _by_axis(values: Iterable[float]) -> str:
-    return ",".join(repr(float(value)) for value in values)

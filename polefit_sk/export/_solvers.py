@@ -11,41 +11,46 @@ from polefit_sk._fitting import (
     SIGNED_LORENTZ,
     UNDAMPED,
     UNDERDAMPED,
+    Family,
     Grid,
     Solver,
 )
 from polefit_sk._utils.checks import check_choice
 
+# gprMax steps at the Courant limit, which is longest in two dimensions. In its recursive
+# convolution an oscillator takes off half as much as with central differences.
+_GPRMAX_GRID = Grid(courant=1 / math.sqrt(2), spare=0.0, share=1.9, recursion="by poles")
+
 SOLVERS = {
+    # Meep's conductivity multiplies all of ε, so beside other terms it would change them.
     # Subpixel averaging can lower ε∞ to 1 and leave the oscillators whole.
     "meep": Solver(
         "Meep",
-        (SIGNED_LORENTZ,),
-        (DRUDE,),
+        (Family(SIGNED_LORENTZ, (DRUDE,), (replace(DRUDE, signed=True),)), Family(CONDUCTIVITY)),
         Grid(courant=0.5, spare=1 - 3 * 0.5**2, share=0.0),
-        unfitted=(replace(DRUDE, signed=True),),
     ),
     "tidy3d": Solver("Tidy3D"),
-    # It steps at the Courant limit of vacuum, and averages ε∞ over four points.
+    # At the Courant limit of vacuum. It averages ε∞ over four points.
     "openems": Solver(
         "openEMS",
-        (LORENTZ,),
-        (DRUDE, CONDUCTIVITY, UNDAMPED),
-        Grid(courant=1 / math.sqrt(3), spare=0.0, share=0.25),
+        (Family(LORENTZ, (DRUDE, CONDUCTIVITY, UNDAMPED)),),
+        Grid(courant=1 / math.sqrt(3), spare=0.0, share=0.25, recursion="by currents"),
     ),
-    # It steps at the Courant limit, which is longest in two dimensions. In its recursive
-    # convolution an oscillator takes off half as much as with central differences.
     "gprmax": Solver(
         "gprMax",
-        (UNDERDAMPED, DEBYE),
-        (DRUDE, DEBYE, CONDUCTIVITY),
-        Grid(courant=1 / math.sqrt(2), spare=0.0, share=1.9),
+        (Family(UNDERDAMPED, (DRUDE, DEBYE, CONDUCTIVITY)), Family(DEBYE, (CONDUCTIVITY,))),
+        _GPRMAX_GRID,
+    ),
+    # One command replaces another. That for a Drude term leaves ε₀ out of its conductivity.
+    "gprmax3": Solver(
+        "gprMax 3",
+        (Family(UNDERDAMPED, (CONDUCTIVITY,)), Family(DEBYE, (CONDUCTIVITY,))),
+        _GPRMAX_GRID._replace(resolves_relaxations=True),
     ),
     "fdtdx": Solver(
         "fdtdx",
-        (SIGNED_LORENTZ,),
-        (DRUDE,),
-        Grid(courant=0.99 / math.sqrt(3), spare=1 - 0.99**2, share=1.0),
+        (Family(SIGNED_LORENTZ, (DRUDE,)),),
+        Grid(courant=0.99 / math.sqrt(3), spare=1 - 0.99**2, share=1.0, recursion="second order"),
     ),
     "getdp": Solver("GetDP"),
 }

@@ -1,5 +1,6 @@
-"""Plain tables: n and k for solvers that sample, and poles for users' own codes."""
+"""Plain tables: n and k or ε for solvers that sample, and poles for users' own codes."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.text import as_comment
-from polefit_sk._utils.typing import Band
+from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.export._prepare import prepare
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
@@ -58,15 +59,78 @@ def nk_table(
     0.5   1.5   0
     1     1.5   0
     """
-    model, axis = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name), parse_unit(unit)
-    ends = model.band if band is None else parse_band(band)
+    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    return _sampled(model, unit, band, rows, header, ("n", "k"), model.nk)
+
+
+def epsilon_table(
+    model: Any,
+    *,
+    loss_tangent: bool = False,
+    unit: str = "Hz",
+    band: Band | None = None,
+    rows: int = 500,
+    header: bool = True,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return a smooth table of frequency, ε′ and the loss, in three columns separated by tabs.
+
+    The parameters not listed here are those of `nk_table`.
+
+    Parameters
+    ----------
+    model : PoleResidueModel or fitted estimator
+    loss_tangent : bool, default=False
+        Write tan δ = ε″/ε′, as HFSS takes it, and not ε″, as CST and COMSOL do.
+    unit : str, default="Hz"
+        Unit of the first column, which ascends.
+
+    Returns
+    -------
+    str
+        The table, with ε″ > 0 for loss.
+
+    Examples
+    --------
+    >>> debye = PoleResidueModel([1j], [-2j], eps_inf=3, unit="GHz")
+    >>> print(epsilon_table(debye, unit="GHz", band="1-2GHz", rows=2))
+    % frequency (GHz)   eps'   eps''
+    1   4     1
+    2   3.4   0.8
+    """
+    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+
+    def parts(omega: Floats) -> tuple[Floats, Floats]:
+        epsilon = model.epsilon(omega, convention="physics")
+        if loss_tangent and np.any(epsilon.real <= 0):
+            raise ValueError(
+                "ε′ is not positive on all of the band, so tan δ cannot state the loss. "
+                "Leave loss_tangent= out."
+            )
+        return epsilon.real, epsilon.imag / (epsilon.real if loss_tangent else 1.0) + 0.0
+
+    names = "eps'", "tan delta" if loss_tangent else "eps''"
+    return _sampled(model, unit, band, rows, header, names, parts)
+
+
+def _sampled(
+    model: PoleResidueModel,
+    unit: str,
+    band: Band | None,
+    rows: int,
+    header: bool,
+    names: tuple[str, str],
+    columns: Callable[[Floats], tuple[Floats, Floats]],
+) -> str:
+    axis, ends = parse_unit(unit), model.band if band is None else parse_band(band)
     if ends is None or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError("The table needs a band of positive, finite wavelengths. Pass band=.")
     omega = gathered_frequencies(model, ends[0], ends[1], check_integer("rows", rows, 2, 1_000_000))
-    table = np.column_stack([axis.from_omega(omega), *model.nk(omega)])
+    table = np.column_stack([axis.from_omega(omega), *columns(omega)])
     lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
     if header:
-        lines[:0] = [*_credits(model, "%"), f"% {axis.quantity} ({axis.name})\tn\tk"]
+        lines[:0] = [*_credits(model, "%"), "\t".join([f"% {axis.quantity} ({axis.name})", *names])]
     return "\n".join(lines) + "\n"
 
 

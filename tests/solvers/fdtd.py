@@ -5,6 +5,7 @@ The walls reflect everything, so a run measures either before the first echo or 
 
 import subprocess
 import sys
+from functools import partial
 from typing import NamedTuple
 from xml.etree import ElementTree
 
@@ -16,7 +17,11 @@ from polefit_sk import export
 
 
 class Scene(NamedTuple):
-    """Places are in cells along x. A plane wave meets a half-space, or a dipole rings a sphere."""
+    """Places are in cells along x. A plane wave meets a half-space, or a dipole rings a sphere.
+
+    The sphere may rest on a `substrate`, a second model that fills the box below its centre. A
+    radius beyond the box fills all of it.
+    """
 
     cell: float  # m
     shape: tuple[int, int, int]
@@ -27,6 +32,7 @@ class Scene(NamedTuple):
     axis: str = "y"
     interface: int | None = None
     radius: float | None = None
+    substrate: object = None
 
     @property
     def other(self):
@@ -55,6 +61,11 @@ def openems(model, scene, folder):
         element = ElementTree.fromstring(export.openems_xml(model, name='a "film" <&> é'))
         element.find("Primitives").append(ElementTree.fromstring(solid))
         material = ElementTree.tostring(element).decode()
+    if scene.substrate is not None:
+        element = ElementTree.fromstring(export.openems_xml(scene.substrate))
+        below = box((-1, -1, -1), (nx + 1, ny + 1, nz // 2)).replace('"1">', '"0">', 1)
+        element.find("Primitives").append(ElementTree.fromstring(below))
+        material += ElementTree.tostring(element).decode()
     walls = " ".join(
         f'{a}{end}="{int(is_guide and a == scene.other)}"' for a in "xyz" for end in ("min", "max")
     )
@@ -65,7 +76,8 @@ def openems(model, scene, folder):
     sheet = box((scene.source, 0, 0), (scene.source, ny, nz)) if is_guide else edge(scene.source)
     steps = round(scene.seconds * C * 3**0.5 / scene.cell)
     (folder / "scene.xml").write_text(f"""<openEMS>
-      <FDTD NumberOfTimesteps="{steps}" endCriteria="1e-300" f_max="{8 * scene.hertz}">
+      <FDTD NumberOfTimesteps="{steps}" endCriteria="1e-300" f_max="{8 * scene.hertz}"
+            TimeStep="{scene.cell / C / 3**0.5}">
         <Excitation Type="0" f0="{scene.hertz}" fc="{scene.hertz}"/><BoundaryCond {walls}/>
       </FDTD>
       <ContinuousStructure CoordSystem="0">
@@ -80,7 +92,7 @@ def openems(model, scene, folder):
     return np.loadtxt(folder / "probe", comments="%").T
 
 
-def gprmax(model, scene, folder):
+def gprmax(model, scene, folder, version=4):
     def at(*cells):
         return " ".join(str(count * scene.cell) for count in cells)
 
@@ -100,18 +112,23 @@ def gprmax(model, scene, folder):
         lines += [f"#symmetry_boundary: {scene.other}{end} pmc" for end in ("0", "max")]
         places = list(np.ndindex(ny + (scene.other == "y"), nz + (scene.other == "z")))
     lines += [f"#hertzian_dipole: {scene.axis} {at(scene.source, *p)} pulse" for p in places]
+
+    def define(model, name):
+        names = [f"{name}_{axis}" for axis in model] if isinstance(model, dict) else [name]
+        if version == 3:
+            lines.append(export.gprmax3_commands(model, name))
+        else:
+            (folder / f"{name}.json").write_text(export.gprmax_material(model, name=name))
+            lines.extend(f"#material_from_database: {name} {each}" for each in names)
+        return " ".join(names)
+
+    if scene.substrate is not None:
+        lines.append(f"#box: {at(0, 0, 0, nx, ny, nz // 2)} {define(scene.substrate, 'base')}")
     if model is not None:
-        (folder / "film.json").write_text(export.gprmax_material(model, name="film"))
-        names = ["film_x", "film_y", "film_z"] if isinstance(model, dict) else ["film"]
-        solid = (
-            f"#sphere: {at(nx / 2, ny / 2, nz / 2, scene.radius)}"
-            if scene.radius
-            else f"#box: {at(scene.interface, 0, 0, *scene.shape)}"
-        )
-        lines += [
-            *(f"#material_from_database: film {name}" for name in names),
-            " ".join([solid, *names]),
-        ]
+        solid = f"#box: {at(scene.interface or 0, 0, 0, *scene.shape)}"
+        if scene.radius and scene.radius < nx:
+            solid = f"#sphere: {at(nx / 2, ny / 2, nz / 2, scene.radius)}"
+        lines.append(f"{solid} {define(model, 'film')}")
     (folder / "scene.in").write_text("\n".join(lines) + "\n")
     _run([sys.executable, "-m", "gprMax", "scene.in"], folder)
     with h5py.File(folder / "scene.h5") as result:
@@ -150,25 +167,23 @@ def fdtdx(model, scene, folder):
         name="probe", components=(f"E{scene.axis}",), exact_interpolation=False, plot=False, **one
     )
     put(probe, scene.probe, ny // 2, nz // 2)
-    if model is not None:
-        names = {}
-        exec(export.fdtdx_source(model), names)
-        if scene.radius:
-            sphere = fx.Sphere(
-                radius=scene.radius * scene.cell,
-                material_name="m",
-                materials={"m": names["material"]},
-            )
-            objects.append(sphere)
-            constraints.append(sphere.place_at_center(volume))
-        else:
-            size = (nx - scene.interface, ny, nz)
-            put(
-                fx.UniformMaterialObject(partial_grid_shape=size, material=names["material"]),
-                scene.interface,
-                0,
-                0,
-            )
+
+    def material(model):
+        exec(export.fdtdx_source(model), names := {})
+        return names["material"]
+
+    def block(model, start, size):
+        put(fx.UniformMaterialObject(partial_grid_shape=size, material=material(model)), *start)
+
+    if scene.substrate is not None:
+        block(scene.substrate, (0, 0, 0), (nx, ny, nz // 2))
+    if model is not None and scene.radius and scene.radius < nx:
+        materials = {"m": material(model)}
+        sphere = fx.Sphere(radius=scene.radius * scene.cell, material_name="m", materials=materials)
+        objects.append(sphere)
+        constraints.append(sphere.place_at_center(volume))
+    elif model is not None:
+        block(model, (scene.interface or 0, 0, 0), (nx - (scene.interface or 0), ny, nz))
     placed, arrays, parameters, config, _ = fx.place_objects(objects, config, constraints)
     arrays, placed, _ = fx.apply_params(arrays, placed, parameters)
     _, arrays = fx.run_fdtd(arrays, placed, config, show_progress=False)
@@ -177,6 +192,7 @@ def fdtdx(model, scene, folder):
 
 
 RUN = {"openems": openems, "gprmax": gprmax, "fdtdx": fdtdx}
+_RUN_ANY = RUN | {"gprmax3": partial(gprmax, version=3)}
 
 
 def _run(command, folder):
@@ -199,14 +215,17 @@ def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20):
         axis,
         quiet + 20,
     )
-    (_, incident), (times, total) = (RUN[solver](each, scene, folder) for each in (None, model))
+    (_, incident), (times, total) = (
+        _RUN_ANY[solver](each, scene, folder) for each in (None, model)
+    )
     transform = np.exp(-2j * np.pi * np.outer(hertz, times))
     return np.abs(transform @ (total - incident) / (transform @ incident)) ** 2
 
 
-def growth(solver, model, cell, folder, steps=8000):
+def growth(solver, model, cell, folder, steps=8000, radius=6.3, substrate=None):
     """The field late in a run over that early in it, beside a sphere in a closed box."""
-    scene = Scene(cell, (20, 20, 20), 2, 3, C / cell / 8, steps * cell / C / 3**0.5, radius=6.3)
-    _, field = RUN[solver](model, scene, folder)
+    scene = Scene(cell, (20, 20, 20), 2, 3, C / cell / 8, steps * cell / C / 3**0.5)
+    scene = scene._replace(radius=radius, substrate=substrate)
+    _, field = _RUN_ANY[solver](model, scene, folder)
     early, *_, late = (np.abs(part).max() for part in np.array_split(field, 8))
     return late / early if np.isfinite(field).all() else np.inf

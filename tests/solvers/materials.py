@@ -6,10 +6,13 @@ import numpy as np
 
 from polefit_sk import fit_for, load_crystal, load_material, make_spectrum
 
+EPSILON_0 = 8.8541878188e-12
 _HERTZ = np.geomspace(2e10, 1e11, 30)
 _KEYS = {
     "gold": ("main/Au/Johnson", (0.45, 1.1)),
     "silver": ("main/Ag/Johnson", None),
+    "ultraviolet silver": ("main/Ag/Johnson", (0.32, 0.8)),
+    "ultraviolet aluminium": ("main/Al/Rakic", (0.2, 0.9)),
     "aluminium": ("main/Al/Rakic", (0.3, 12)),
     "copper": ("main/Cu/Johnson", None),
     "titanium": ("main/Ti/Johnson", None),
@@ -27,6 +30,11 @@ def spectrum(name):
     if name == "water":  # a Debye law near room temperature
         epsilon = 5.2 + 73 / (1 + 2j * np.pi * _HERTZ * 8.3e-12)
         return make_spectrum(frequency=_HERTZ, unit="Hz", epsilon=epsilon)
+    if name == "soil":
+        hertz = np.geomspace(2e8, 1e9, 30)
+        s = 2j * np.pi * hertz
+        epsilon = 6 + 4 / (1 + s * 1e-9) + 2 / (1 + s * 1e-10) + 0.01 / (s * EPSILON_0)
+        return make_spectrum(frequency=hertz, unit="Hz", epsilon=epsilon)
     if name == "plain metal":
         energy = np.linspace(1.2, 2.6, 20)
         return make_spectrum(energy=energy, epsilon=4 - 81 / (energy**2 + 0.07j * energy))

@@ -80,25 +80,79 @@ def growth(mp, medium, resolution, dimensions, until, curved=False):
         sources=kicks,
         **filling,
     )
+    return _late_over_early(sim, [kick.component for kick in kicks], point, 40 / resolution, until)
 
-    def peak(duration):
+
+def scene_growth(mp, medium, resolution, substrate=None):
+    """As `growth`, for a sphere half sunk in a second exported medium, or a box full of the first."""
+    side = 16 / resolution
+    filling = {"default_material": medium}
+    if substrate:
+        exec(substrate, names := {})
+        size, centre = mp.Vector3(mp.inf, mp.inf, side / 2), mp.Vector3(z=-side / 4)
+        base = mp.Block(size, center=centre, material=names["medium"])
+        filling = {"geometry": [base, mp.Sphere(0.31 * side, material=medium)]}
+    point = mp.Vector3(0.3 * side, 0.1 * side)
+    kick = mp.Source(mp.GaussianSource(resolution / 8, fwidth=resolution / 2), mp.Ex, point)
+    cell = mp.Vector3(side, side, side)
+    sim = mp.Simulation(cell, resolution, k_point=mp.Vector3(), sources=[kick], **filling)
+    return _late_over_early(sim, [mp.Ex], point, 40 / resolution, 3000 / resolution)
+
+
+def guide_growth(mp, medium, boundary):
+    """Of the field in a 40 nm gap between two sheets of the medium, which run into the boundary."""
+    sheets = [
+        mp.Block(mp.Vector3(mp.inf, 0.1), center=mp.Vector3(y=y), material=medium)
+        for y in (-0.07, 0.07)
+    ]
+    kick = mp.Source(mp.GaussianSource(2, fwidth=2), mp.Ey, mp.Vector3())
+    layers = [getattr(mp, boundary)(0.3)]
+    sim = mp.Simulation(mp.Vector3(1, 1), 100, sheets, boundary_layers=layers, sources=[kick])
+    return _late_over_early(sim, [mp.Ey], mp.Vector3(0.05), 5, 50)
+
+
+def _late_over_early(sim, fields, point, duration, between):
+    def peak():
         seen = []
         sim.run(
-            lambda sim: seen.append(
-                max(abs(sim.get_field_point(kick.component, point)) for kick in kicks)
-            ),
+            lambda sim: seen.extend(abs(sim.get_field_point(f, point)) for f in fields),
             until=duration,
         )
         return np.max(seen)
 
     try:
-        early = peak(40 / resolution)
-        sim.run(until=until)
-        return float(np.nan_to_num(peak(40 / resolution) / early, nan=np.inf))
+        early = peak()
+        sim.run(until=between)
+        return float(np.nan_to_num(peak() / early, nan=np.inf))
     except RuntimeError as error:
         if "NaN" not in str(error):
             raise
         return np.inf
+
+
+def sheet(mp, medium, resolution, thickness, frequencies):
+    """The reflectance and the transmittance of a sheet in vacuum, whose faces lie on the grid."""
+    low, high = min(frequencies), max(frequencies)
+    pulse, room = mp.GaussianSource((low + high) / 2, fwidth=1.5 * (high - low)), 0.25 / high
+    room = np.ceil(room * resolution) / resolution
+    layer = mp.Block(mp.Vector3(mp.inf, mp.inf, thickness), material=medium)
+    fluxes = []
+    for geometry in ([], [layer]):
+        sim = mp.Simulation(
+            mp.Vector3(z=12 * room),
+            resolution,
+            geometry,
+            dimensions=1,
+            boundary_layers=[mp.PML(3 * room)],
+            sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=-2 * room))],
+        )
+        monitors = [
+            sim.add_flux(frequencies, mp.FluxRegion(mp.Vector3(z=z))) for z in (-room, room)
+        ]
+        sim.run(until_after_sources=8 / low)
+        fluxes.append([mp.get_fluxes(monitor) for monitor in monitors])
+    (incident, _), (entering, leaving) = np.array(fluxes)
+    return [(1 - entering / incident).tolist(), (leaving / incident).tolist()]
 
 
 def main():

@@ -22,6 +22,11 @@ pytestmark = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarni
         ("gprmax", "plain metal", 5e-9),
         ("gprmax", "water", 25e-6),
         ("openems", "water", 25e-6),
+        ("gprmax3", "soil", 2e-3),
+        ("gprmax3", "gold", 5e-9),
+        # Single precision would spoil these two.
+        ("gprmax", "ultraviolet silver", 2e-9),
+        ("fdtdx", "ultraviolet aluminium", 2e-9),
     ],
 )
 def test_a_half_space_reflects_as_fresnel_says(solver, name, cell, tmp_path):
@@ -40,6 +45,22 @@ def test_the_field_round_a_sphere_stays_bounded_at_the_stated_cell(solver, name,
     fit = fitted(solver, name)
     cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)  # relaxations set no limit
     assert fdtd.growth(solver, fit, cell, tmp_path) < 2
+
+
+@pytest.mark.parametrize("solver", [*fdtd.RUN, "gprmax3"])
+def test_a_particle_on_a_substrate_stays_bounded_at_the_stated_cell(solver, tmp_path):
+    gold, silica = fitted(solver, "gold"), fitted(solver, "silica")
+    assert gold.J_p_ != silica.J_p_
+    cell = 1e-6 * min(export.stable_cell_size(fit, solver) for fit in (gold, silica))
+    assert fdtd.growth(solver, gold, cell, tmp_path, substrate=silica) < 2
+
+
+@pytest.mark.parametrize("name", ["silica", "water"])
+@pytest.mark.parametrize("solver", fdtd.RUN)
+def test_a_box_full_of_one_dielectric_stays_bounded_at_the_stated_cell(solver, name, tmp_path):
+    fit = fitted(solver, name)
+    cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)
+    assert fdtd.growth(solver, fit, cell, tmp_path, radius=99) < 2
 
 
 @pytest.mark.parametrize(("solver", "times"), [("openems", 3), ("fdtdx", 1.6)])

@@ -18,6 +18,7 @@ from polefit_sk import (
     fit_for,
     load_crystal,
     load_material,
+    make_spectrum,
 )
 from polefit_sk._cli import main
 from polefit_sk.export import meep_min_resolution, meep_source
@@ -143,6 +144,51 @@ def test_the_stated_resolution_is_safe_on_a_curved_surface(meep, name):
         for d, r in stated.items()
     )
     assert meep("growth", meep_source(fit), *jobs).max() < 2
+
+
+def test_a_particle_on_a_substrate_and_a_full_box_stay_bounded(meep):
+    gold, silica = (materials.fitted("meep", name) for name in ("gold", "silica"))
+    assert gold.J_p_ != silica.J_p_
+    resolution = max(map(meep_min_resolution, (gold, silica)))
+    job = {"resolution": resolution, "substrate": meep_source(silica)}
+    assert meep("scene_growth", meep_source(gold), job) < 2
+    assert (
+        meep("scene_growth", meep_source(silica), {"resolution": meep_min_resolution(silica)}) < 2
+    )
+
+
+def test_a_metal_guide_decays_in_the_absorber_that_the_export_advises(meep):
+    source = meep_source(materials.fitted("meep", "ultraviolet silver"))
+    assert "Use mp.Absorber" in source
+    assert "Absorber" not in meep_source(materials.fitted("meep", "silica"))
+    in_pml, in_absorber = meep(
+        "guide_growth", source, {"boundary": "PML"}, {"boundary": "Absorber"}
+    )
+    assert in_absorber < 1 < in_pml
+
+
+def test_copper_is_a_mirror_for_microwaves_on_coarse_cells(meep):
+    gigahertz = np.linspace(1, 10, 10)
+    copper = make_spectrum(frequency=gigahertz, unit="GHz", epsilon=1, conductivity=5.8e7)
+    source = meep_source(fit_for("meep", copper, cell_size="0.1mm"), "1mm")
+    job = {"resolution": 10, "thickness": 0.5, "frequencies": (gigahertz * 1e6 / C).tolist()}
+    ((reflected, transmitted),) = meep("sheet", source, job)
+    np.testing.assert_allclose(reflected, 1, atol=2e-3)
+    assert np.abs(transmitted).max() < 1e-6
+
+
+@pytest.mark.parametrize(("static", "fast", "conductivity"), [(73, 5, 4.8), (11.7, 11.7, 10)])
+def test_seawater_and_a_lossy_substrate_reflect_as_fresnel_says(meep, static, fast, conductivity):
+    band = {"low": 0.5, "high": 2, "count": 16}  # in c over 6 cm, which is 2.5 to 10 GHz
+    hertz = np.linspace(*band.values()) * C / 0.06
+    s = 2j * np.pi * hertz
+    epsilon = fast + (static - fast) / (1 + s * 9e-12) + conductivity / (s * materials.EPSILON_0)
+    fit = fit_for(
+        "meep", make_spectrum(frequency=hertz, unit="Hz", epsilon=epsilon), cell_size="0.15mm"
+    )
+    (found,) = meep("reflectance", meep_source(fit, "6cm"), {"resolution": 400, **band})
+    np.testing.assert_allclose(found, materials.fresnel(epsilon - 1), atol=0.01)
+    assert ("D_conductivity" in meep_source(fit)) == (static == fast)
 
 
 def test_the_resolution_without_averaging_is_not(meep):

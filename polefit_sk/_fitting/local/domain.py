@@ -30,7 +30,8 @@ class Domain:
     """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles.
 
     Inside the band, γ is at least `least_width` times the spacing of the samples.
-    With `guards_ends`, that floor fades over a whole spacing beyond each end.
+    With `guards_ends`, that floor fades over a whole spacing beyond each end. `caution`
+    multiplies the floor at w = 0.
     """
 
     def __init__(
@@ -40,6 +41,7 @@ class Domain:
         highest_w: float = np.inf,
         least_width: float = 0.5,
         guards_ends: bool = False,
+        caution: float = 1.0,
     ) -> None:
         samples = np.unique(omega[omega > 0])
         self.bottom = float(samples[0])
@@ -56,7 +58,7 @@ class Domain:
         below = self.bottom + fade * (self._below - self.bottom)
         above = 1 + fade * (self._above - 1)
         self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
-        at_zero = _LEAST_DRUDE_DAMPING * self.bottom
+        at_zero = caution * _LEAST_DRUDE_DAMPING * self.bottom
         least = half * (2 * least_width)
         self._least_gamma = np.concatenate([[at_zero, 0.0, least[0]], least, [least[-1], 0.0]])
 

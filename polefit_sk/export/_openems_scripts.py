@@ -1,0 +1,126 @@
+"""Text for the Python and Octave scripts in which openEMS's users build their scenes."""
+
+from importlib.resources import files
+from typing import Any
+
+from polefit_sk._utils.text import one_line
+from polefit_sk.export._material import Material, material_for
+from polefit_sk.export._openems import MOST_TERMS, attributes
+from polefit_sk.export._prepare import check_identifier
+
+
+def openems_python(
+    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+) -> str:
+    """Return a Python module that puts the material into an openEMS scene.
+
+    Saved as ``gold.py``, it is used so::
+
+        import gold
+        gold.add(CSX).AddSphere(priority=10, center=[0, 0, 0], radius=50)
+        gold.prepare(FDTD)  # last, and once for all exported materials
+        FDTD.Run("results")
+
+    The bindings have no class for a dispersive material, so ``add`` returns a plain one, which
+    ``prepare`` replaces. That also sets a time step at which the scene is stable on any mesh.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        One that `openems_xml` takes.
+    name : str, default="material"
+        The material's name in the scene.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> "def prepare(FDTD):" in openems_python(barchiesi_grosges_gold(), "gold")
+    True
+    """
+    material = material_for("openems", model, omega_unit, allow_gain)
+    # The user's text goes below the lines where an encoding is declared.
+    lines = [
+        '"""A material for openEMS, written by polefit_sk.',
+        "",
+        "Call add(CSX) and give it shapes. Call prepare(FDTD) last, just before FDTD.Run.",
+        '"""',
+        "",
+        *material.comments("#"),
+        f"NAME = {one_line(name)!a}",
+        f"LONGEST_TIME_STEP = {_longest_step(material)!r}  # s",
+        "PROPERTY = {",
+        *(f'    "{key}": {values!r},' for key, values in attributes(material).items()),
+        "}",
+        "",
+    ]
+    return "\n".join(lines) + files(__package__).joinpath("openems_scene.txt").read_text("ascii")
+
+
+def openems_octave(
+    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+) -> str:
+    """Return an Octave or MATLAB script that adds the material to the variable ``CSX``.
+
+    Saved as ``gold.m``, it is used so::
+
+        run('gold.m');
+        CSX = AddSphere(CSX, 'gold', 10, [0 0 0], 50);
+        FDTD = InitFDTD('TimeStep', stable_time_step(CSX));  % once the mesh is defined
+
+    At that time step the scene is stable on any Cartesian mesh, with all the exported materials.
+
+    Parameters
+    ----------
+    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+        One that `openems_xml` takes.
+    name : str, default="material"
+        The material's name in the scene: a letter, and then letters, digits, ``_`` or ``-``.
+    omega_unit : str, optional
+        Unit of a model that was fitted to bare numbers.
+    allow_gain : bool, default=False
+        Export a model that is not passive.
+
+    Returns
+    -------
+    str
+
+    Examples
+    --------
+    >>> from polefit_sk.published import barchiesi_grosges_gold
+    >>> "AddLorentzMaterial(CSX, 'gold'" in openems_octave(barchiesi_grosges_gold(), "gold")
+    True
+    """
+    material = material_for("openems", model, omega_unit, allow_gain)
+    check_identifier(name, "openEMS's Octave interface", others="-")  # it escapes nothing
+    values = attributes(material, MOST_TERMS)
+    kind = "LorentzMaterial" if len(values) > 2 else "Material"
+    pairs = (f"  '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
+    lines = [
+        "% Written by polefit_sk. Run this after InitCSX, and add shapes to the material by name.",
+        "% Once the mesh is defined, give InitFDTD the pair 'TimeStep', stable_time_step(CSX).",
+        *material.comments("%"),
+        f"CSX = Add{kind}(CSX, '{name}', 'Isotropy', {int(not material.is_crystal)});",
+        f"CSX = SetMaterialProperty(CSX, '{name}', ...",
+        ", ...\n".join(pairs) + ");",
+        "if ~isfield(CSX.Properties, 'ATTRIBUTE'), CSX.Properties.ATTRIBUTE.LongestStep = 1; end",
+        "CSX.Properties.ATTRIBUTE.LongestStep = ...",
+        f"  min(CSX.Properties.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
+        "stable_time_step = @(CSX) min(CSX.Properties.ATTRIBUTE.LongestStep, ...",
+        "  CSX.RectilinearGrid.ATTRIBUTE.DeltaUnit / 299792458 / norm(cellfun( ...",
+        "  @(axis) 1 / min(diff(unique(CSX.RectilinearGrid.(axis)))), ...",
+        "  {'XLines', 'YLines', 'ZLines'})));",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _longest_step(material: Material) -> float:
+    """Return the step in seconds up to which the medium is stable on any cell that vacuum is."""
+    return min(material.time_step(), 1.0) or 1.0
