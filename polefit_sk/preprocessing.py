@@ -143,7 +143,8 @@ class MaskGain(_Cleaner):
     Parameters
     ----------
     convention : {"auto", "engineering", "physics"}, default="auto"
-        Sign of χ: e^{+iωt}, e^{−iωt}, or the one that makes it lossy on the whole.
+        Sign of χ: e^{+iωt}, e^{−iωt}, or the one that makes it lossy on the whole. A spectrum
+        knows its own.
 
     Examples
     --------
@@ -156,7 +157,14 @@ class MaskGain(_Cleaner):
     _training_only = True
 
     def _marks(self, samples: Samples) -> Mask:
-        convention = signs.resolve_convention(samples.chi[samples.weight > 0], self.convention)
+        convention = samples.convention(self.convention)
+        # A spectrum knows its sign. Only one without any loss is a table of n − ik.
+        if (
+            samples.is_signed
+            and self.convention == "auto"
+            and signs.has_gain(samples.chi.conj()).any()
+        ):
+            convention = "engineering"
         return signs.has_gain(signs.switch_convention(samples.chi, convention))
 
 

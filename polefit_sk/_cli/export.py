@@ -44,8 +44,8 @@ def export(
         list[str],
         Argument(
             metavar="SOURCE...",
-            help="A file or key to fit, a saved model or a Tidy3D medium. For a crystal: its key, "
-            "or the ordinary and extraordinary sources, or those of three axes.",
+            help="A file or key to fit, a saved model or a Tidy3D medium. For a crystal: its key "
+            "or file, or the ordinary and extraordinary sources, or those of three axes.",
         ),
     ],
     to: Annotated[_Target, Option(help="A solver, a table, or the language of a formula.")],

@@ -6,8 +6,10 @@ from dataclasses import fields
 from polefit_sk._utils.options import RationalOptions
 from polefit_sk._utils.text import one_line
 
-_OTHER_OPTIONS = "unit columns sheet band k_path skip_rows omega_unit allow_gain cell_size signed"
-_OTHER_OPTIONS += " loss_tangent"
+_OTHER_OPTIONS = (
+    "unit columns sheet band k_path skip_rows sweep thickness omega_unit allow_gain cell_size "
+    "signed loss_tangent"
+)
 _FLAGS = {
     name: "--" + name.replace("_", "-")
     for name in (*(option.name for option in fields(RationalOptions)), *_OTHER_OPTIONS.split())
@@ -17,6 +19,7 @@ _PHRASES = {
     "lossless=False": "--lossy",
     "overwrite=True": "--force",
     "check_spectrum": "polefit check",
+    "read_crystal": "polefit export",
     "MaskGain": "--mask-gain",
 }
 _NAME = "|".join(_FLAGS)

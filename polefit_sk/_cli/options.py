@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk.exceptions import DataWarning
+from polefit_sk.exceptions import DataWarning, SpectrumFileError
 
 Source = Annotated[
     str, Argument(metavar="SOURCE", help="A file, or a database key such as main/Au/Johnson.")
@@ -31,29 +31,56 @@ class Reading:
         Literal["auto", "engineering", "physics"], Option(help="Sign of Im epsilon in a file.")
     ] = "auto"
 
-    k_path: Annotated[str | None, Option(metavar="FILE", help="A second file, with k.")] = None
+    k_path: Annotated[
+        str | None, Option(metavar="FILE", help="A second file, with k or eps''.")
+    ] = None
     skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
+    sweep: Annotated[int | None, Option(help="Which to read, where the axis repeats.")] = None
+    thickness: Annotated[str | None, Option(help="Of a layer for a sheet in siemens, as 10nm.")] = (
+        None
+    )
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
-    def load(self, source: str, passive: bool = True, cuts: bool = True) -> Any:
-        """Return the spectrum, and warn of what there is to know about it.
-
-        Without `cuts` it keeps the rows beyond the band, for a fit that is given the band.
-        """
-        data, diagnoses = self.read(source, passive, cuts)
+    def load(self, source: str, passive: bool = True) -> Any:
+        """Return the spectrum, and warn of what there is to know about it."""
+        data, diagnoses = self.read(source, passive)
         emit(diagnoses, DataWarning)
         return data
 
-    def read(self, source: str, passive: bool, cuts: bool = True) -> tuple[Any, list[Diagnosis]]:
-        """Return the spectrum and its diagnoses, without those that a flag has answered."""
-        data, diagnoses = self._read(source, cuts)
-        answered = set() if passive else {"gain", "sign"}
-        if self.mask_gain:
-            from polefit_sk.preprocessing import MaskGain
+    def load_axes(self, source: str, passive: bool) -> list[Any]:
+        """Return the spectrum, or those of a crystal's file, for a fit that is given the band."""
+        try:
+            data, diagnoses = self._read(source, cuts=False)
+            spectra = [data]
+        except SpectrumFileError as error:
+            from polefit_sk._io.crystals import read_axes
+            from polefit_sk._io.tables.tensors import SeveralAxes
 
-            data = data.assign_coords(weight=MaskGain().fit_transform(data).weight.variable)
-            answered.add("gain")
-        return data, [diagnosis for diagnosis in diagnoses if diagnosis.cause not in answered]
+            if not isinstance(error, SeveralAxes):
+                raise
+            spectra, diagnoses = read_axes(source, cuts=False, **self._for_files)
+        emit(self._unanswered(diagnoses, passive), DataWarning)
+        return list(map(self._masked, spectra))
+
+    def read(self, source: str, passive: bool) -> tuple[Any, list[Diagnosis]]:
+        """Return the spectrum and its diagnoses, without those that a flag has answered."""
+        data, diagnoses = self._read(source, cuts=True)
+        return self._masked(data), self._unanswered(diagnoses, passive)
+
+    @property
+    def _for_files(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "mask_gain"}
+
+    def _masked(self, data: Any) -> Any:
+        if not self.mask_gain:
+            return data
+        from polefit_sk.preprocessing import MaskGain
+
+        return data.assign_coords(weight=MaskGain().fit_transform(data).weight.variable)
+
+    def _unanswered(self, diagnoses: list[Diagnosis], passive: bool) -> list[Diagnosis]:
+        answered = ("gain", "sign") if self.mask_gain or not passive else ()
+        return [diagnosis for diagnosis in diagnoses if diagnosis.cause not in answered]
 
     def _read(self, source: str, cuts: bool) -> tuple[Any, list[Diagnosis]]:
         from polefit_sk._io import database
@@ -63,8 +90,8 @@ class Reading:
             from polefit_sk._io.read import read_file
             from polefit_sk._spectrum.samples import MAX_ROWS
 
-            options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
-            return read_file(path, most_rows=None if self.band else MAX_ROWS, cuts=cuts, **options)
+            most_rows = None if self.band else MAX_ROWS
+            return read_file(path, most_rows=most_rows, cuts=cuts, **self._for_files)
         if not database.is_material(source):
             _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"

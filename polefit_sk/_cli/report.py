@@ -109,7 +109,7 @@ def export_report(fits: Any, data: Any, band: str | None) -> list[str]:
         covered = sorted([*parse_band(band), *ends])[1:3] if band else ends
         own = [
             *describe_data(spectrum),
-            f"band: {span_text(*covered)}, from {rows} rows",
+            f"band: {span_text(*covered)}, from {rows} row{'s' * (rows != 1)}",
             f"model: {count} term{'s' * (count != 1)}, {fit.weighting} weights",
             *(f"{name}: {text}" for name, text in fit._notes.items()),
             *[errors_line(fit)] * (fit.weighting != "optical"),
@@ -135,7 +135,8 @@ def describe_data(data: Any) -> list[str]:
     unit = parse_unit(data.attrs.get("axis_unit", "um"))
     low, high = sorted(unit.from_omega(data.omega.values[[0, -1]]))
     rows = data.sizes["omega"]
-    lines = [f"{data.attrs['source']}: {rows} rows, {low:.5g} to {high:.5g} {unit.name}"]
+    span = f"{rows} rows, {low:.5g} to" if rows > 1 else "1 row, at"
+    lines = [f"{data.attrs['source']}: {span} {high:.5g} {unit.name}"]
     if "format" in data.attrs:
         lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
     return list(map(one_line, lines))

@@ -67,12 +67,12 @@ def models_to_export(
     if fitting.cell_size and to not in SOLVERS:
         raise ValueError("--cell-size is for a solver. Leave it out.")
 
-    spectra = []
+    spectra: list[Any] = []
     for source, models in zip(sources, saved, strict=True):
         known = (replace(model, unit=model.unit or omega_unit) for model in models)
-        spectra += [sampled_model(model, reading.band) for model in known] or [
-            reading.load(source, rational.passive, cuts=False)
-        ]
+        spectra += [sampled_model(model, reading.band) for model in known] or reading.load_axes(
+            source, rational.passive
+        )
     parameters = vars(rational) | {"weighting": weighting}
     if weighting is None:
         del parameters["weighting"]  # `fit_for` has the default

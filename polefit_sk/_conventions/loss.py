@@ -1,4 +1,4 @@
-"""The loss as an absorption coefficient α, or as a conductivity σ."""
+"""The loss as an absorption coefficient α, or as a conductivity σ of a volume or a sheet."""
 
 import math
 import re
@@ -6,8 +6,8 @@ import unicodedata
 
 import numpy as np
 
-from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
-from polefit_sk._utils.typing import Floats
+from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY, parse_length
+from polefit_sk._utils.typing import Complexes, Floats
 
 _METRES = {"km": 1e3, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 _PER_LENGTH = r"(?:(?:/|per)(?P<over>[kcmun]?m)|[.*·]?(?P<times>[kcmun]?m)-1)"
@@ -27,6 +27,23 @@ def conductivity_unit(text: str) -> float | None:
         rf"(?P<prefix>[mukM]?)(?i:(?:s|mho|(?:ω|ohm)-1){_PER_LENGTH})", _plain(text)
     )
     return match and _per_metre(match) * _PREFIXES[match["prefix"]]
+
+
+def sheet_unit(text: str) -> float | None:
+    """Return a unit of a sheet's σ, such as ``"mS"`` or ``"S/sq"``, in S; None if it is not one."""
+    match = re.fullmatch(r"([muk]?)S(?:[/*·.]?(?:sq(?:uare)?|□))?", _plain(text))
+    return match and _PREFIXES[match[1]]
+
+
+def chi_from_sheet(
+    sigma: Complexes, omega: Floats, thickness: object, convention: str
+) -> Complexes:
+    """Return χ of a layer that carries a sheet's σ in S, which is for e^{−iωt} unless named."""
+    sigma = sigma if convention == "engineering" else np.conj(sigma)
+    per_metre = sigma / (1e-6 * parse_length(thickness))
+    return loss_from_conductivity(per_metre.imag, omega) - 1j * loss_from_conductivity(
+        per_metre.real, omega
+    )
 
 
 def k_from_alpha(alpha: Floats, omega: Floats) -> Floats:

@@ -9,6 +9,8 @@ CONVENTIONS = ("engineering", "physics")
 
 # An imaginary part this small beside |ε| comes from rounding and is neither loss nor gain.
 _ROUND_OFF = 1e-14
+# Times more gain than loss: no offset of k does that, but a table of n − ik with some noise does.
+_OVERWHELMING = 10
 
 
 def switch_convention(values: Complexes, convention: str) -> Complexes:
@@ -17,15 +19,19 @@ def switch_convention(values: Complexes, convention: str) -> Complexes:
     return np.conj(values) if convention == "physics" else values
 
 
-def resolve_convention(chi: Complexes, convention: str) -> str:
-    """Return the named convention, or for ``"auto"`` the one in which the data are lossy."""
+def resolve_convention(chi: Complexes, convention: str, is_signed: bool = False) -> str:
+    """Return the named convention, or for ``"auto"`` the one in which the data are lossy.
+
+    Data that are said to be in the package's sign keep it, unless they are nearly all gain.
+    """
     check_choice("convention", convention, ("auto", *CONVENTIONS))
     if convention != "auto":
         return convention
     chi = chi[np.isfinite(chi)]
     # Relative to |ε|, so that one wild row cannot outvote the rest.
-    vote = np.sum(np.clip(chi.imag / local_scale(chi), -1, 1))
-    return "physics" if vote > 0 else "engineering"
+    votes = np.clip(chi.imag / local_scale(chi), -1, 1)
+    gain, loss = votes[votes > 0].sum(), -votes[votes < 0].sum()
+    return "physics" if gain > loss * (_OVERWHELMING if is_signed else 1) else "engineering"
 
 
 def to_package_sign(chi: Complexes, convention: str) -> Complexes:

@@ -13,6 +13,7 @@ from polefit_sk._utils.typing import Band, Floats, Mask
 
 SPEED_OF_LIGHT = 299_792_458.0  # m/s
 _ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # rad/s
+_HARTREE = 27.211386245981  # eV
 VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
 _PER_METRE = 2 * math.pi * SPEED_OF_LIGHT  # rad/s
 
@@ -55,6 +56,7 @@ _UNITS = [
     *(Unit(f"{p}Hz", "frequency", 2 * math.pi * size) for p, size in _PREFIXES.items()),
     *(Unit(f"{p}rad/s", "omega", _PREFIXES[p]) for p in ("", "T", "P")),
     *(Unit(f"{p}eV", "energy", _ELECTRONVOLT * s) for p, s in (("", 1), ("m", 1e-3), ("k", 1e3))),
+    *(Unit(name, "energy", _ELECTRONVOLT * _HARTREE * s) for name, s in (("Ha", 1), ("Ry", 0.5))),
     *(Unit(f"1/{name}", "wavenumber", _PER_METRE / _METRES[name]) for name in ("m", "cm", "um")),
 ]
 _BY_SPELLING = {unit.name.lower(): unit for unit in _UNITS}
@@ -73,6 +75,8 @@ _OTHER_SPELLINGS = {
     "ev": r"electron[-_]?volt",
     "mev": r"millielectron[-_]?volt",
     "kev": r"kiloelectron[-_]?volt",
+    "ha": r"hartree",
+    "ry": r"ryd(berg)?",
     "hz": r"hertz",
     **{f"{prefix[0]}hz": f"{prefix}hertz" for prefix in ("kilo", "mega", "giga", "tera", "peta")},
     "rad/s": r"rad(ian)?/sec(ond)?|rad[.*·]?s-1",

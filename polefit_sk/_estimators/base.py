@@ -146,7 +146,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
             table = table_of(samples, convention).merged()
             return convention, table, self._fit_table(table, samples.unit_name)
 
-        lossy = attempt(signs.resolve_convention(samples.chi, self.convention))
+        lossy = attempt(samples.convention(self.convention))
         is_settled = self.passive or self.convention != "auto" or lossy[2].is_warm
         if is_settled or signs.is_lossless(samples.chi):
             return lossy
@@ -217,7 +217,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
 def table_of(samples: Samples, convention: str) -> Table:
     """Return samples that are ready for fitting as the engine takes them."""
     chi = signs.switch_convention(samples.chi, convention)
-    return Table(samples.omega, chi, samples.weight, samples.std)
+    return Table(samples.omega, chi, samples.weight, samples.std, bool(samples.assumed))
 
 
 def wants_lossless(lossless: bool | str, chi: Complexes) -> bool:

@@ -14,7 +14,7 @@ from sklearn.metrics import check_scoring
 from sklearn.utils.parallel import Parallel, delayed
 
 from polefit_sk import metrics
-from polefit_sk._conventions.signs import resolve_convention, switch_convention
+from polefit_sk._conventions.signs import switch_convention
 from polefit_sk._estimators.base import PoleEstimator, table_of
 from polefit_sk._estimators.error_bars import ErrorBarsMixin
 from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
@@ -174,7 +174,7 @@ def held_out_error(
     """Return the error that a fit minimises, on some rows; all the rows tell where noise is."""
     usable = np.flatnonzero(samples.finite & (samples.weight > 0))
     usable = usable[np.argsort(samples.omega[usable], kind="stable")]
-    convention = resolve_convention(samples.chi[usable], options.convention)
+    convention = samples.convention(options.convention)
     place = np.full(samples.omega.size, -1)
     place[usable] = np.arange(usable.size)
     counts = place[test] >= 0

@@ -5,7 +5,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from polefit_sk._conventions.signs import resolve_convention
 from polefit_sk._estimators.base import PoleEstimator
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.samples import read_samples
@@ -29,7 +28,7 @@ class FixedModel(PoleEstimator):
         # Mirror images repeat their numbers, and so do the two amplitudes of a Drude term.
         numbers = np.abs(np.concatenate([model.poles, model.amplitudes]).view(float))
         n_parameters = np.count_nonzero(np.unique(numbers)) + (model.eps_inf != 1)
-        self._store(model, samples, resolve_convention(samples.chi, "auto"), int(n_parameters))
+        self._store(model, samples, samples.convention("auto"), int(n_parameters))
         self.diagnoses_ = ()
         return self
 

@@ -32,6 +32,7 @@ from polefit_sk._model.terms import terms_of
 from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
+from polefit_sk._spectrum.datum import MOST_ROWS, filled_in
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import (
@@ -49,6 +50,8 @@ from polefit_sk.export._solvers import find_solver
 
 # An error at which reflectance and absorptance are right to a few tenths of a point.
 _GOAL = 0.015
+# That for a spectrum assumed from a data sheet, whose loss tangent must hold at every frequency.
+_SMOOTH_GOAL = 0.005
 
 
 def fit_for(
@@ -137,6 +140,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     band : (float, float) or str, optional
         Where the model must be good: wavelengths in µm, or a text such as ``"400-800nm"``. The fit
         takes the rows in it, and those beyond each end that it needs. None: all the rows.
+        A data sheet's one to three rows are carried over the band by a smooth law, with a warning.
     cell_size : str, optional
         Side of the cubic cells on which the model must be stable with the solver's default time
         step, such as ``"10nm"``. Not for GetDP, which has no time step. For Tidy3D it only keeps
@@ -168,9 +172,11 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             raise ValueError("A solver needs the unit of omega. Build the data with make_spectrum.")
         samples = samples.in_rad_per_s()
         usable = (samples.weight > 0) & np.isfinite(samples.omega)
-        if self.band is None or not usable.any():
-            return samples.for_fitting()
         rows = np.flatnonzero(usable)
+        if self.band is None or np.unique(samples.omega[rows]).size <= MOST_ROWS:
+            return filled_in(
+                samples.for_fitting(), None if self.band is None else parse_band(self.band)
+            )
         needed = covering(samples.omega[rows], self.band)
         if not needed.any():
             span = span_text(samples.omega[rows].min(), samples.omega[rows].max())
@@ -195,6 +201,8 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _task(self, table: Table) -> Task:
         solver, task = self._solver, replace(super()._task(table), goal=_GOAL)
+        if table.is_assumed:  # smooth, so that no line is narrower than its frequency
+            task = replace(task, goal=_SMOOTH_GOAL, damping=task.damping._replace(nearby=1.0))
         cell = None if self.cell_size is None else parse_length(self.cell_size)
         if solver.grid is not None:
             kinds = [family.searched for family in solver.families]
@@ -226,7 +234,10 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         self.diagnoses_ = (*self._gaps(samples), *self.diagnoses_)
 
     def _gaps(self, samples: Samples) -> Iterator[Diagnosis]:
-        """Name the parts of the band that lie beyond the rows."""
+        """Name the parts of the band that lie beyond the rows, or what was assumed there."""
+        if samples.assumed:
+            mend = " Name the band that you simulate with band=." * (self.band is None)
+            yield Diagnosis("assumed", samples.assumed + mend)
         span = float(samples.omega[0]), float(samples.omega[-1])
         band, mend = span, f"Keep the simulation within {span_text(*span)}."
         if self.band is not None:

@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import xarray as xr
 from sklearn.base import clone
 
-from polefit_sk._conventions.signs import resolve_convention
 from polefit_sk._estimators.base import FittedByEngine, table_of, wants_lossless
 from polefit_sk._estimators.diagnosis import POOR_ERROR
 from polefit_sk._fitting import (
@@ -237,7 +236,7 @@ def fit_each_order(
         yield from (copy.fit(samples.labelled_omega(), samples.chi) for copy in copies)
         return
     samples = samples.for_fitting()
-    convention = resolve_convention(samples.chi, template.convention)
+    convention = samples.convention(template.convention)
     table = table_of(samples, convention).merged()
     task = max(copies, key=lambda copy: copy.J_p)._task(table)
     outcomes = each_order(table, task, [copy._most_pairs for copy in copies])

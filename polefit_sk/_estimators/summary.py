@@ -31,7 +31,7 @@ def accuracy_notes(fit: Any, table: Table, outcome: Outcome) -> dict[str, str]:
     )
     if fit.weighting == "optical" and fit.loss_floor_ != LOSS_FLOOR:
         meaning += f"; a loss below {fit.loss_floor_:g} |eps| counts little"
-    elif fit.weighting == "optical" and fit.error_minimised_ < 0.9 * fit.error_optical_:
+    if outcome.noise is not None and outcome.noise.any():
         meaning += ", allowing for the noise on the loss"
     between = f", and expect {percent(fit.error_expected_)} between them"
     notes["error"] = (

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from polefit_sk._fitting.fitter import Fitter
+from polefit_sk._fitting.local.domain import BROAD
 from polefit_sk._fitting.order import best_of, pays, rising_orders
 from polefit_sk._fitting.restrictions import Restrictions, Stability
 from polefit_sk._fitting.result import Fit
@@ -16,8 +17,6 @@ from polefit_sk._utils.typing import Indices
 
 # Against terms that cancel, which single precision and discrete time would spoil.
 _SIZE_RIDGE = 1e-4
-# The least γ of a line that rests on more than two rows, in their spacings.
-_BROAD = 2.5
 # A real line has wings. By this much they must lower the error on the other rows.
 _NARROW_SURCHARGE = 0.25
 
@@ -54,9 +53,8 @@ class Contest:
         nearest = _rows_under_narrow_lines(fit, self.rows)
         if not (self._task.chooses_order and self._task.tol is None and nearest.size):
             return fit
-        broad = new_fitter(self.rows, self._task, fit.layout.kinds, self._stability, _BROAD).refit(
-            fit
-        )
+        task = replace(self._task, damping=self._task.damping._replace(in_band=BROAD))
+        broad = new_fitter(self.rows, task, fit.layout.kinds, self._stability).refit(fit)
         return fit if pays(fit, broad, nearest, _NARROW_SURCHARGE) else broad
 
 
@@ -79,17 +77,12 @@ def goal_of(rows: Rows, task: Task) -> float:
 
 
 def new_fitter(
-    rows: Rows,
-    task: Task,
-    kinds: tuple[Kind, ...],
-    stability: Stability | None = None,
-    least_width: float = 0.5,
+    rows: Rows, task: Task, kinds: tuple[Kind, ...], stability: Stability | None = None
 ) -> Fitter:
     """Return the search for one family, within what the task's solver asks."""
-    restrictions, solver = (
-        Restrictions(least_width=least_width, guards_ends=task.solver is not None),
-        task.solver,
-    )
+    solver, damping = task.solver, task.damping
+    damping = damping._replace(guards_ends=solver is not None, drude=task.caution * damping.drude)
+    restrictions = Restrictions(damping=damping)
     if solver is not None and solver.grid is not None:
         simpler = solver.simpler(kinds)
         if rows.omega[0] == 0:  # where a conductor is infinite
@@ -98,7 +91,6 @@ def new_fitter(
             restrictions,
             simpler=simpler,
             size_ridge=task.caution * _SIZE_RIDGE,
-            caution=task.caution,
             stability=stability,
         )
     return Fitter(

@@ -51,14 +51,7 @@ class Fitter:
             highest_w = HIGHEST_W_PER_STEP / step
         # The search measures against χ less a fixed constant; this gives the caller's errors.
         self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
-        self._domain = Domain(
-            omega,
-            options.max_pole_ratio,
-            highest_w,
-            restrictions.least_width,
-            restrictions.guards_ends,
-            restrictions.caution,
-        )
+        self._domain = Domain(omega, options.max_pole_ratio, highest_w, restrictions.damping)
         effort = QUICK if is_quick else THOROUGH
         self._search = Search(scaled, self._domain, kinds, options, restrictions, effort)
 

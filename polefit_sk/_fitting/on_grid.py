@@ -8,6 +8,7 @@ costs little enough.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ _FINER, _MOST_REFINEMENTS = 1.5, 16
 _MARGIN = 1.02
 # Rounding matters above this change of ε, which moves a reflectance by under a tenth of a point.
 _HARMLESS_ROUNDING = 0.002
+_DAMPINGS = (0.03, 0.01)  # to try, as `LeastDamping.nearby`
 _CAUTIONS = (10.0, 100.0, 1000.0)
 
 
@@ -54,18 +56,36 @@ class OnGrid:
 
     def made_safe(self, free: Fit) -> Fit:
         """Return the model near a fit that single precision keeps and the grid can run."""
-        safest, fit, rounding = self, free, self._rounding(free)
-        limit = _SLIGHTLY_WORSE * free.error + _HARMLESS_ROUNDING
+        on_grid, fit = self._without_ringing(free)
+        on_grid, fit = on_grid._in_single_precision(fit)
+        return on_grid._stabilised(fit)
+
+    def _without_ringing(self, fit: Fit) -> tuple["OnGrid", Fit]:
+        """Damp the sharp lines beyond the band where that is free; gprMax would refuse a pulse."""
+        w, gamma = np.sqrt(fit.sections.w2), fit.sections.gamma
+        for least in _DAMPINGS if self.grid.recursion == "by poles" else ():
+            if np.any((gamma > 0) & (gamma < least * w) & (w < 2)):
+                damped = self._with(damping=self.task.damping._replace(nearby=least))
+                trial = new_fitter(self.rows, damped.task, fit.layout.kinds).refit(fit)
+                if trial.error <= _SLIGHTLY_WORSE * fit.error + _NEGLIGIBLE_ERROR:
+                    return damped, trial
+        return self, fit
+
+    def _in_single_precision(self, fit: Fit) -> tuple["OnGrid", Fit]:
+        safest, rounding, limit = self, self._rounding(fit), _STILL_ACCURATE * fit.error
         for caution in _CAUTIONS:
             if rounding <= _HARMLESS_ROUNDING:
                 break
-            cautious = replace(self, task=replace(self.task, caution=caution))
+            cautious = self._with(caution=caution)
             trial = new_fitter(self.rows, cautious.task, fit.layout.kinds).refit(fit)
-            if trial.error > limit + rounding:
+            if trial.error > max(limit, fit.error + rounding):
                 break
             if (lower := self._rounding(trial)) < rounding / _SLIGHTLY_WORSE:
                 safest, fit, rounding = cautious, trial, lower
-        return safest._stabilised(fit)
+        return safest, fit
+
+    def _with(self, **changes: Any) -> "OnGrid":
+        return replace(self, task=replace(self.task, **changes))
 
     def _rounding(self, fit: Fit) -> float:
         if self.grid.recursion is None:

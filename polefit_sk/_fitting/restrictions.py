@@ -22,18 +22,25 @@ class Stability(NamedTuple):
     share: float
 
 
+class LeastDamping(NamedTuple):
+    """The floors on a section's γ."""
+
+    in_band: float = 0.5  # in spacings of the rows
+    guards_ends: bool = False  # whether that floor fades over a whole spacing beyond each end
+    nearby: float = 0.0  # relative to w, up to twice the top of the band
+    # At w = 0, where the amplitudes of the two poles grow as 1/γ and cancel; relative to the bottom.
+    drude: float = 1e-4
+
+
 @dataclass(frozen=True)
 class Restrictions:
     """`simpler` are the kinds that a section may turn into, where the data call for one.
 
     A term whose real part is as large as the data's is charged the fraction `size_ridge` of the
-    cost, which holds back terms that cancel and yet keeps exact data exact. `least_width`,
-    `guards_ends` and `caution` are those of `Domain`.
+    cost, which holds back terms that cancel and yet keeps exact data exact.
     """
 
     simpler: tuple[Kind, ...] = ()
     size_ridge: float = 0.0
     stability: Stability | None = None
-    least_width: float = 0.5
-    guards_ends: bool = False
-    caution: float = 1.0
+    damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._fitting.paper import Truncated
+from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Kind
@@ -33,6 +34,7 @@ class Task:
     goal: float = 0.01
     # A factor on what holds back terms that cancel; see `precision`.
     caution: float = 1.0
+    damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)
 
 
 class Outcome(NamedTuple):

@@ -1,6 +1,6 @@
 """A table of χ, and the weightings: what each part of each row's residual is divided by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Table:
     chi: Complexes
     weight: Floats
     std: Complexes | None = None
+    is_assumed: bool = False
 
     def merged(self) -> "Table":
         """Return the table with each run of equal rows as one, since a copy is no new evidence."""
@@ -34,7 +35,8 @@ class Table:
             return self
         first = np.flatnonzero(np.append(True, is_new))
         std = None if self.std is None else self.std[first]
-        return Table(self.omega[first], self.chi[first], np.add.reduceat(self.weight, first), std)
+        weight = np.add.reduceat(self.weight, first)
+        return replace(self, omega=self.omega[first], chi=self.chi[first], weight=weight, std=std)
 
     def index_error(self, predicted: Complexes) -> float:
         """Return the RMS miss of ñ = n + ik, as a fraction of max(|ñ|, 1)."""

@@ -90,7 +90,18 @@ def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
     if contents.columns:
         attrs |= {"format": contents.format, "columns": ", ".join(contents.columns)}
         attrs["axis_unit"] = contents.unit.name
-    chi = to_chi(omega, values, request.convention)
+    if (request.thickness is None) == ("sheet1" in values):
+        raise SpectrumFileError(
+            "it holds no sheet's conductivity, in siemens. Leave thickness= out."
+            if request.thickness
+            else "it holds a sheet's conductivity. Name the thickness of the layer that is to "
+            "stand for the sheet, as with thickness='10nm'."
+        )
+    if "sheet1" in values:
+        sigma = np.asarray(values["sheet1"] + 1j * values.get("sheet2", 0.0), dtype=complex)
+        chi = loss.chi_from_sheet(sigma, omega, request.thickness, request.convention)
+    else:
+        chi = to_chi(omega, values, request.convention)
     data = finish_reading(
         build_spectrum(omega, chi, attrs, **bars), request.band if request.cuts else None
     )
@@ -125,8 +136,9 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
     roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
     if roles is None or roles == ("k",):
         mend = "Keep one table, with n or with ε."
-        if held in (["k"], ["alpha"]):
-            mend = "Read the file with n, and name this one with k_path= (--k-path)."
+        if held in (["k"], ["alpha"], ["eps2"]):
+            real_part = "ε′" if "eps2" in held else "n"
+            mend = f"Read the file with {real_part}, and name this one with k_path= (--k-path)."
         raise SpectrumFileError(f"it holds {' and '.join(held)}. {mend}")
     real, last = both = [curves[role] for role in (roles[0], roles[-1])]
     if last.span[0] > real.span[1] or last.span[1] < real.span[0]:

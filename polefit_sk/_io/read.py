@@ -18,6 +18,7 @@ from polefit_sk._io.tables import spreadsheet
 from polefit_sk._io.tables.cells import split_lines
 from polefit_sk._io.tables.labels import LOSS_ROLES
 from polefit_sk._io.tables.table import read_table
+from polefit_sk._io.tables.tensors import on_one_axis
 from polefit_sk._io.tables.text import decodings
 from polefit_sk._model.file import is_model_file
 from polefit_sk._spectrum.dataset import diagnose_data
@@ -41,6 +42,8 @@ def read_spectrum(
     convention: str = "auto",
     k_path: FilePath | None = None,
     skip_rows: int = 0,
+    sweep: int | None = None,
+    thickness: str | None = None,
 ) -> xr.Dataset:
     """Read optical constants from a file, whose format is recognised by its content.
 
@@ -66,9 +69,15 @@ def read_spectrum(
         Sign of ε″, or of the imaginary part of a complex cell: negative for loss, positive for
         loss, or whichever makes the data lossy.
     k_path : path-like, optional
-        A second file with k, on any grid, where `path` has only n. The options apply to both.
+        A second file with k or ε″, on any grid, where `path` has only n or ε′. The options apply
+        to both.
     skip_rows : int, default=0
         Lines to pass over at the top.
+    sweep : int, optional
+        Which to read, from 1, where the axis is swept several times, as at several temperatures.
+    thickness : str, optional
+        For a file of a sheet's conductivity in siemens: that of the layer which stands for it,
+        such as ``"10nm"``. A complex one is for e^{−iωt} unless `convention` says otherwise.
 
     Returns
     -------
@@ -98,6 +107,8 @@ def read_spectrum(
         convention=convention,
         k_path=k_path,
         skip_rows=skip_rows,
+        sweep=sweep,
+        thickness=thickness,
     )
     emit(diagnoses, DataWarning)
     return data
@@ -106,16 +117,19 @@ def read_spectrum(
 def read_file(
     path: FilePath,
     *,
-    unit: str | None,
-    columns: str | Sequence[str] | None,
-    k_path: FilePath | None,
+    unit: str | None = None,
+    columns: str | Sequence[str] | None = None,
+    k_path: FilePath | None = None,
     **options: Any,
 ) -> tuple[xr.Dataset, list[Diagnosis]]:
     """Do the work of `read_spectrum`, and return what it would warn of."""
     stated = None if unit is None else parse_unit(unit)
-    request = Request(Path(path).name, stated, *parse_columns(columns), **options)
+    source = Path(path).name + (f" ({options['axis']})" if "axis" in options else "")
+    request = Request(source, stated, *parse_columns(columns), **options)
     check_choice("convention", request.convention, ("auto", *CONVENTIONS))
     check_integer("skip_rows", request.skip_rows, 0, MAX_FILE_BYTES)
+    if request.sweep is not None:
+        check_integer("sweep", request.sweep, 1, MAX_FILE_BYTES)
     contents = _parse(path, request) if k_path is None else _parse_both(path, k_path, request)
     with _naming(path):
         data = to_spectrum(contents, request)
@@ -127,24 +141,27 @@ def _naming(path: FilePath) -> Iterator[None]:
     try:
         yield
     except SpectrumFileError as error:
-        raise SpectrumFileError(f"Cannot read {path}: {error}") from None
+        raise type(error)(f"Cannot read {path}: {error}") from None
 
 
 def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
     if Path(path).resolve() == Path(k_path).resolve():
         raise ValueError("k_path= names the file of n again. Name the file of k.")
     roles = request.values if request.values and len(request.values) == 2 else ("n", "k")
+    partners = {"n": "k", "eps1": "eps2"}
     labels = request.labels and tuple(
-        label._replace(role="k") if label.role == "n" else label for label in request.labels
+        label._replace(role=partners.get(str(label.role), label.role)) for label in request.labels
     )
-    first = _parse(path, replace(request, values=None, unnamed=roles[:1]))
-    second = _parse(k_path, replace(request, values=None, labels=labels, unnamed=roles[1:]))
+    first = _parse(path, replace(request, values=None, unnamed=roles[:1], part="eps1"))
+    second = _parse(
+        k_path, replace(request, values=None, labels=labels, unnamed=roles[1:], part="eps2")
+    )
     if LOSS_ROLES & first.curves.keys():
         raise SpectrumFileError(f"{path} has its own loss. Leave k_path= (--k-path) out.")
     if second.curves.keys() - LOSS_ROLES - {"k_std"}:
         held = " and ".join(second.curves)
         raise SpectrumFileError(
-            f"{k_path} holds {held}. k_path= (--k-path) needs a file of k alone."
+            f"{k_path} holds {held}. k_path= (--k-path) needs a file of k or ε″ alone."
         )
     spans = [curve.span for curve in (*first.curves.values(), *second.curves.values())]
     if max(span[0] for span in spans) > min(span[1] for span in spans):
@@ -187,6 +204,7 @@ def _parse_text(lines: list[str], request: Request) -> Contents:
     lines[:skipped] = [""] * skipped  # so that the others keep their numbers
     for vendor in _TEXT_FORMATS:
         if contents := vendor.read(lines, request):
+            on_one_axis([], request)  # these formats have no axes to give
             return replace(contents, format=vendor.NAME)
     return read_table(split_lines(lines), request)
 

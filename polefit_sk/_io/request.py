@@ -15,7 +15,8 @@ class Request:
     """The caller's options. `values` names a value set, and `labels` every column.
 
     `unnamed` is the value set of a table that neither its header nor the caller describes. Without
-    `cuts`, the rows beyond `band` are kept for a fit that is given the band.
+    `cuts`, the rows beyond `band` are kept for a fit that is given the band. `axis` picks one
+    of a crystal's, and `part` says which part of ε a file of bare components holds.
     """
 
     source: str
@@ -27,6 +28,10 @@ class Request:
     convention: str = "auto"
     sheet: str | None = None
     skip_rows: int = 0
+    sweep: int | None = None
+    thickness: str | None = None
+    axis: str | None = None
+    part: str | None = None
     most_rows: int | None = None
     unnamed: tuple[str, ...] | None = None
     diagnoses: list[Diagnosis] = field(default_factory=list)
@@ -73,7 +78,7 @@ def parse_columns(
     if (
         "axis" not in roles
         or None in roles
-        or not roles & VALUE_ROLES
+        or not roles & {*VALUE_ROLES, "component"}
         or any(label.fault for label in labels)
     ):
         raise ValueError(

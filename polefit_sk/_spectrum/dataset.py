@@ -28,6 +28,7 @@ from polefit_sk._utils.arrays import (
     complex_vector,
     real_vector,
 )
+from polefit_sk._utils.checks import check_choice
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import DataWarning
@@ -52,6 +53,8 @@ def make_spectrum(
     alpha: ArrayLike | None = None,
     alpha_unit: str | None = None,
     conductivity: ArrayLike | None = None,
+    sheet_conductivity: ArrayLike | None = None,
+    thickness: str | None = None,
     n_std: ArrayLike | None = None,
     k_std: ArrayLike | None = None,
     weight: ArrayLike | None = None,
@@ -81,6 +84,11 @@ def make_spectrum(
         Its unit, such as ``"1/cm"`` or ``"dB/m"``. Required, unless `alpha` carries one.
     conductivity : array-like of shape (n,) or float, optional
         σ = ωε₀ε″ in S/m, or in the unit that it carries, beside a real `epsilon`.
+    sheet_conductivity : array-like of shape (n,) or complex, optional
+        σ of a sheet such as graphene, in siemens or in the unit that it carries, in place of `n`.
+        The loss does not show its sign, so it is for e^{−iωt} unless `convention` says otherwise.
+    thickness : str, optional
+        Of the layer that stands for that sheet, such as ``"10nm"``. Its χ is iσ/(ωε₀d).
     n_std, k_std : array-like of shape (n,) or float, optional
         Standard errors of n and of k, for ``weighting="std"``. They become coordinates.
     weight : array-like of shape (n,), optional
@@ -111,7 +119,13 @@ def make_spectrum(
         "omega": omega,
     }
     axis = _axis_to_omega(*_only_one(axes), unit)
-    kind, values = _only_one({"n": n, "epsilon": epsilon, "chi": chi})
+    kind, values = _only_one(
+        {"n": n, "epsilon": epsilon, "chi": chi, "sheet_conductivity": sheet_conductivity}
+    )
+    if (thickness is None) == (kind == "sheet_conductivity"):
+        raise ValueError(
+            "sheet_conductivity and thickness, such as '10nm', go together. Give both."
+        )
     losses = {"k": k, "alpha": alpha, "loss_tangent": loss_tangent, "conductivity": conductivity}
     given = {name: _along(axis, name, part) for name, part in losses.items() if part is not None}
     _check_losses(kind, list(given))
@@ -121,6 +135,11 @@ def make_spectrum(
 
     if kind == "n":
         susceptibility = signs.chi_from_nk(_along(axis, "n", values), given.get("k", np.zeros(1)))
+    elif kind == "sheet_conductivity":
+        check_choice("convention", convention, ("auto", *signs.CONVENTIONS))
+        siemens = _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")
+        sheet = siemens * _along(axis, kind, values, complex_vector)
+        susceptibility = loss.chi_from_sheet(sheet, axis, thickness, convention)
     elif "loss_tangent" in given:
         real = _along(axis, "epsilon", values)
         susceptibility = signs.chi_from_loss_tangent(real, given["loss_tangent"])
@@ -224,7 +243,8 @@ def build_spectrum(
     }
     coords |= {name: ("omega", values[order]) for name, values in by_row.items()}
     # On χ too, so that a fit of (data.omega, data.chi) can cite its data.
-    return xr.Dataset({"chi": ("omega", chi[order], dict(attrs))}, coords, dict(attrs))
+    of_chi = {**attrs, "convention": "engineering"}
+    return xr.Dataset({"chi": ("omega", chi[order], of_chi)}, coords, dict(attrs))
 
 
 def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
@@ -284,7 +304,7 @@ def diagnose_data(data: xr.Dataset, band: Band | None = None) -> list[Diagnosis]
         )
         found.append(Diagnosis("missing", message))
     count = np.sum(signs.has_gain(chi))
-    if count and signs.resolve_convention(chi, "auto") == "physics":
+    if count and signs.resolve_convention(chi, "auto", is_signed=True) == "physics":
         message = (
             f"{source}: {count} of {chi.size} rows have gain (negative k or n), so a fit takes the "
             "table for the other sign, n − ik, and them for loss. If the gain is real, fit with "

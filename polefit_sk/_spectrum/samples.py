@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.labels import check_label, unit_of
+from polefit_sk._conventions.signs import resolve_convention
 from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.typing import Complexes, Floats, Mask
@@ -38,6 +39,10 @@ class Samples:
     citation: str = ""
     std: Complexes | None = None
     cut: Cut | None = None
+    # Whether the values come from a spectrum, which is in the package's sign.
+    is_signed: bool = False
+    # What was assumed to fill rows in, if any were.
+    assumed: str = ""
 
     @property
     def chi(self) -> Complexes:
@@ -57,6 +62,10 @@ class Samples:
         """Which rows have a frequency and, if values were given, a value."""
         finite = np.isfinite(self.omega)
         return finite if self.values is None else finite & np.isfinite(self.values)
+
+    def convention(self, stated: str) -> str:
+        """Return the sign of the values: the stated one, or the one that makes them lossy."""
+        return resolve_convention(self.chi[self.weight > 0], stated, self.is_signed)
 
     def take(self, rows: Any) -> "Samples":
         values = None if self.values is None else self.values[rows]
@@ -81,6 +90,7 @@ class Samples:
         """Return the axis as an X that carries the unit, weights, error bars and citation."""
         attrs = {"source": self.source, "citation": self.citation}
         attrs |= {} if self.unit is None else {"units": self.unit.name}
+        attrs |= {"convention": "engineering"} if self.is_signed else {}
         coords = {"weight": ("omega", self.weight)}
         if self.std is not None:
             coords |= {"n_std": ("omega", self.std.real), "k_std": ("omega", self.std.imag)}
@@ -154,7 +164,10 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     )
     ends = getattr(axis, "attrs", {}).get("cut")
     cut = None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4]))
-    return Samples(omega, chi, weight, unit, source, citation, _error_bars(omega, X, y), cut)
+    is_signed = any(label.get("convention") == "engineering" for label in labels)
+    return Samples(
+        omega, chi, weight, unit, source, citation, _error_bars(omega, X, y), cut, is_signed
+    )
 
 
 def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:

@@ -25,9 +25,9 @@ def meep_source(
 ) -> str:
     """Return Python text that defines ``medium``, a ``meep.Medium``.
 
-    Meep has Drude and Lorentz terms, or else a conductivity, so the model must come from
-    `~polefit_sk.fit_for`, `~polefit_sk.Drude`, `~polefit_sk.Lorentz` or `~polefit_sk.DrudeLorentz`, or
-    be lossless.
+    Meep has Drude and Lorentz terms, or else a conductivity. So the model must come from
+    `~polefit_sk.fit_for`, `~polefit_sk.Drude`, `~polefit_sk.Lorentz` or
+    `~polefit_sk.DrudeLorentz`, or be lossless.
 
     Parameters
     ----------

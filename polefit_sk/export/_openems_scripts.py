@@ -4,7 +4,7 @@ from importlib.resources import files
 from typing import Any
 
 from polefit_sk._utils.text import one_line
-from polefit_sk.export._material import Material, material_for
+from polefit_sk.export._material import Axis, Material, material_for
 from polefit_sk.export._openems import MOST_TERMS, attributes
 from polefit_sk.export._prepare import check_identifier
 
@@ -56,6 +56,7 @@ def openems_python(
         *material.comments("#"),
         f"NAME = {one_line(name)!a}",
         f"LONGEST_TIME_STEP = {_longest_step(material)!r}  # s",
+        f"TOP_OMEGA = {max(map(_top_omega, material.axes.values())):.3g}  # rad/s",
         "PROPERTY = {",
         *(f'    "{key}": {values!r},' for key, values in attributes(material).items()),
         "}",
@@ -110,15 +111,20 @@ def openems_octave(
         f"CSX = Add{kind}(CSX, '{name}', 'Isotropy', {int(not material.is_crystal)});",
         f"CSX = SetMaterialProperty(CSX, '{name}', ...",
         ", ...\n".join(pairs) + ");",
-        "if ~isfield(CSX.Properties, 'ATTRIBUTE'), CSX.Properties.ATTRIBUTE.LongestStep = 1; end",
-        "CSX.Properties.ATTRIBUTE.LongestStep = ...",
-        f"  min(CSX.Properties.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
-        "stable_time_step = @(CSX) min(CSX.Properties.ATTRIBUTE.LongestStep, ...",
+        "if ~isfield(CSX.ATTRIBUTE, 'LongestStep'), CSX.ATTRIBUTE.LongestStep = 1; end",
+        "CSX.ATTRIBUTE.LongestStep = ...",
+        f"  min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
+        "stable_time_step = @(CSX) min(CSX.ATTRIBUTE.LongestStep, ...",
         "  CSX.RectilinearGrid.ATTRIBUTE.DeltaUnit / 299792458 / norm(cellfun( ...",
         "  @(axis) 1 / min(diff(unique(CSX.RectilinearGrid.(axis)))), ...",
         "  {'XLines', 'YLines', 'ZLines'})));",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _top_omega(axis: Axis) -> float:
+    model = axis.model
+    return model.band[1] if model.band else float(abs(model.poles).max(initial=0.0)) or 1e15
 
 
 def _longest_step(material: Material) -> float:

@@ -84,7 +84,7 @@ def growth(mp, medium, resolution, dimensions, until, curved=False):
 
 
 def scene_growth(mp, medium, resolution, substrate=None):
-    """As `growth`, for a sphere half sunk in a second exported medium, or a box full of the first."""
+    """As `growth`, for a sphere half sunk in a second medium, or a box full of the first."""
     side = 16 / resolution
     filling = {"default_material": medium}
     if substrate:
@@ -130,12 +130,14 @@ def _late_over_early(sim, fields, point, duration, between):
         return np.inf
 
 
-def sheet(mp, medium, resolution, thickness, frequencies):
-    """The reflectance and the transmittance of a sheet in vacuum, whose faces lie on the grid."""
+def sheet(mp, medium, resolution, thickness, frequencies, shift=0):
+    """The reflectance and the transmittance of a sheet in vacuum."""
     low, high = min(frequencies), max(frequencies)
     pulse, room = mp.GaussianSource((low + high) / 2, fwidth=1.5 * (high - low)), 0.25 / high
     room = np.ceil(room * resolution) / resolution
-    layer = mp.Block(mp.Vector3(mp.inf, mp.inf, thickness), material=medium)
+    layer = mp.Block(
+        mp.Vector3(mp.inf, mp.inf, thickness), center=mp.Vector3(z=shift), material=medium
+    )
     fluxes = []
     for geometry in ([], [layer]):
         sim = mp.Simulation(

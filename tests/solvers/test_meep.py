@@ -191,6 +191,34 @@ def test_seawater_and_a_lossy_substrate_reflect_as_fresnel_says(meep, static, fa
     assert ("D_conductivity" in meep_source(fit)) == (static == fast)
 
 
+def test_copper_from_one_row_is_opaque(meep):
+    copper = make_spectrum(frequency=[1], unit="THz", epsilon=[-75_000 + 1_500_000j])
+    source = meep_source(fit_for("meep", copper, band="0.5-2THz"))
+    job = {
+        "resolution": 1,
+        "thickness": 20,
+        "frequencies": np.linspace(0.5e6 / C, 2e6 / C, 7).tolist(),
+    }
+    ((reflected, transmitted),) = meep("sheet", source, job)
+    assert reflected.min() > 0.98
+    assert np.abs(transmitted).max() < 1e-6
+
+
+def test_a_sheet_of_graphene_transmits_as_its_conductivity_says(meep):
+    terahertz = np.linspace(2, 10, 17)
+    sigma = 5e-3 / (1 - 2j * np.pi * terahertz * 0.1)  # S, with a relaxation time of 0.1 ps
+    graphene = make_spectrum(
+        frequency=terahertz, unit="THz", sheet_conductivity=sigma, thickness="100nm"
+    )
+    source = meep_source(fit_for("meep", graphene, cell_size="50nm"))
+    job = {"resolution": 20, "thickness": 0.1, "frequencies": (terahertz * 1e6 / C).tolist()}
+    ((_, transmitted),) = meep("sheet", source, job | {"shift": 0.025})
+    expected = 1 / np.abs(1 + sigma / (2 * materials.EPSILON_0 * C)) ** 2
+    print(f"\nmeep, graphene: {np.abs(transmitted - expected).max():.4f}")
+    np.testing.assert_allclose(transmitted, expected, atol=0.01)
+    assert expected.min() < 0.6
+
+
 def test_the_resolution_without_averaging_is_not(meep):
     fit = DrudeLorentz(2).fit(load_material("main/Au/Johnson", "450-2000nm"))
     low = meep_min_resolution(fit, 2, eps_averaging=False)

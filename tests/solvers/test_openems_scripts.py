@@ -63,7 +63,8 @@ LANGUAGES = {
 def probe(language, folder, prepare="film.prepare(FDTD)", **scene):
     script, suffix, command = LANGUAGES[language]
     (folder / f"scene{suffix}").write_text(script.format(prepare=prepare, **scene))
-    done = subprocess.run([*command, f"scene{suffix}"], cwd=folder, capture_output=True, text=True)
+    line = [*command, f"scene{suffix}"]
+    done = subprocess.run(line, cwd=folder, capture_output=True, text=True, timeout=120)
     assert done.returncode == 0, (done.stdout + done.stderr)[-2000:]
     return np.loadtxt(folder / "probe", comments="%").T
 

@@ -8,13 +8,12 @@ from functools import cached_property
 
 import numpy as np
 
+from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.sections import Layout
 from polefit_sk._utils.typing import Floats, Mask
 
 # The least γ outside the band, relative to w or to the bottom of the band.
 _LEAST_DAMPING = 1e-6
-# The same at w = 0, where the amplitudes of the two poles grow as 1/γ and cancel.
-_LEAST_DRUDE_DAMPING = 1e-4
 # The floor on γ inside the band fades over this fraction of a sample spacing outside it.
 _FADE = 0.003
 # The least w, relative to the bottom of the band, of an oscillator that needs a finite strength.
@@ -23,48 +22,50 @@ _LEAST_FREQUENCY = 1e-3
 _CLEARANCE = 1e-3
 # An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
 _NEARLY_CRITICAL = 1.999
+# The least γ of a line that rests on more than two rows, in their spacings.
+BROAD = 2.5
+# So few rows cannot show the wings of a narrower one.
+_TOO_FEW = 3
 _AT_LIMIT = 1e-6  # in a coordinate
 
 
 class Domain:
-    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles.
-
-    Inside the band, γ is at least `least_width` times the spacing of the samples.
-    With `guards_ends`, that floor fades over a whole spacing beyond each end. `caution`
-    multiplies the floor at w = 0.
-    """
+    """The limits that the sampling of a spectrum, scaled to end at ω = 1, puts on the poles."""
 
     def __init__(
         self,
         omega: Floats,
         max_pole_ratio: float,
         highest_w: float = np.inf,
-        least_width: float = 0.5,
-        guards_ends: bool = False,
-        caution: float = 1.0,
+        damping: LeastDamping | None = None,
     ) -> None:
+        least_width, guards_ends, self._nearby, drude = damping or LeastDamping()
         samples = np.unique(omega[omega > 0])
         self.bottom = float(samples[0])
         self.ceiling, self._highest_w = max_pole_ratio, min(highest_w, max_pole_ratio)
         self.has_static_row = bool(omega[0] == 0)
         self._w0_squared = (0.3 * self.bottom) ** 2
+        if samples.size <= _TOO_FEW:
+            least_width, guards_ends = BROAD, True
         gaps = np.diff(samples)
         # The next sample beyond each end, were there one.
-        self._below = samples[0] ** 2 / samples[1] if gaps.size else 0.9
-        self._above = 1 / samples[-2] if gaps.size else 1.1
-        half = gaps / 2 if gaps.size else np.zeros(1)
-        middles = samples[: half.size] + half
+        self._below = samples[0] ** 2 / samples[1] if gaps.size else 0.2
+        self._above = 1 / samples[-2] if gaps.size else 5.0
+        half = gaps / 2 if gaps.size else np.full(1, 0.5)
+        middles = samples[: half.size] + half * bool(gaps.size)
         fade = 1.0 if guards_ends else _FADE
         below = self.bottom + fade * (self._below - self.bottom)
         above = 1 + fade * (self._above - 1)
         self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
-        at_zero = caution * _LEAST_DRUDE_DAMPING * self.bottom
+        at_zero = drude * self.bottom
         least = half * (2 * least_width)
         self._least_gamma = np.concatenate([[at_zero, 0.0, least[0]], least, [least[-1], 0.0]])
 
     def least_gamma(self, w: Floats) -> Floats:
         """Return the narrowest line at w that cannot hide between the samples."""
         spacing = np.interp(w, self._knots, self._least_gamma)
+        if self._nearby:
+            spacing = np.maximum(spacing, np.interp(w, [0, 2, 3], [0, 2 * self._nearby, 0]))
         return np.maximum(spacing, _LEAST_DAMPING * (w + self.bottom))
 
     def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from polefit_sk._conventions.labels import AXES_AGREE
 from polefit_sk._conventions.units import MICROMETRE, Unit, units_of
 from polefit_sk._io.request import Request, unit_hint
 from polefit_sk._io.tables.blocks import Block
-from polefit_sk._io.tables.columns import axis_of
+from polefit_sk._io.tables.columns import axis_of, spelled
 from polefit_sk._io.tables.labels import Label
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import SpectrumFileError
@@ -47,11 +47,12 @@ def read_axes(
     if not {main, *others} <= {
         axis_of(labels, at)
         for at, each in enumerate(labels)
-        if each.role not in ("axis", "skip", None)
+        if each.role not in ("axis", "skip", "condition", None)
     }:
+        one = [each if at == main else Label(None) for at, each in enumerate(labels)]
         raise SpectrumFileError(
-            "its axis columns disagree. Correct them, or name every column with columns= "
-            "(--columns), the wrong one as skip."
+            "its axis columns disagree. Correct them, or name the right one, as in "
+            f"columns={spelled(one, positions)!r} for column {main + 1}."
         )
     grids = {}
     for at, axis in own.items():
@@ -105,9 +106,11 @@ def _usual_unit(block: Block, request: Request, axis: Floats) -> Unit | None:
     headings = [heading.lower() for heading in block.headings if heading]
     if request.unit is not None or "wl" not in headings:
         return None
-    if headings not in (["wl", "n"], ["wl", "k"]):
-        if np.any(axis.real > _DOUBTFUL_WL):
-            return None
+    # That site's tables may run on into the far infrared, but few start there.
+    is_the_sites = headings in (["wl", "n"], ["wl", "k"])
+    if (np.all if is_the_sites else np.any)(axis.real > _DOUBTFUL_WL):
+        return None
+    if not is_the_sites:
         hint = unit_hint(Label("axis", quantity="wavelength"))
         request.note(
             "unit", f"'wl' is read as µm, as at refractiveindex.info. If it is not: {hint}"

@@ -28,6 +28,8 @@ class Block:
     headings: list[str] = field(default_factory=list)
     labels: list[Label] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    # The line of the header, if that is a comment.
+    comment: int | None = None
 
     @property
     def is_complete(self) -> bool:
@@ -36,7 +38,7 @@ class Block:
 
     def tidied(self) -> "Block":
         """Return the block without a line of counts, and with its header over its columns."""
-        rows = self.rows[1:] if _is_count(self.rows) else self.rows
+        rows = self.rows[1:] if _has_counts(self.rows) else self.rows
         sample = [row.cells for row in rows[:_SAMPLE]]
         margin = min(next(at for at, cell in enumerate(cells) if cell) for cells in sample)
         first = next((at for at, label in enumerate(self.labels) if label.role), 0)
@@ -53,15 +55,22 @@ class Block:
 
 def _is_header(labels: Sequence[Label]) -> bool:
     roles = {label.role for label in labels}
-    return "axis" in roles and bool(roles & VALUE_ROLES)
+    return "axis" in roles and bool(roles & {*VALUE_ROLES, "component"})
 
 
-def _is_count(rows: Sequence[Row]) -> bool:
+def _has_counts(rows: Sequence[Row]) -> bool:
     """Say whether the first row is shorter than the others, and starts with their number."""
     first, second = (
         [cell for cell in row.cells if cell] for row in (rows[0], rows[min(1, len(rows) - 1)])
     )
-    return len(first) < len(second) and first[0] == str(len(rows) - 1)
+    if not (len(first) < len(second) and first[0].isdecimal() and len(first[0]) < 10):
+        return False
+    if 0 < abs(int(first[0]) - (len(rows) - 1)) <= 2:
+        raise SpectrumFileError(
+            f"line {rows[0].line} seems to count the rows, but says {first[0]} where "
+            f"{len(rows) - 1} follow. Correct the count, or remove the line."
+        )
+    return int(first[0]) == len(rows) - 1
 
 
 def find_blocks(rows: Sequence[Row]) -> list[Block]:
@@ -73,7 +82,7 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
         if not _is_data(row, block):
             text.append(row)
             continue
-        if text and (headed := _header(text[-_HEADER_REACH:])):
+        if text and (headed := _header(text[-_HEADER_REACH:], row)):
             blocks.append(block := headed)
         elif block is None:
             blocks.append(block := _partial_header(text[-1:], row))
@@ -112,10 +121,13 @@ def _has_named_number(row: Row, labels: list[Label]) -> bool:
     return any(label.role and is_number(cell) for cell, label in zip(cells, labels, strict=False))
 
 
-def _header(text: Sequence[Row]) -> Block | None:
+def _header(text: Sequence[Row], first: Row) -> Block | None:
     """Start a block under the last row that names an axis and a value, if any does."""
     for index in reversed(range(len(text))):
-        for headings in text[index].splittings():
+        # Of several ways to split the row, first those that give each column a heading.
+        for headings in sorted(
+            text[index].splittings(), key=lambda way: len(way) < sum(map(bool, first.cells))
+        ):
             if _PROSE.intersection(map(str.lower, headings)):
                 continue
             labels = read_labels(headings)
@@ -125,7 +137,8 @@ def _header(text: Sequence[Row]) -> Block | None:
             if _is_header(labels):
                 below = (row for row in text[index + 1 :] if not row.is_comment)
                 broken = [row for row in below if _has_named_number(row, labels)]
-                return Block(headings, _with_units(headings, labels, text, index), broken)
+                comment = text[index].line if text[index].is_comment else None
+                return Block(headings, _with_units(headings, labels, text, index), broken, comment)
     return None
 
 
@@ -165,7 +178,11 @@ def _with_units(
                 states_something = (
                     label.fault or label.factor != own.factor or label.lacks_unit != own.lacks_unit
                 )
-                completed[place] = label if label.role == own.role and states_something else own
+                completed[place] = (
+                    label
+                    if (label.role == own.role and states_something) or label.role == "sheet1"
+                    else own
+                )
     titles = (re.search(r"(?i)\bvs\.? (\S+?)[\s,;]*$", row.text[-80:]) for row in text[:index])
     unit = next(filter(None, (bare_unit(title[1]) for title in titles if title)), None)
     return [

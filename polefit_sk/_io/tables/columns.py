@@ -7,7 +7,8 @@ from polefit_sk._io.request import Request, unit_hint
 from polefit_sk._io.tables.blocks import Block
 from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import is_complex, is_number
-from polefit_sk._io.tables.remarks import is_harmless
+from polefit_sk._io.tables.remarks import are_of_two_things, crystal_axis, is_harmless
+from polefit_sk._io.tables.tensors import SeveralAxes
 from polefit_sk.exceptions import SpectrumFileError
 
 
@@ -17,7 +18,11 @@ def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) ->
     if request.labels:
         return _reconciled(block, block.labels, request.labels)
     roles = {label.role for label in stated}
-    if roles & VALUE_ROLES and "axis" in roles and (block.is_complete or not request.values):
+    if (
+        roles & {*VALUE_ROLES, "component"}
+        and "axis" in roles
+        and (block.is_complete or not request.values)
+    ):
         return stated
     axis = next((at for at, label in enumerate(stated) if label.role == "axis"), None)
     values = request.values or request.unnamed
@@ -48,7 +53,7 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
     for at, (own, label) in enumerate(
         zip_longest(stated[: len(given)], given, fillvalue=Label(None))
     ):
-        if label.role == "skip" or (own.role in (None, "skip") and not own.fault):
+        if label.role == "skip" or (own.role in (None, "skip", "condition") and not own.fault):
             labels.append(label)
             continue
         units_differ = own.unit and label.unit not in (None, own.unit)
@@ -62,7 +67,7 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
                 f"column {at + 1} is {named!r}, which columns= (--columns) contradicts. "
                 "Leave it out, or correct the heading."
             )
-        merged = own._replace(unit=own.unit or label.unit, tag="")
+        merged = own._replace(unit=own.unit or label.unit, tag=label.tag)
         if own.lacks_unit:
             merged = merged._replace(factor=own.factor * label.factor, lacks_unit=label.lacks_unit)
         labels.append(merged)
@@ -77,7 +82,9 @@ def _ask_for_columns(
         2: "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)",
         3: "'nk', 'eps' (ε′ and ε″) or 'eps_tan' (ε′ and tan δ), whichever follows the axis",
     }.get(
-        width, f"a name for each of its {width} columns, from wavelength, n, k, eps1, eps2 and skip"
+        width,
+        f"a name for each of its {width} columns, from wavelength, frequency, energy, wavenumber, "
+        "n, k, eps1, eps2 and skip, or for a tensor xx, yy, zz, xy, yz and zx",
     )
     label = Label("axis") if axis is None else stated[axis]
     hint = "" if request.unit or label.unit else f" {unit_hint(label)}"
@@ -114,9 +121,10 @@ def choose_values(
     for role in roles:
         if len(usable[role]) > 1:
             choice = spelled(labels, {each: usable[each][0] for each in roles})
-            raise SpectrumFileError(
+            is_crystal = len({crystal_axis(labels[at].tag) for at in usable[role]} - {""}) > 1
+            raise (SeveralAxes if is_crystal else SpectrumFileError)(
                 f"it has {len(usable[role])} columns of {role}. Choose, as in columns={choice!r} "
-                "for the first."
+                f"for the first{', or read all the axes with read_crystal' * is_crystal}."
             )
     positions = {role: usable[role][0] for role in roles}
     tags = [labels[at].tag for at in positions.values()]
@@ -124,9 +132,14 @@ def choose_values(
         # A word that stands on both columns names the sample.
         if not is_harmless(tag) and {*map(str.lower, tags)} != {tag.lower()}:
             raise SpectrumFileError(
-                f"{tag!r} in the heading {block.headings[at]!r} is not understood. If it does not "
+                f"{tag!r} in the name of column {at + 1} is not understood. If it does not "
                 "change what the numbers are, remove it."
             )
+    if are_of_two_things(tags):
+        raise SpectrumFileError(
+            f"its {roles[0]} is of {tags[0]!r} and its {roles[1]} of {tags[1]!r}. If they "
+            f"belong together, pass columns={spelled(labels, positions)!r}."
+        )
     if len(roles) == 1 and not (request.values or request.labels):
         _check_no_unread_loss(block, labels, positions.values())
     has_bars = roles[0] in ("n", "k")
@@ -152,7 +165,7 @@ def spelled(labels: Sequence[Label], positions: dict[str, int]) -> str:
     names = ["skip"] * len(labels)
     for role, at in positions.items():
         names[axis_of(labels, at)] = "axis"
-        names[at] = role
+        names[at] = {"sheet1": "sigma1 (S)", "sheet2": "sigma2 (S)"}.get(role, role)
     return ",".join(names)
 
 

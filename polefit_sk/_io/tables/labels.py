@@ -19,6 +19,8 @@ VALUE_SETS = {
     "delta_beta": ("delta", "beta"),
     "n_alpha": ("n", "alpha"),
     "eps_sigma": ("eps1", "sigma"),
+    "sheet": ("sheet1", "sheet2"),
+    "sheet1": ("sheet1",),
     "n": ("n",),
     "eps1": ("eps1",),
     "k": ("k",),
@@ -33,6 +35,8 @@ _EPSILON = r"(?:(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)|e
 _INDEX = r"(?:refractiveindex|indexofrefraction|refrindex|refindex|ri)"
 _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
 _BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
+_SIGMA = r"(?:sigma|σ|(?:electric(?:al)?|sheet|surface|optical)?cond(?:uctivity)?(?:sigma|σ)?)"
+_MU = r"(?:mu|μ|(?:rel(?:ative)?)?permeability)r?"
 _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
 # Names are matched in lower case, without spaces, brackets and punctuation.
 _QUANTITIES = {
@@ -40,7 +44,7 @@ _QUANTITIES = {
         r"(?:vacuum)?(?:wavelengths?|waveleng?|wavel|wvl|wl|wlen|wellenlänge|longueurd'onde)λ?"
         r"|lambda|lam|λ"
     ),
-    "energy": r"(?:photon)?(?:energy|energie)e?|e|h[vνω]|ħω",
+    "energy": r"(?:photon)?(?:energy|energie)(?:e|grid)?|e|h[vνω]|ħω",
     "frequency": r"freq(?:uency)?f?|f|nu|ν",
     "wavenumber": r"wavenumbers?|wavn|wn",
     "omega": r"angularfreq(?:uency)?|omega|ω",
@@ -63,7 +67,12 @@ _NAMES = {
     "eps2": rf"{_EPSILON}(?:2|r?''|i|r?{_IMAGINARY})|{_IMAGINARY}{_EPSILON}r?|lossfactor",
     "tan_delta": r"(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df",
     "alpha": r"(?:alpha|α)|abs(?:orption)?coef+(?:icient)?(?:alpha|α)?|absorption",
-    "sigma": r"sigma|σ|(?:electric(?:al)?)?cond(?:uctivity)?(?:sigma|σ)?",
+    "sigma": _SIGMA,
+    "sheet1": rf"{_SIGMA}(?:1|'|r|{_REAL})|{_REAL}{_SIGMA}",
+    "sheet2": rf"{_SIGMA}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_SIGMA}",
+    "component": r"xx|yy|zz|xy|yx|yz|zy|zx|xz",
+    "mu1": rf"{_MU}(?:1|'|{_REAL})?|{_REAL}{_MU}|ur?'",
+    "mu2": rf"{_MU}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_MU}|ur?''",
     "n_std": rf"n{_BAR}|(?:{_BAR}|d|δ)n",
     "k_std": rf"k{_BAR}|(?:{_BAR}|δ)k",
     "beta": r"beta|β",
@@ -73,6 +82,9 @@ _NAMES = {
     "skip": r"#|row|index|idx|id|unnamed:?0",
 }
 _UNIT_FINDERS = {"alpha": loss.alpha_unit, "sigma": loss.conductivity_unit}
+_TEMPERATURE = re.compile(
+    r"(?i:(?:\w+ )?temp(?:erature)?(?![a-z]).*)|T\W*(?:in )?(?:K|°? ?C)\W*|T_[KC]|t ?[(\[]k[)\]]"
+)
 _SUPERSCRIPTS = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -117,9 +129,12 @@ def read_label(heading: str) -> Label:
     text = _plain(heading) if len(heading) <= _LONGEST else ""
     if not text:
         return Label(None)
+    if _TEMPERATURE.fullmatch(text):
+        return Label("condition")
     if role := _role(text):
         return _label(role, text, "")
-    if (len(text) > 1 or text.lower() == "å") and (unit := bare_unit(text)):
+    # One letter, and Ha or Ry, are more likely the name of some quantity.
+    if not re.fullmatch(r"(?i)[a-z]|ha|ry", text) and (unit := bare_unit(text)):
         return Label("axis", unit)
     if label := _arithmetic(text):
         return label
@@ -127,16 +142,22 @@ def read_label(heading: str) -> Label:
     cuts = [match.start() for match in re.finditer(r"(?<=\S)\s|[_,/.:(\[*×^%-]", text)]
     for cut in reversed(cuts):
         name, rest = text[:cut], text[cut:]
-        if name.count("(") == name.count(")") and (role := _role(name)) not in (None, "skip"):
+        if name.count("(") == name.count(")") and (role := _role(name)) not in (
+            None,
+            "skip",
+            "component",
+        ):
             return _label(role, name, rest)
     for cut in cuts:
         before, after = text[:cut], text[cut:]
         # A name of no letters is a λ that its code page could not hold.
         if not re.search(r"[\w/]", before) and (unit := bare_unit(after.lstrip(" /"))):
             return Label("axis", unit)
-        label = (
-            read_label(after[1:]) if after[0] in "_ .:-" and before[-1:].isalnum() else Label(None)
-        )
+        if re.fullmatch(r"\W?[(\[][KN][)\]]", after) and not remarks.is_known(before):
+            return Label("condition")  # a unit in brackets is no quantity
+        is_prefix = after[0] in "_ .:-" and before[-1:].isalnum()
+        is_trace = after[0] == "(" and before.lower().endswith("data")  # of a network analyser
+        label = read_label(after[is_prefix:]) if is_prefix or is_trace else Label(None)
         if label.role in VALUE_ROLES or (label.role == "axis" and label.unit and label.quantity):
             return _tagged(label, f"{before} {label.tag}".strip())
     # Such as 1/n or 2k, which no flag may pass off as n or k.
@@ -186,6 +207,17 @@ def _arithmetic(text: str) -> Label | None:
 
 
 def _label(role: str, name: str, rest: str) -> Label:
+    if role == "component":
+        return Label(role, tag=name)
+    if role in ("sigma", "sheet1", "sheet2"):
+        found = remarks.read_remarks(rest, loss.sheet_unit)
+        if found.unit:
+            label = Label(
+                "sheet2" if role == "sheet2" else "sheet1", factor=found.factor * found.unit
+            )
+            return _tagged(label, found.tag)
+        if role != "sigma":
+            return Label(None)  # only siemens show that it is a sheet's
     if role != "axis":
         found = remarks.read_remarks(rest, _UNIT_FINDERS.get(role))
         lacks_unit = role in _UNIT_FINDERS and found.unit is None

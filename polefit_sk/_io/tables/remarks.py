@@ -22,12 +22,22 @@ _ALTERING = re.compile(
     r"|milli\w*|micro|nano|kilo|mega|thousand\w*|hundred\w*|tenths?|pct|units?|group|neg\w*|factor"
     r"|ratio|deriv\w*|slope|abs|mod|mag\w*|phase|deg\w*|rad|[cmunk]?m|x|re|im|real|imag\w*"
 )
-_HARMLESS = re.compile(
+# Words that say how a column was made, and not of what.
+_GENERIC = (
     r"fit(ted)?|exp(t|erimental)?|meas(ured)?|data|model(l?ed)?|calc(ulated)?|sim(ulated)?|lit"
-    r"|ref(erence)?|avg|average|mean|raw|smooth(ed)?|interp(olated)?|values?|total|bulk|thin|film"
-    r"|layer|sample|substrate|run|eff(ective)?|o|e|ord(inary)?|ext(raordinary)?|[abcyz]|xx|yy|zz"
-    r"|par(allel)?|perp(endicular)?|te|tm|vac(uum)?|air|in|at|of|the|gen|osc|genosc|spline|cauchy"
-    r"|sellmeier|tauc|lorentz|drude|unitless|dimensionless|none|\d+"
+    r"|ref(erence)?|avg|average|mean|raw|smooth(ed)?|interp(olated)?|values?|total|eff(ective)?"
+    r"|vac(uum)?|air|in|at|of|the|gen|osc|genosc|spline|cauchy|sellmeier|tauc|lorentz|drude"
+    r"|unitless|dimensionless|none"
+)
+_AXES = {
+    "o": r"o|ord(inary)?",
+    "e": r"e|ext(ra)?|extraordinary",
+    **{axis: f"{axis}{axis}?" for axis in "xyz"},
+    **{pair: f"{pair}|{pair[::-1]}" for pair in ("xy", "yz", "zx")},
+}
+_HARMLESS = re.compile(
+    rf"{_GENERIC}|{'|'.join(_AXES.values())}|bulk|thin|film|layer|sample|substrate|run|[abc]"
+    r"|par(allel)?|perp(endicular)?|te|tm|\d+"
 )
 _CONDITION = re.compile(r"\d+(?:\.\d+)?\s*(?:°\s*[CF]?|deg\s*C|[KC]|nm)(?![a-zA-Z])|\bT\s*=")
 
@@ -102,6 +112,32 @@ def is_harmless(tag: str) -> bool:
         _is_known(word) or (word[0].isupper() and not word.isupper()) or _is_formula(word)
         for word in words
     )
+
+
+def crystal_axis(tag: str) -> str:
+    """Return the axis or the component that a tag names: o, e, x, y, z, xy, yz, zx, or none."""
+    words = [word.lower() for word in _words(tag)]
+    named = (axis for word in words for axis in _AXES if re.fullmatch(_AXES[axis], word))
+    return next(named, "")  # the first, so that "extra-ordinary" is e
+
+
+def are_of_two_things(tags: list[str]) -> bool:
+    """Say whether tags name two axes, or else two samples or conditions."""
+    axes = {crystal_axis(tag) for tag in tags} - {""}
+    names = [
+        {
+            word
+            for word in _words(tag.lower())
+            if not (re.fullmatch(_GENERIC, word) or crystal_axis(word))
+        }
+        for tag in tags
+    ]
+    return len(axes) > 1 or not (names[0] <= names[-1] or names[-1] <= names[0])
+
+
+def is_known(tag: str) -> bool:
+    """Say whether a tag has only words for a sample, and none that are merely capitalised."""
+    return all(map(_is_known, _words(tag)))
 
 
 def _words(tag: str) -> list[str]:

@@ -15,6 +15,8 @@ from polefit_sk._io.tables.cells import Row
 from polefit_sk._io.tables.columns import assign_labels, choose_values, spelled, usable_columns
 from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import decimal_mark, read_column
+from polefit_sk._io.tables.sweeps import one_sweep
+from polefit_sk._io.tables.tensors import check_diagonal, on_one_axis
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
@@ -62,16 +64,34 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
     """Read the numbers of one block."""
     block = block.tidied()
     labels = assign_labels(block, [row.cells for row in block.rows[:_ROWS_AT_ONCE]], request)
+    labels, off_diagonal = on_one_axis(labels, request)
     positions = choose_values(block, labels, request, wanted)
     is_chosen = bool(request.values or request.labels)
     spare = {} if is_chosen else _spare_columns(labels, positions)
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
-    numbers = _read_numbers(block, labels, [*axes, *positions.values()], list(spare.values()))
+    # Unless the caller names every column, and so skips these, no flag hides a permeability.
+    of_mu = [
+        at for at, label in enumerate(labels) if label.role in ("mu1", "mu2") and not label.tag
+    ]
+    needed = [*axes, *positions.values(), *off_diagonal]
+    numbers = _read_numbers(block, labels, needed, [*spare.values(), *of_mu])
     unit, axis, omega = read_axes(block, labels, numbers, positions, request)
+    main = next(iter(positions.values()))
+    check_diagonal(numbers[main], [numbers[at] for at in off_diagonal])
+    if any(
+        np.any(abs(numbers[at] - (labels[at].role == "mu1")) > 1e-6)
+        for at in of_mu
+        if at in numbers
+    ):
+        raise SpectrumFileError(
+            "it has a permeability μ that is not 1, which no model here can hold. To fit ε alone, "
+            f"skip it by name: columns={spelled(labels, positions)!r}."
+        )
+    in_sweep = one_sweep(block, labels, omega[main], numbers[main], request.sweep)
 
     curves: dict[str, Curve] = {}
     for role, at in positions.items():
-        has_row = ~np.isnan(omega[at])
+        has_row = ~np.isnan(omega[at]) & in_sweep
         for name, values in _parts(role, numbers[at][has_row], positions, request).items():
             curves[name] = Tabulated.at_omega(omega[at][has_row], values)
         if np.isnan(numbers[at]).all() and role not in ERROR_BARS:
@@ -97,8 +117,10 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
 
 def _formula(role: str, label: Label, numbers: Floats | Complexes) -> str:
     """Say what a column was taken for."""
-    name = {"n": "n and k", "eps1": "complex ε"}[role] if np.iscomplexobj(numbers) else role
-    unit = {"alpha": " 1/m", "sigma": " S/m"}.get(role, "")
+    name = {"sheet1": "a sheet's Re σ", "sheet2": "a sheet's Im σ"}.get(role, role)
+    if np.iscomplexobj(numbers):
+        name = {"n": "n and k", "eps1": "complex ε", "sheet1": "a sheet's complex σ"}[role]
+    unit = {"alpha": " 1/m", "sigma": " S/m", "sheet1": " S", "sheet2": " S"}.get(role, "")
     name += " − 1" * bool(label.offset)
     return name if label.factor == 1 and not unit else f"{name} in units of {label.factor:g}{unit}"
 
@@ -138,6 +160,12 @@ def _checked_cells(
         named -= 1  # a separator that ends the header names no column
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
     if max(map(len, cells)) < named:
+        if block.comment:
+            raise SpectrumFileError(
+                f"the comment on line {block.comment} names {named} columns, which does not match "
+                f"the {max(map(len, cells))} below it. If it is left over, pass "
+                f"skip_rows={block.comment}."
+            )
         needed = named  # headings that no row fills may not stand above their columns
     # Of two grids side by side, the second may end early.
     whole = {axes[-1]} if axes[-1] > axes[0] + 1 and not rows[0].is_spaced else set()
@@ -157,7 +185,7 @@ def _parts(
     """Split a column of complex cells into its two roles."""
     if not np.iscomplexobj(values):
         return {role: values}
-    partner = {"n": "k", "eps1": "eps2"}.get(role)
+    partner = {"n": "k", "eps1": "eps2", "sheet1": "sheet2"}.get(role)
     if partner is None or any(other != role and other not in ERROR_BARS for other in positions):
         raise SpectrumFileError(
             f"its column of {role} has complex cells, so it cannot be one of two parts. Keep one "
@@ -194,7 +222,9 @@ def _check_agreement(
         return np.array([n, np.abs(k)])
 
     pairs = [
-        roles for roles in VALUE_SETS.values() if len(roles) == 2 and values.keys() >= {*roles}
+        roles
+        for roles in VALUE_SETS.values()
+        if len(roles) == 2 and values.keys() >= {*roles} and "sheet1" not in roles
     ]
     for other in pairs[1:]:
         first, second = index(pairs[0]), index(other)

@@ -12,6 +12,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_BINARY = "it is a binary file. Export the table as text, CSV or .xlsx."
 # Numbers read the same in all of these. They differ in the µ, Å, λ and ε of a header.
 _CODE_PAGES = ("cp1252", "cp1253", "cp850", "mac-roman", "shift_jis", "gbk")
 
@@ -22,6 +23,8 @@ def decodings(content: bytes) -> Iterator[list[str]]:
     try:
         text = content.decode(wide or "utf-8")
     except UnicodeDecodeError as error:
+        if wide and not content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
+            raise SpectrumFileError(_BINARY) from None
         if wide:
             raise SpectrumFileError(
                 f"it is not valid {wide} text at byte {error.start}. Save it as UTF-8."
@@ -50,7 +53,7 @@ def _lines(text: str) -> list[str]:
     text = text.replace("\ufeff", "").replace("\u200b", "")
     text = text.rstrip("\0\x1a")  # DOS ends a file with Ctrl-Z
     if "\0" in text:
-        raise SpectrumFileError("it is a binary file. Export the table as text, CSV or .xlsx.")
+        raise SpectrumFileError(_BINARY)
     for ending in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(ending, "\n")
     lines = text.split("\n", _MOST_LINES)

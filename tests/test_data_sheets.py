@@ -1,0 +1,93 @@
+"""A smooth model from one to three rows."""
+
+import warnings
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import is_exactly_passive
+
+from polefit_sk import RationalSusceptibility, export, fit_for, make_spectrum
+from polefit_sk._cli import main
+from polefit_sk.exceptions import FitWarning
+
+SOLVERS = ["meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"]
+GIGAHERTZ = np.geomspace(0.1, 20, 400)
+pytestmark = pytest.mark.filterwarnings("ignore:The data have:polefit_sk.exceptions.FitWarning")
+
+
+def dk_and_df(fit, gigahertz):
+    epsilon = fit.model_.epsilon(gigahertz, unit="GHz", convention="physics")
+    return np.array([epsilon.real, epsilon.imag / epsilon.real])
+
+
+@pytest.mark.parametrize(("dk", "df"), [(4.2, 0.02), (2.2, 0.0009)])
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_laminate_keeps_its_loss_tangent(solver, dk, df):
+    laminate = make_spectrum(frequency=[1], unit="GHz", epsilon=[dk], loss_tangent=[df])
+    with pytest.warns(FitWarning, match="one row, so from 0.1 to 20 GHz.*assumed to be smooth"):
+        fit = fit_for(solver, laminate, band="0.1-20GHz")
+    np.testing.assert_allclose(dk_and_df(fit, GIGAHERTZ)[1], df, rtol=0.05)
+    assert dk_and_df(fit, 1) == pytest.approx([dk, df], rel=0.005)
+    assert [cause for cause, _ in fit.diagnoses_] == ["assumed"]
+
+
+def test_a_data_sheet_of_two_frequencies_is_passed_through():
+    rows = {
+        "frequency": [1, 10],
+        "unit": "GHz",
+        "epsilon": [4.2, 4.08],
+        "loss_tangent": [0.018, 0.022],
+    }
+    fit = fit_for("openems", make_spectrum(**rows), band="0.1-20GHz")
+    np.testing.assert_allclose(dk_and_df(fit, [1, 10]), [[4.2, 4.08], [0.018, 0.022]], rtol=0.01)
+    np.testing.assert_allclose(dk_and_df(fit, GIGAHERTZ)[1], 0.02, rtol=0.2)
+
+
+@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+@settings(max_examples=25)
+@given(
+    size=st.floats(-1, 5),
+    angle=st.floats(0.001, 3.14),
+    solver=st.sampled_from(["tidy3d", "openems"]),
+)
+def test_any_lossy_datum_gives_a_passive_model_through_it(size, angle, solver):
+    chi = 10**size * np.exp(-1j * angle)
+    model = fit_for(solver, make_spectrum(energy=[1], chi=[chi])).model_
+    assert is_exactly_passive(model)
+    assert abs(model.chi(1, unit="eV") - chi) < 0.02 * max(abs(chi + 1), 1)
+
+
+@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+@pytest.mark.parametrize("frequency", [[1], [1, 1.5], [1, 2, 10]])
+@pytest.mark.parametrize("epsilon", [4.2 + 0.084j, -75_000 + 1_500_000j])
+def test_no_line_hides_on_a_few_rows(frequency, epsilon):
+    data = make_spectrum(frequency=frequency, unit="GHz", epsilon=epsilon)
+    near = np.geomspace(0.8 * frequency[0], 1.2 * frequency[-1], 2000)
+    for fit in (RationalSusceptibility(weighting="optical").fit(data), fit_for("meep", data)):
+        loss = np.log(-fit.model_.chi(near, unit="GHz").imag)
+        assert np.abs(np.diff(loss) / np.diff(np.log(near))).max() < 4
+
+
+def test_the_command_says_what_it_assumed(tmp_path, capsys):
+    (path := tmp_path / "fr4.csv").write_text("Frequency (GHz),Dk,Df\n1,4.2,0.02\n")
+    line = ["export", str(path), "--to", "epsilon", "--loss-tangent", "--band", "0.1-20GHz"]
+    with warnings.catch_warnings(action="default"):
+        assert main(line) == 0
+    out, err = capsys.readouterr()
+    assert "assumed to be smooth" in err
+    hertz, dk, df = np.loadtxt(out.splitlines(), comments="%").T
+    assert (hertz[0], hertz[-1], np.interp(1e9, hertz, dk)) == pytest.approx(
+        (1e8, 2e10, 4.2), rel=1e-3
+    )
+    np.testing.assert_allclose(df, 0.02, rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+def test_a_conductivity_stands_in_for_copper_until_the_cells_resolve_it():
+    copper = make_spectrum(frequency=[1], unit="THz", epsilon=[-150_000 + 1_500_000j * 1.3])
+    mirror = fit_for("meep", copper)
+    assert "D_conductivity" in export.meep_source(mirror)
+    assert "name them with cell_size=" in dict(mirror.diagnoses_)["terms"]
+    assert fit_for("meep", copper, cell_size="10nm").error_minimised_ < 0.01
