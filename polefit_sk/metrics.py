@@ -15,6 +15,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 
 from polefit_sk._conventions.signs import local_scale, loss_scale
 from polefit_sk._model.unwrap import unwrap
+from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import read_samples
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
@@ -156,10 +157,18 @@ class _Scorer:
             X = step.transform(X)
         samples = read_samples(X, y, sample_weight)
         weight = samples.weight * samples.finite
+        if (band := getattr(estimator, "band", None)) is not None:
+            # A solver's model is not meant for the rest. A fold may have no row in the band.
+            rows = np.flatnonzero(weight)
+            needed = covering(samples.in_rad_per_s().omega[rows], band)
+            weight[rows] *= needed if needed.any() else 1
         return -self.error(samples.chi, estimator.predict(X), sample_weight=weight)
 
     def __repr__(self) -> str:
         return self.error.__name__.replace("error", "scorer")
+
+    def __reduce__(self) -> str:
+        return repr(self)  # its public name
 
     def get_metadata_routing(self) -> MetadataRequest:
         request = MetadataRequest(owner=repr(self))

@@ -177,7 +177,8 @@ class SelectBand(_Cleaner):
     band : (float, float) or str
         Wavelengths in µm, or a text such as ``"400-800nm"`` or ``"1-3eV"``. Ends are included.
     unit : str, optional
-        Unit of an X of bare numbers. Without it X must carry its own, as a spectrum does.
+        Unit of an X of bare numbers, which is handed on with them. Without it X must carry its
+        own, as a spectrum does.
 
     Examples
     --------
@@ -188,9 +189,14 @@ class SelectBand(_Cleaner):
     band: Band
     unit: str | None = None
 
+    def _read(self, X: Any, y: Any) -> Samples:
+        samples = read_samples(X, y)
+        if samples.unit is not None or self.unit is None:
+            return samples
+        samples = replace(samples, unit=parse_unit(self.unit))
+        return samples.in_rad_per_s() if parse_unit(self.unit).is_wavelength else samples
+
     def _marks(self, samples: Samples) -> Mask:
-        if samples.unit is None and self.unit is not None:
-            samples = replace(samples, unit=parse_unit(self.unit))
         return ~in_band(samples.omega_in(RAD_PER_S, "SelectBand"), self.band)
 
 

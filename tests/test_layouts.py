@@ -121,7 +121,7 @@ def followed(message, options, width):
         return {name: value for name, value in options.items() if f"{name}=" not in message}
     if "columns=" in message:
         return options | {"columns": ["axis", "n", *["skip"] * (width - 2)]}
-    if units := re.search(r"Pass unit=.* of (\w+)", message):
+    if units := re.search(r"Pass unit=.* of ([\w/]+)", message):
         return options | {"unit": units[1]}
     return None
 

@@ -1,5 +1,7 @@
 """The examples and the code in the manual run as they stand."""
 
+import doctest
+import importlib
 import os
 import re
 import shlex
@@ -48,6 +50,17 @@ def test_the_code_of_a_page_runs(page, tmp_path):
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name)
 def test_an_example_runs(script, tmp_path):
     assert run_python(script, cwd=tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+@pytest.mark.parametrize("name", [name for name in polefit_sk.__all__ if name[0].isupper()])
+def test_the_examples_of_a_public_class_run(name):
+    # pytest passes these over, as they go by the package's name and not their module's.
+    home = importlib.import_module(f"polefit_sk.{polefit_sk._HOMES[name]}")
+    found = doctest.DocTestFinder().find(getattr(home, name), module=False, globs=dict(vars(home)))
+    runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    results = [runner.run(test) for test in found]
+    assert (sum(r.failed for r in results), any(r.attempted for r in results)) == (0, True)
 
 
 def test_every_public_name_has_an_example_and_is_in_the_reference():

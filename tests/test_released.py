@@ -56,8 +56,9 @@ def test_json_keeps_its_keys(released):
 
 
 def test_fits_keep_their_attributes(released):
-    for name, fit in record.fitted_estimators().items():
-        assert all(hasattr(fit, attribute) for attribute in released["attributes"][name]), name
+    fits = record.fitted_estimators()
+    for name, attributes in released["attributes"].items():
+        assert all(hasattr(fits[name], attribute) for attribute in attributes), name
 
 
 def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):

@@ -33,6 +33,8 @@ NEEDS_COLUMNS = {
         RationalSusceptibility(method="paper", max_J_p=2),
         RationalSusceptibilityCV(J_p=[1, 2], cv=2),
         polefit_sk.ModelComparison({"Drude": polefit_sk.Drude()}, cv=2),
+        polefit_sk.SolverSusceptibility(),
+        polefit_sk.SolverSusceptibility(solver="meep"),
         polefit_sk.Drude(),
         polefit_sk.Lorentz(),
         polefit_sk.DrudeLorentz(),

@@ -12,6 +12,7 @@ import typer
 
 import polefit_sk
 from polefit_sk._cli import batch, check, compare, export, fit, search
+from polefit_sk._cli.help import GroupedHelp
 from polefit_sk._cli.messages import with_flags
 
 # The one way to name it that every supported version of typer has.
@@ -19,7 +20,7 @@ _UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 for _command in (fit.fit, check.check, compare.compare, export.export, search.search, batch.batch):
-    app.command()(_command)
+    app.command(cls=GroupedHelp if _command is export.export else None)(_command)
 
 
 def _print_version(wanted: bool) -> None:

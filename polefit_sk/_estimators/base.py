@@ -1,9 +1,10 @@
 """What all the estimators share."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -11,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
-from polefit_sk._conventions.units import parse_unit
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit
 from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
 from polefit_sk._fitting import Fit, Outcome, Table, Task, best_model, one_blas_thread
@@ -33,13 +34,15 @@ def describe_spectrum_input(tags: Tags) -> Tags:
 class PoleEstimator(RegressorMixin, BaseEstimator):
     """An estimator whose fitted state is a `PoleResidueModel`."""
 
+    _given_unit: str | None = None
+
     def predict(self, X: Any, return_std: bool = False) -> Any:
         """Return χ in the sign convention that `fit` was given.
 
         Parameters
         ----------
         X : array-like of shape (n,) or (n, 1), DataArray or Dataset
-            Frequencies. Bare numbers are in the unit of the fit; a DataArray's ``units``
+            Frequencies. Bare numbers are in the unit that `fit` was given; a DataArray's ``units``
             attribute is honoured.
         return_std : bool, default=False
             Whether to return standard errors too. They come from the scatter of the data, or
@@ -54,7 +57,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         """
         check_is_fitted(self)
         check_label(split_spectrum(X)[0], self.model_.unit)
-        omega = self._own_omega(read_samples(X))
+        omega = self._own_omega(self._with_unit(read_samples(X)))
         chi = self.model_.chi(omega, convention=self.convention_)
         return (chi, curve_std(self, omega)) if return_std else chi
 
@@ -84,12 +87,42 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         self.error_pointwise_ = metrics.error_pointwise(chi, predicted)
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
         self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
+        self._given_unit = samples.given_unit and samples.given_unit.name
         self.loss_floor_, self.n_features_in_ = loss_floor, 1
+
+    def _with_unit(self, samples: Samples) -> Samples:
+        """Give bare numbers the unit that the fit's X had, unless they are plainly the model's."""
+        if samples.unit or self._given_unit in (None, self.model_.unit):
+            return samples
+        converted = parse_unit(self._given_unit).to_omega(samples.omega)
+        assert self.model_.band is not None
+        with np.errstate(all="ignore"):  # ω may be 0
+            as_given, as_omega = (
+                np.nansum(np.abs(np.log(omega / self.model_.band[1])), where=samples.omega > 0)
+                for omega in (converted, samples.omega)
+            )
+        return samples if as_omega < as_given else replace(samples, omega=converted, unit=RAD_PER_S)
 
     def _own_omega(self, samples: Samples) -> Floats:
         if self.model_.unit is None or samples.unit is None:
             return samples.omega
         return samples.omega_in(parse_unit(self.model_.unit), "predict")
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Plain values, so that a pickle names no private class.
+        state = dict(super().__getstate__())
+        if "diagnoses_" in state:
+            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
+        if evidence := state.get("_evidence"):
+            state["_evidence"] = evidence.to_state()
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "diagnoses_" in state:
+            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
+        if isinstance(state.get("_evidence"), dict):
+            state["_evidence"] = Evidence.from_state(state["_evidence"])
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
         tags = describe_spectrum_input(super().__sklearn_tags__())
@@ -143,7 +176,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
 
     def _fit_either_sign(self, samples: Samples) -> tuple[str, Table, Outcome]:
         def attempt(convention: str) -> tuple[str, Table, Outcome]:
-            table = table_of(samples, convention).merged()
+            table = table_of(samples.merged(), convention)
             return convention, table, self._fit_table(table, samples.unit_name)
 
         lossy = attempt(samples.convention(self.convention))
@@ -183,10 +216,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         self._store(model, samples, convention, found.n_parameters, outcome.loss_floor)
         self.error_minimised_, self.error_expected_ = found.error, outcome.error_expected
         self.warm_started_, self._fitted_with = outcome.is_warm, self._settings(samples.unit_name)
-        has_error_bars = self.weighting == "std"
-        self._evidence = (
-            Evidence(found, outcome.rows, has_error_bars) if isinstance(found, Fit) else None
-        )
+        self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
         self._store_own(outcome, samples)
         self.diagnoses_ = tuple(self._diagnose(table, outcome))
 

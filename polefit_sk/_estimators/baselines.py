@@ -27,6 +27,7 @@ from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
+from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Floats
 
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
@@ -128,6 +129,7 @@ def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, An
     return found
 
 
+@public
 @dataclass(**ONLY_INIT)
 class Drude(_Family):
     """Free carriers: ε = ε∞ − ω_p²/(ω² + iγω), written for e^{−iωt}.
@@ -156,6 +158,7 @@ class Drude(_Family):
         return [DRUDE]
 
 
+@public
 @dataclass(**ONLY_INIT)
 class Lorentz(_Family):
     """Oscillators: ε = ε∞ + Σ Δε ω₀²/(ω₀² − ω² − iγω), written for e^{−iωt}.
@@ -200,6 +203,7 @@ class Lorentz(_Family):
         return kinds
 
 
+@public
 @dataclass(**ONLY_INIT)
 class DrudeLorentz(_Family):
     """A `Drude` term plus `Lorentz` oscillators, with the ``parameters_`` of both.
@@ -225,6 +229,7 @@ class DrudeLorentz(_Family):
         return [DRUDE, *self._terms(LORENTZ, "n_oscillators", self.signed, fewest=0)]
 
 
+@public
 @dataclass(**ONLY_INIT)
 class CriticalPoints(_Family):
     """Terms A Ω [e^{iφ}/(Ω − ω − iΓ) + e^{−iφ}/(Ω + ω + iΓ)], written for e^{−iωt}.
@@ -260,6 +265,7 @@ class CriticalPoints(_Family):
         return [DRUDE] * bool(self.drude) + self._terms(CRITICAL_POINT, "n_points")
 
 
+@public
 @dataclass(**ONLY_INIT)
 class Debye(_Family):
     """Relaxations: ε = ε∞ + Σ Δε/(1 − iωτ), written for e^{−iωt}.

@@ -53,7 +53,7 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
     >>> check_spectrum(silicon.omega, silicon.chi[::-1].values).cause.item()
     'axis'
     """
-    samples = read_samples(data, y).for_fitting()
+    samples = read_samples(data, y).for_fitting().merged()
     samples = samples.take(slice(None, None, 1 + (samples.omega.size - 1) // consistency.MOST_ROWS))
     if np.unique(samples.omega).size < consistency.FEWEST_ROWS:
         raise ValueError(

@@ -17,7 +17,7 @@ from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
 from polefit_sk._estimators.cross_validated import held_out_error, splitter
 from polefit_sk._estimators.fixed import as_estimator
-from polefit_sk._estimators.nested import parameters_named, with_warm_start
+from polefit_sk._estimators.nested import are_alike, parameters_named, with_warm_start
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._model.unwrap import final_estimator
 from polefit_sk._spectrum.samples import Samples, read_samples
@@ -31,6 +31,7 @@ from polefit_sk._utils.options import (
     check_options,
     lowest_floor,
 )
+from polefit_sk._utils.public import public
 from polefit_sk._utils.text import aligned, html_table, one_line, reason
 from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
@@ -64,6 +65,7 @@ def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
     }
 
 
+@public
 @dataclass(**ONLY_INIT)
 class ModelComparison(BaseEstimator):
     """Fit named estimators to one spectrum, and rank them by cross-validated error.
@@ -212,6 +214,8 @@ class ModelComparison(BaseEstimator):
             notes += [f"{name} {status}"] * (status != "ok")
         return rows, notes
 
+    _as_estimator = staticmethod(as_estimator)  # pickles call this
+
     def _candidates(self) -> dict[str, Any]:
         given = usual_candidates() if self.estimators is None else self.estimators
         try:
@@ -228,7 +232,7 @@ class ModelComparison(BaseEstimator):
         """Return the candidate, or for a warm start its last fit if it has not changed since."""
         last = getattr(self, "estimators_", {}).get(name) if self.warm_start else None
         candidate = with_warm_start(candidate) if self.warm_start else candidate
-        return deepcopy(last) if repr(last) == repr(candidate) else candidate
+        return deepcopy(last) if last is not None and are_alike(last, candidate) else candidate
 
     def _configured(self, candidate: Any) -> Any:
         estimator = clone(as_estimator(candidate))
@@ -236,6 +240,17 @@ class ModelComparison(BaseEstimator):
             if value is not None:
                 estimator.set_params(**dict.fromkeys(parameters_named(estimator, option), value))
         return estimator
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if "diagnoses_" in state:  # plain values, so that a pickle names no private class
+            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "diagnoses_" in state:
+            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
+        super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
         return describe_spectrum_input(super().__sklearn_tags__())

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
+from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from polefit_sk import metrics
@@ -23,6 +24,7 @@ from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, FitOptions, check_options, norm_of
+from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.model_selection import InterleavedKFold
@@ -33,6 +35,7 @@ _DEFAULT_PAPER_J = range(1, 13)
 _SAME_SCORE = 1e-8
 
 
+@public
 @dataclass(**ONLY_INIT)
 class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
     """Choose `J` and `J_p` by cross-validation, and fit the choice to all the rows.
@@ -48,8 +51,8 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         one, to which `J` only offers a start.
     J_p : int or sequence of int, optional
         Values to try. None: 1 to 8.
-    cv : int or splitter, default=5
-        An integer means `~polefit_sk.model_selection.InterleavedKFold`.
+    cv : int, splitter, iterable of (train, test) or None, default=5
+        None is 5, and an integer means `~polefit_sk.model_selection.InterleavedKFold`.
     scoring : scorer, optional
         None: the scorer of `norm` with uniform weights, the pointwise one with relative weights,
         and otherwise the error that the fit minimises.
@@ -185,8 +188,12 @@ def held_out_error(
 
 
 def splitter(cv: Any) -> Any:
-    """Take an integer for that many interleaved folds."""
-    return InterleavedKFold(int(cv)) if isinstance(cv, Integral) else cv
+    """Take an integer for that many interleaved folds, None for five, and a list for its splits."""
+    return (
+        InterleavedKFold(5 if cv is None else int(cv))
+        if cv is None or isinstance(cv, Integral)
+        else check_cv(cv)
+    )
 
 
 def scores_over_grid(

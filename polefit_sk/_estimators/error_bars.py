@@ -1,12 +1,22 @@
 """The standard errors of a fitted estimator, which are worked out only when asked for."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty, noise
+from polefit_sk._fitting import (
+    Errors,
+    Fit,
+    Rows,
+    Sections,
+    Uncertainty,
+    from_state,
+    noise,
+    to_state,
+)
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
@@ -19,28 +29,41 @@ class NoErrorBars(AttributeError, ValueError):
 class Evidence:
     """A fit and the rows that it saw."""
 
-    def __init__(self, fit: Fit, rows: Rows, has_error_bars: bool) -> None:
-        self.fit, self.rows, self.has_error_bars = fit, rows, has_error_bars
+    def __init__(self, fit: Fit, rows: Rows) -> None:
+        self.fit, self.rows = fit, rows
+
+    def to_state(self) -> dict[str, Any]:
+        return to_state(self.fit, self.rows)
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any]) -> "Evidence":
+        return cls(*from_state(state))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of release 0.2, in which error bars were a flag."""
+        self.fit, self.rows = state["fit"], state["rows"]
+        if state.get("has_error_bars"):
+            self.rows = replace(self.rows, variance=np.ones((len(self.rows), 2)))
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        return Uncertainty(self.fit, self.rows, self.has_error_bars)
+        return Uncertainty(self.fit, self.rows)
 
     @property
     def reduced_chi2(self) -> float:
         """χ² per degree of freedom; NaN without error bars, or with nothing left over."""
-        freedom = 2 * len(self.rows) - self.fit.n_parameters
-        if not self.has_error_bars or freedom <= 0:
+        variance = self.rows.variance
+        if variance is None or (freedom := np.count_nonzero(variance) - self.fit.n_parameters) <= 0:
             return np.nan
-        miss = self.rows.sizes(self.fit.chi(self.rows.omega) - self.rows.chi)
-        return float(miss @ miss / freedom)
+        residual = self.rows.residual(self.fit.chi(self.rows.omega))[variance > 0]
+        return float(np.sum(residual**2 / variance[variance > 0]) / freedom)
 
     @property
     def doubt(self) -> str | None:
         """Why the standard errors are too small, if they are."""
         if self.reduced_chi2 > noise.highest_chi2(len(self.rows)):
             cause = f"the reduced χ² is {self.reduced_chi2:.3g}, so the model misses the error bars"
-        elif not (self.has_error_bars or self.uncertainty.residual_is_noise):
+        elif not self.uncertainty.residual_is_noise:
             cause = "the residual is misfit rather than noise"
         else:
             return None
@@ -52,6 +75,10 @@ class ErrorBarsMixin:
 
     poles_: Complexes
     _evidence: Evidence | None = None
+
+    def __dir__(self) -> list[str]:
+        # A notebook's display reads every attribute that is listed, and these two may warn.
+        return [name for name in super().__dir__() if not name.endswith("_std_")]
 
     @property
     def poles_std_(self) -> Complexes:

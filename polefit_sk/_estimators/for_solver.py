@@ -43,6 +43,7 @@ from polefit_sk._utils.options import (
     SolverOptions,
     lowest_floor,
 )
+from polefit_sk._utils.public import public
 from polefit_sk._utils.text import percent
 from polefit_sk._utils.typing import Band, Complexes
 from polefit_sk.exceptions import FitWarning
@@ -126,12 +127,13 @@ def fit_for(
     return result
 
 
+@public
 @dataclass(**ONLY_INIT, kw_only=True)
 class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     """`RationalSusceptibility` within the terms and the grid of a solver.
 
-    The terms are chosen among those that the solver has, and kept from cancelling each other. X
-    must know its unit, and poles come back in rad/s. The parameters not listed here, and the
+    The terms are chosen among those that the solver has, and kept from cancelling each other. Poles
+    come back in rad/s, if X knows its unit. The parameters not listed here, and the
     fitted attributes, are those of `RationalSusceptibility`; `J_p` counts the solver's terms.
 
     Parameters
@@ -167,9 +169,13 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         self._check_solver()
         samples = read_samples(X, y, sample_weight)
+        if samples.unit is None and self.band is None and self.cell_size is None:
+            return samples.for_fitting()  # nothing else depends on the unit
         if samples.unit is None:
-            samples.for_fitting()  # a fault of the rows is named first
-            raise ValueError("A solver needs the unit of omega. Build the data with make_spectrum.")
+            raise ValueError(
+                "band= and cell_size= need the unit of omega. Build the data with make_spectrum, "
+                "or put ToOmega(unit) first in a pipeline."
+            )
         samples = samples.in_rad_per_s()
         usable = (samples.weight > 0) & np.isfinite(samples.omega)
         rows = np.flatnonzero(usable)
@@ -193,7 +199,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             raise ValueError(f"{solver.title} cannot take the paper's poles. Use method='refined'.")
         if self.cell_size is not None and solver.title == "GetDP":
             raise ValueError("GetDP has no time step. Leave cell_size= out.")
-        if solver.grid and not solver.grid.spare and (self.eps_inf or math.inf) <= 1:
+        if solver.grid and not solver.grid.headroom and (self.eps_inf or math.inf) <= 1:
             raise ValueError(
                 f"{solver.title} needs ε∞ above 1, because it steps at the very limit of vacuum. "
                 "Leave eps_inf= out."
@@ -230,8 +236,13 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
         super()._store_fit(samples, convention, table, outcome)
-        self._notes = accuracy_notes(self, table, outcome)
+        self._notes = accuracy_notes(self, table, outcome, self._where)
         self.diagnoses_ = (*self._gaps(samples), *self.diagnoses_)
+
+    def _where(self, *omega: float) -> str:
+        if self.model_.unit is None:
+            return "ω = " + " to ".join(f"{end:.4g}" for end in sorted(omega))
+        return span_text(*omega)
 
     def _gaps(self, samples: Samples) -> Iterator[Diagnosis]:
         """Name the parts of the band that lie beyond the rows, or what was assumed there."""
@@ -239,7 +250,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             mend = " Name the band that you simulate with band=." * (self.band is None)
             yield Diagnosis("assumed", samples.assumed + mend)
         span = float(samples.omega[0]), float(samples.omega[-1])
-        band, mend = span, f"Keep the simulation within {span_text(*span)}."
+        band, mend = span, f"Keep the simulation within {self._where(*span)}."
         if self.band is not None:
             band = parse_band(self.band)
         elif samples.cut is not None and samples.cut.span == span:
@@ -255,7 +266,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         facts, solver = [], self._solver
         noise = known_noise(table, self) if outcome.noise is None else outcome.noise
         followed = optical_rows(table, FitOptions(), lowest_floor(self), noise)
-        is_high, loss = unfollowed_loss(followed, predicted) or (False, "")
+        is_high, loss = unfollowed_loss(followed, predicted, self._where) or (False, "")
         if self._falls_short(outcome, predicted):
             facts.append(diagnosis.shortfall(self.error_minimised_, outcome.rows))
         if (index := table.index_error(predicted)) > diagnosis.POOR_ERROR:

@@ -1,7 +1,8 @@
-"""Setting a parameter wherever it occurs in a pipeline or a search."""
+"""Parameters at any depth of a pipeline or a search."""
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import clone
 
 
@@ -11,6 +12,21 @@ def with_warm_start(estimator: Any) -> Any:
     if "paper" in parameters_named(estimator, "method").values():
         return estimator
     return estimator.set_params(**dict.fromkeys(parameters_named(estimator, "warm_start"), True))
+
+
+def are_alike(first: Any, second: Any) -> bool:
+    """Say whether two estimators are of one type, with equal parameters at every depth."""
+
+    def settings(estimator: Any) -> dict[str, Any]:
+        parameters = {"": estimator} | estimator.get_params()
+        return {
+            path: type(value) if hasattr(value, "get_params") else value
+            for path, value in parameters.items()
+            if path.rpartition("__")[2] != "steps"  # which are listed one by one
+        }
+
+    ours, theirs = settings(first), settings(second)
+    return ours.keys() == theirs.keys() and all(np.all(ours[k] == theirs[k]) for k in ours)
 
 
 def parameters_named(estimator: Any, option: str) -> dict[str, Any]:

@@ -22,12 +22,14 @@ from polefit_sk._fitting import (
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, lowest_floor, norm_of
+from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Complexes
 
 # With ``tol="auto"``: where the paper's loop stops, and above what a cap is worth a warning.
 _USUAL_TOL = 0.01
 
 
+@public
 @dataclass(**ONLY_INIT)
 class RationalSusceptibility(RationalOptions, FittedByEngine):
     """Fit χ(ω) = ε∞ − 1 + Σ A/(ω − Ω) with a few pairs of complex poles.
@@ -237,7 +239,7 @@ def fit_each_order(
         return
     samples = samples.for_fitting()
     convention = samples.convention(template.convention)
-    table = table_of(samples, convention).merged()
+    table = table_of(samples.merged(), convention)
     task = max(copies, key=lambda copy: copy.J_p)._task(table)
     outcomes = each_order(table, task, [copy._most_pairs for copy in copies])
     for copy, outcome in zip(copies, outcomes, strict=True):

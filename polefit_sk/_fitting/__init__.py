@@ -1,7 +1,11 @@
 """The numerical engine, on plain arrays. The rest of the package uses only the names here.
 
-Start reading at `policy`, whose `best_model` is the entry. The tests of the data themselves,
-`consistency` and `glitches`, are imported only by those who use them.
+A model is a sum of *sections* (`sections`). For given poles its amplitudes are linear least squares
+with inequalities (`local.problem`), and Levenberg-Marquardt moves the poles (`local.descent`) from
+many starts (`search.continuation`). `policy` chooses the weights and the size round that.
+
+Start reading at `policy`, whose `best_model` is the entry.
+The tests of the data themselves, `consistency` and `glitches`, load only where they are used.
 """
 
 from polefit_sk._fitting import noise
@@ -27,6 +31,7 @@ from polefit_sk._fitting.sections import (
 )
 from polefit_sk._fitting.solver import Family, Solver
 from polefit_sk._fitting.stability import Grid, coarsest_cell
+from polefit_sk._fitting.state import from_state, to_state
 from polefit_sk._fitting.task import Outcome, Task
 from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.uncertainty import Errors, Uncertainty
@@ -61,11 +66,13 @@ __all__ = [
     "each_order",
     "fine_cell",
     "fit_paper",
+    "from_state",
     "highest_pole_ratio",
     "known_noise",
     "noise",
     "one_blas_thread",
     "optical_rows",
     "rounding_error",
+    "to_state",
     "weighted_rows",
 ]

@@ -71,8 +71,8 @@ def goal_of(rows: Rows, task: Task) -> float:
     """Return the error below which no further term is tried."""
     if task.tol is not None:
         return task.tol
-    if task.options.weighting == "std":  # that of a reduced χ² of 1
-        return float(np.sqrt(2 * len(rows)) / (np.linalg.norm(rows.sizes(rows.chi)) or 1.0))
+    if rows.variance is not None:  # that of a reduced χ² of 1
+        return float(np.sqrt(rows.variance.sum()) / (np.linalg.norm(rows.sizes(rows.chi)) or 1.0))
     return task.goal
 
 

@@ -40,13 +40,16 @@ class Fitter:
             omega=np.maximum(omega, _STATIC * omega[omega > 0][0]),
             chi=rows.chi - fixed,
             weight=rows.weight / (np.sum(rows.sizes(rows.chi) ** 2) or 1.0),
-            yardstick=None,
+            reference=None,
         )
         highest_w = np.inf
         if stability := restrictions.stability:
-            step, spare = stability.step * self._scale, stability.spare + stability.share * fixed
+            step, headroom = (
+                stability.step * self._scale,
+                stability.headroom + stability.eps_inf_weight * fixed,
+            )
             restrictions = replace(
-                restrictions, stability=stability._replace(step=step, spare=spare)
+                restrictions, stability=stability._replace(step=step, headroom=headroom)
             )
             highest_w = HIGHEST_W_PER_STEP / step
         # The search measures against χ less a fixed constant; this gives the caller's errors.

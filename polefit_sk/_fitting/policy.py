@@ -46,9 +46,18 @@ _UNRESOLVED = 30
 def best_model(
     table: Table, task: Task, previous: Fit | None = None, floor: float = 0.0
 ) -> Outcome:
-    """Return the best model of a table, starting from a `previous` fit if that suits it.
+    """Return the best model of a table.
 
-    The previous fit must be for the same task, and `floor` is the loss floor that it had.
+    Parameters
+    ----------
+    table : Table
+        n rows of χ at ascending ω, no two of them equal.
+    task : Task
+        The kinds of term, the options, and the solver if there is one.
+    previous : Fit, optional
+        A fit for the same task, whose poles are the start if they suit this table.
+    floor : float
+        The loss floor that `previous` had.
     """
     if previous is not None and (outcome := _warm(table, task, previous, floor)):
         return outcome

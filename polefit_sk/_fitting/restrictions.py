@@ -12,14 +12,14 @@ HIGHEST_W_PER_STEP = 1.5
 class Stability(NamedTuple):
     """The shortest wave on an FDTD grid must not grow, which is linear in the amplitudes:
 
-        Σ a/(4/step² − w²) ≤ spare + share·(ε∞ − 1)
+        Σ a/(4/step² − w²) ≤ headroom + eps_inf_weight·(ε∞ − 1)
 
     `step` is the time step, in the reciprocal of the unit of ω.
     """
 
     step: float
-    spare: float
-    share: float
+    headroom: float
+    eps_inf_weight: float
 
 
 class LeastDamping(NamedTuple):

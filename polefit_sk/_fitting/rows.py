@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -12,16 +13,23 @@ from polefit_sk._utils.typing import Complexes, Floats, Indices
 class Rows:
     """Samples of χ at ascending ω, with cost = Σ weight·((Re r)² + (loss_weight·Im r)²).
 
-    r is the residual, times `turn` where that is given: a phase that makes its two parts
-    independent. An error is relative to the weighted data, or else to `yardstick`.
+    r is the residual, times `phase` where that is given: a phase that makes its two parts
+    independent. An error is relative to the weighted data, or else to `reference`. Where the data
+    have error bars, `variance` (n, 2) is what those give each weighted part.
     """
 
     omega: Floats
     chi: Complexes
     weight: Floats
     loss_weight: Floats | float = 1.0
-    turn: Complexes | None = None
-    yardstick: Floats | None = None
+    phase: Complexes | None = None
+    reference: Floats | None = None
+    variance: Floats | None = None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Open a pickle of release 0.2, which had other names for two fields."""
+        renamed = {"turn": "phase", "yardstick": "reference"}
+        vars(self).update({renamed.get(name, name): value for name, value in state.items()})
 
     def __len__(self) -> int:
         return self.omega.size
@@ -34,7 +42,7 @@ class Rows:
     def factor(self) -> Floats | Complexes:
         """What multiplies a residual before `as_real` splits it."""
         root = np.sqrt(self.weight)
-        return root if self.turn is None else root * self.turn
+        return root if self.phase is None else root * self.phase
 
     @cached_property
     def target(self) -> Floats:
@@ -62,11 +70,11 @@ class Rows:
 
     def sizes(self, residual: Complexes) -> Floats:
         """Return the weighted size of each row's residual."""
-        turned = residual if self.turn is None else residual * self.turn
-        return np.sqrt(self.weight) * np.hypot(turned.real, self.loss_weight * turned.imag)
+        rotated = residual if self.phase is None else residual * self.phase
+        return np.sqrt(self.weight) * np.hypot(rotated.real, self.loss_weight * rotated.imag)
 
     def error(self, predicted: Complexes, norm: float) -> float:
         """Return the weighted error of a prediction, as a fraction."""
-        yardstick = self.sizes(self.chi) if self.yardstick is None else self.yardstick
-        size = np.linalg.norm(yardstick, norm)
+        reference = self.sizes(self.chi) if self.reference is None else self.reference
+        size = np.linalg.norm(reference, norm)
         return float(np.linalg.norm(self.sizes(predicted - self.chi), norm) / (size or 1.0))

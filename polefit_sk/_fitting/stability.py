@@ -30,20 +30,23 @@ _TRIED_FOR_GROWTH = np.geomspace(1 / 256, 1, 9)
 class Grid(NamedTuple):
     """A solver's default time step, as cΔt over the side of a cubic cell, and its stability.
 
-    `spare` and `share` are those of `Stability`. A `share` below 1 allows for boundary cells in
-    which the solver averages ε∞ with vacuum. `recursion` is how a solver in single precision steps
-    its terms (`precision`). One that `resolves_relaxations` refuses any faster than its step.
+    `headroom` and `eps_inf_weight` are those of `Stability`. A weight below 1 allows for boundary
+    cells in which the solver averages ε∞ with vacuum. `recursion` is how a solver in single
+    precision steps its terms (`precision`). One that `resolves_relaxations` refuses any that is
+    faster than its step.
     """
 
     courant: float
-    spare: float
-    share: float
+    headroom: float
+    eps_inf_weight: float
     recursion: str | None = None
     resolves_relaxations: bool = False
 
     def stability(self, cell: float) -> Stability:
         """Return the inequality for a cell in µm, with its step in seconds."""
-        return Stability(self.courant * cell * 1e-6 / SPEED_OF_LIGHT, self.spare, self.share)
+        return Stability(
+            self.courant * cell * 1e-6 / SPEED_OF_LIGHT, self.headroom, self.eps_inf_weight
+        )
 
 
 @lru_cache(maxsize=32)  # an export asks again for its notes, and a crystal for its like axes
@@ -51,13 +54,16 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
     model = model.to_unit("rad/s")
     _, oscillators, relaxations = terms_of(model)
-    room, per_cell = grid.spare + grid.share * (model.eps_inf - 1), grid.stability(1.0).step
+    room, per_cell = (
+        grid.headroom + grid.eps_inf_weight * (model.eps_inf - 1),
+        grid.stability(1.0).step,
+    )
     fastest = max((rate for _, rate in relaxations), default=0.0) * grid.resolves_relaxations
     coarsest = 0.999 / fastest / per_cell if fastest else math.inf
     if not oscillators:
         return coarsest if room >= 0 else 0.0
     a, _, gamma, w2 = np.transpose(oscillators)
-    least_eps_inf = min(model.eps_inf, 1 + grid.share * (model.eps_inf - 1))
+    least_eps_inf = min(model.eps_inf, 1 + grid.eps_inf_weight * (model.eps_inf - 1))
     top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
 
     def holds_the_shortest_wave(step: float) -> bool:

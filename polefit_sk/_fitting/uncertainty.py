@@ -1,7 +1,7 @@
 """Standard errors of a fit, from its linearisation.
 
 With J the Jacobian of the weighted residuals and Σ their covariance, the parameters have the
-covariance J⁺ Σ J⁺ᵀ. Σ is the identity where the weights are the data's own error bars. Otherwise
+covariance J⁺ Σ J⁺ᵀ. Σ is known where the weights are the data's own error bars. Otherwise
 the weights say nothing of the noise, which may be constant or grow with ε, so Σ comes from the
 residuals: a power law for their trend, times their mean products over some neighbours.
 """
@@ -41,7 +41,7 @@ class Errors(NamedTuple):
 class Uncertainty:
     """The covariance of the parameters (c, a…, b…, γ…, w²…) of a fit to some rows."""
 
-    def __init__(self, fit: Fit, rows: Rows, has_error_bars: bool) -> None:
+    def __init__(self, fit: Fit, rows: Rows) -> None:
         self._fit, sections = fit, fit.sections
         self._values = np.concatenate(
             [[sections.constant], sections.a, sections.b, sections.gamma, sections.w2]
@@ -59,14 +59,14 @@ class Uncertainty:
         residual = rows.residual(fit.chi(rows.omega))
         left = left.reshape(len(rows), 2, -1)
 
-        self._has_room = np.count_nonzero(np.abs(jacobian).sum(axis=1)) >= norms.size + (
-            not has_error_bars
-        )
-        middle, self.residual_is_noise = np.eye(left.shape[2]), True
-        if not has_error_bars:
+        n_values = np.count_nonzero(np.abs(jacobian).sum(axis=1))
+        self._has_room = n_values >= norms.size + (rows.variance is None)
+        if rows.variance is None:
             covariance, whitened = noise.covariance(rows, residual, left)
-            middle = np.einsum("nap,nab,nbq->pq", left, covariance, left, optimize=True)
             self.residual_is_noise = fit.error < _EXACT or noise.is_noise(whitened)
+        else:
+            covariance, self.residual_is_noise = rows.variance[:, :, None] * np.eye(2), True
+        middle = np.einsum("nap,nab,nbq->pq", left, covariance, left, optimize=True)
         eigenvalues, vectors = np.linalg.eigh(middle)
         self._root = inverse @ (vectors * np.sqrt(np.maximum(eigenvalues, 0) / stride))
 

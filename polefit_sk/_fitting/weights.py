@@ -1,10 +1,10 @@
 """A table of χ, and the weightings: what each part of each row's residual is divided by."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from polefit_sk._conventions.signs import local_scale, loss_scale, nk_from_chi
+from polefit_sk._conventions.signs import is_lossless, local_scale, loss_scale, nk_from_chi
 from polefit_sk._fitting.noise import loss_noise
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._utils.options import FitOptions, lowest_floor
@@ -27,16 +27,6 @@ class Table:
     weight: Floats
     std: Complexes | None = None
     is_assumed: bool = False
-
-    def merged(self) -> "Table":
-        """Return the table with each run of equal rows as one, since a copy is no new evidence."""
-        is_new = (np.diff(self.omega) != 0) | (np.diff(self.chi) != 0)
-        if is_new.all():
-            return self
-        first = np.flatnonzero(np.append(True, is_new))
-        std = None if self.std is None else self.std[first]
-        weight = np.add.reduceat(self.weight, first)
-        return replace(self, omega=self.omega[first], chi=self.chi[first], weight=weight, std=std)
 
     def index_error(self, predicted: Complexes) -> float:
         """Return the RMS miss of ñ = n + ik, as a fraction of max(|ñ|, 1)."""
@@ -70,7 +60,7 @@ def optical_rows(table: Table, options: FitOptions, loss_floor: float, noise: Fl
     weight, real = table.weight / table.weight.max(), local_scale(table.chi)
     loss = np.maximum(loss_scale(table.chi, loss_floor), np.minimum(ABOVE_NOISE * noise, real))
     weights = _above_underflow(weight / real**2), options.loss_weight * real / loss
-    return Rows(table.omega, table.chi, *weights, yardstick=np.sqrt(weight))
+    return Rows(table.omega, table.chi, *weights, reference=np.sqrt(weight))
 
 
 def known_noise(table: Table, options: FitOptions) -> Floats:
@@ -85,7 +75,7 @@ def known_noise(table: Table, options: FitOptions) -> Floats:
 
 
 def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:
-    """Return rows whose cost is χ². As δε = 2ñ δñ, turning by the phase of ñ parts δn from δk."""
+    """Return rows whose cost is χ². As δε = 2ñ δñ, rotating by the phase of ñ parts δn from δk."""
     std = table.std
     if std is None:
         raise ValueError(
@@ -99,9 +89,17 @@ def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:
         )
     n, k = nk_from_chi(table.chi)
     size = np.maximum(np.hypot(n, k), np.abs(std))
-    weight = table.weight / table.weight.mean() / (2 * size * std.real) ** 2
-    turn = np.exp(1j * np.arctan2(k, n))
-    return Rows(table.omega, table.chi, weight, loss_weight * std.real / std.imag, turn)
+    relative = table.weight / table.weight.mean()
+    # A k that is exactly 0 was not measured, and a lossless model cannot miss it.
+    of_loss = 0.0 if is_lossless(table.chi) else loss_weight**2
+    return Rows(
+        table.omega,
+        table.chi,
+        relative / (2 * size * std.real) ** 2,
+        loss_weight * std.real / std.imag,
+        phase=np.exp(1j * np.arctan2(k, n)),
+        variance=np.outer(relative, [1.0, of_loss]),
+    )
 
 
 def _above_underflow(weight: Floats) -> Floats:

@@ -19,12 +19,14 @@ from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.files import write_atomically
+from polefit_sk._utils.public import public
 from polefit_sk._utils.text import html_table
 from polefit_sk._utils.typing import Complexes, FilePath, Floats
 
 _SYMMETRY_TOLERANCE = 1e-9
 
 
+@public
 @dataclass(frozen=True, eq=False)
 class PoleResidueModel:
     """A susceptibility χ(ω) = ε∞ − 1 + Σ A/(ω − Ω), with time going as e^{+iωt}.

@@ -43,6 +43,8 @@ class Samples:
     is_signed: bool = False
     # What was assumed to fill rows in, if any were.
     assumed: str = ""
+    # The unit that X was labelled with, before any conversion.
+    given_unit: Unit | None = None
 
     @property
     def chi(self) -> Complexes:
@@ -73,6 +75,13 @@ class Samples:
         return replace(
             self, omega=self.omega[rows], values=values, weight=self.weight[rows], std=std
         )
+
+    def merged(self) -> "Samples":
+        """Return sorted rows with each run of equal ones as one, since a copy is no evidence."""
+        first = np.flatnonzero(
+            np.append(True, (np.diff(self.omega) != 0) | (np.diff(self.chi) != 0))
+        )
+        return replace(self.take(first), weight=np.add.reduceat(self.weight, first))
 
     def omega_in(self, unit: Unit, purpose: str) -> Floats:
         """Return the axis in another unit, which needs its own to be known."""
@@ -121,7 +130,9 @@ class Samples:
                 f"omega must have a positive value, and span at most {MAX_DECADES} decades "
                 "apart from 0. Select a band."
             )
-        return used.take(np.lexsort((used.weight, used.chi.real, used.omega)))
+        return used.take(
+            np.lexsort((used.weight, np.abs(used.chi.imag), used.chi.real, used.omega))
+        )
 
 
 def check_row_count(count: int) -> None:
@@ -132,6 +143,7 @@ def check_row_count(count: int) -> None:
 
 def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     """Read X and y. A labelled wavelength axis becomes rad/s."""
+    X, y = _with_row_coordinates(X), _with_row_coordinates(y)
     axis, carried = split_spectrum(X)
     y = _chi_of(y) if isinstance(y, xr.Dataset) else y
     omega = real_vector("omega", axis)
@@ -148,12 +160,12 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     elif marks[1] is not None:
         weight = marks[1]
     if sample_weight is not None:
-        given = real_vector("sample_weight", sample_weight)
+        given = real_vector("sample_weight", _aligned(sample_weight, axis, y))
         given = np.full(omega.size, given[0]) if np.ndim(sample_weight) == 0 else given
         check_same_length(omega=omega, sample_weight=given)
         weight = weight * check_weight("sample_weight", given)
 
-    unit = unit_of(axis)
+    unit = given_unit = unit_of(axis)
     if unit is None:
         check_label(axis, None)
     if unit is not None and unit.is_wavelength:
@@ -166,8 +178,41 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     cut = None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4]))
     is_signed = any(label.get("convention") == "engineering" for label in labels)
     return Samples(
-        omega, chi, weight, unit, source, citation, _error_bars(omega, X, y), cut, is_signed
+        omega,
+        chi,
+        weight,
+        unit,
+        source,
+        citation,
+        _error_bars(omega, X, y),
+        cut,
+        is_signed,
+        given_unit=given_unit,
     )
+
+
+def _with_row_coordinates(part: Any) -> Any:
+    """Take weights and error bars that were assigned as variables for the coordinates they mean."""
+    if not isinstance(part, xr.Dataset):
+        return part
+    return part.set_coords([name for name in ("weight", "n_std", "k_std") if name in part])
+
+
+def _aligned(weight: Any, *parts: Any) -> Any:
+    """Bring weights that carry an axis of their own into the order of the rows."""
+    labelled = [part for part in parts if isinstance(part, xr.DataArray)]
+    for name in ("omega", "wavelength") if isinstance(weight, xr.DataArray) and weight.ndim else ():
+        rows = next((part.coords[name].values for part in labelled if name in part.coords), None)
+        if rows is not None and name in weight.coords:
+            own = weight.coords[name].values
+            if not np.array_equal(np.sort(own), np.sort(rows), equal_nan=True):
+                raise ValueError(
+                    f"sample_weight has another {name} than the data. Give it a weight for each "
+                    "of their rows, as with sample_weight.sel(omega=data.omega)."
+                )
+            ranks = np.argsort(np.argsort(rows, kind="stable"))
+            return weight.values[np.argsort(own, kind="stable")[ranks]]
+    return weight
 
 
 def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:

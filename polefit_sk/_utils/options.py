@@ -63,7 +63,7 @@ def _auto_or(check: _Check) -> _Check:
 
 
 def _loss_floor(default: float | str) -> Any:
-    help = "optical: the least loss that matters, as Im eps / |eps|. auto: the least that can."
+    help = "optical: the least loss that matters, as Im eps / |eps|. auto keeps the index."
     return _option(default, _auto_or(_positive), help)
 
 
@@ -105,7 +105,9 @@ class RationalOptions(FitOptions):
     """What `RationalSusceptibility` takes."""
 
     J: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs hunted by the paper's solve.")
-    J_p: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs kept. Default: by --tol.")
+    J_p: int | None = _option(
+        None, _integer(1, MAX_PAIRS), "Pairs of poles, or a solver's terms. Default: chosen."
+    )
     _: KW_ONLY
     method: str = _choice("refined", "paper", help="Ours, or as published.")
     tol: float | str = _option(

@@ -187,7 +187,9 @@ def _least_resolution(
 ) -> int:
     eps_inf = min(axis.terms.eps_inf for axis in material.axes.values())
     is_lowered = averaging and eps_inf >= 1
-    grid = Grid(courant, spare=1 - dimensions * courant**2, share=0.0 if is_lowered else 1.0)
+    grid = Grid(
+        courant, headroom=1 - dimensions * courant**2, eps_inf_weight=0.0 if is_lowered else 1.0
+    )
     cell = material.cell_size(grid)
     if cell == 0:
         least = 1.0 if is_lowered else eps_inf

@@ -19,7 +19,9 @@ from polefit_sk._utils.checks import check_choice
 
 # gprMax steps at the Courant limit, which is longest in two dimensions. In its recursive
 # convolution an oscillator takes off half as much as with central differences.
-_GPRMAX_GRID = Grid(courant=1 / math.sqrt(2), spare=0.0, share=1.9, recursion="by poles")
+_GPRMAX_GRID = Grid(
+    courant=1 / math.sqrt(2), headroom=0.0, eps_inf_weight=1.9, recursion="by poles"
+)
 
 SOLVERS = {
     # Meep's conductivity multiplies all of ε, so beside other terms it would change them.
@@ -27,14 +29,14 @@ SOLVERS = {
     "meep": Solver(
         "Meep",
         (Family(SIGNED_LORENTZ, (DRUDE,), (replace(DRUDE, signed=True),)), Family(CONDUCTIVITY)),
-        Grid(courant=0.5, spare=1 - 3 * 0.5**2, share=0.0),
+        Grid(courant=0.5, headroom=1 - 3 * 0.5**2, eps_inf_weight=0.0),
     ),
     "tidy3d": Solver("Tidy3D"),
     # At the Courant limit of vacuum. It averages ε∞ over four points.
     "openems": Solver(
         "openEMS",
         (Family(LORENTZ, (DRUDE, CONDUCTIVITY, UNDAMPED)),),
-        Grid(courant=1 / math.sqrt(3), spare=0.0, share=0.25, recursion="by currents"),
+        Grid(courant=1 / math.sqrt(3), headroom=0.0, eps_inf_weight=0.25, recursion="by currents"),
     ),
     "gprmax": Solver(
         "gprMax",
@@ -50,7 +52,12 @@ SOLVERS = {
     "fdtdx": Solver(
         "fdtdx",
         (Family(SIGNED_LORENTZ, (DRUDE,)),),
-        Grid(courant=0.99 / math.sqrt(3), spare=1 - 0.99**2, share=1.0, recursion="second order"),
+        Grid(
+            courant=0.99 / math.sqrt(3),
+            headroom=1 - 0.99**2,
+            eps_inf_weight=1.0,
+            recursion="second order",
+        ),
     ),
     "getdp": Solver("GetDP"),
 }

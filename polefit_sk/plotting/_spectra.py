@@ -123,7 +123,7 @@ class CheckDisplay(_SpectrumDisplay):
         The other arguments are those of `FitDisplay.from_estimator`.
         """
         check_choice("quantity", quantity, tuple(_LABELS))
-        samples = read_samples(X, y).for_fitting()
+        samples = read_samples(X, y).for_fitting().merged()
         samples = samples.take(slice(None, None, -(-samples.omega.size // result.omega.size)))
         if not np.array_equal(samples.omega, result.omega):
             raise ValueError("The check is of another spectrum. Pass the one that was checked.")

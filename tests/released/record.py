@@ -86,6 +86,7 @@ def fitted_estimators():
     candidates = {"Drude": pf.Drude(), "published": pf.published.barchiesi_grosges_gold()}
     estimators = {
         "rational": rational(J_p=3),
+        "solver": pf.SolverSusceptibility(solver="meep", band="500-1000nm"),
         "paper": rational(8, 2, method="paper"),
         "cross-validated": pf.RationalSusceptibilityCV(J_p=[1, 2], cv=2),
         "pipeline": make_pipeline(pf.preprocessing.SelectBand("1-3eV"), rational(J_p=2)),

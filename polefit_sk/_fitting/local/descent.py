@@ -1,4 +1,13 @@
-"""The outer problem: damped Gauss-Newton on the poles, with the constraints linearised."""
+"""The outer problem: Levenberg-Marquardt on the poles, with the inequalities linearised.
+
+With r the residual and J its Jacobian in all the parameters, a step δ solves
+
+    minimise ‖r − Jδ‖² + λ·cost·‖δ_poles‖²   subject to   normalsᵀδ ≥ bounds.
+
+Only the poles are damped, and only their part of δ is taken: the amplitudes are then solved for
+afresh, as in variable projection. λ follows the gain ratio, and a step that raises the cost is
+undone (Nocedal and Wright, Numerical Optimization, chapter 10).
+"""
 
 import numpy as np
 
@@ -8,35 +17,39 @@ from polefit_sk._utils.typing import Floats
 
 # A cost this low, for data of norm 1, is round-off.
 _EXACT = 1e-24
-# The factor on the damping, against the share of its promise that a step has kept.
-_KEPT, _DAMPING_FACTOR = np.array([[-1, 0, 0.25, 0.5, 0.9], [6, 4, 1.5, 1, 0.15]])
+# The factor on the damping, against the gain ratio: the actual over the predicted fall in cost.
+_GAIN_RATIOS, _DAMPING_FACTOR = np.array([[-1, 0, 0.25, 0.5, 0.9], [6, 4, 1.5, 1, 0.15]])
 
 
 def descend(problem: Problem, candidates: Candidates, steps: int, tolerance: float) -> None:
-    """Improve a stack in place, until a step promises less than `tolerance` of the cost."""
+    """Improve a stack of candidates in place.
+
+    Each takes up to `steps` steps, and stops once the next is predicted to save less than the
+    fraction `tolerance` of its cost.
+    """
     places = np.arange(len(candidates.cost))
     moving = candidates
     for _ in range(steps):
-        step, promise = _propose(problem, moving)
-        hopeful = promise > tolerance * moving.cost + _EXACT
-        if not hopeful.all():
+        step, predicted = _propose(problem, moving)
+        is_active = predicted > tolerance * moving.cost + _EXACT
+        if not is_active.all():
             candidates.put(places, moving)
-            if not hopeful.any():
+            if not is_active.any():
                 return
-            places, moving = places[hopeful], moving.take(hopeful)
-            step, promise = step[hopeful], promise[hopeful]
+            places, moving = places[is_active], moving.take(is_active)
+            step, predicted = step[is_active], predicted[is_active]
         trial = problem.evaluate(moving.coordinates + step)
-        kept = (moving.cost - trial.cost) / promise
-        worse = ~(kept > 0)
+        gain_ratio = (moving.cost - trial.cost) / predicted
+        worse = ~(gain_ratio > 0)
         if worse.any():
             trial.put(worse, moving.take(worse))
-        trial.damping[:] = moving.damping * np.interp(kept, _KEPT, _DAMPING_FACTOR)
+        trial.damping[:] = moving.damping * np.interp(gain_ratio, _GAIN_RATIOS, _DAMPING_FACTOR)
         moving = trial
     candidates.put(places, moving)
 
 
 def _propose(problem: Problem, now: Candidates) -> tuple[Floats, Floats]:
-    """Return a step of the coordinates, and the fall in cost that the linearisation promises."""
+    """Return the steps (B, 2, J) of the coordinates, and the predicted falls (B,) in cost."""
     n_linear = problem.layout.n_linear
     ridge = LEAST_RIDGE * now.gram.diagonal(0, 1, 2)
     ridge[:, 1:n_linear] = now.ridge[:, 1:]
@@ -44,5 +57,5 @@ def _propose(problem: Problem, now: Candidates) -> tuple[Floats, Floats]:
     step = solve_constrained(
         now.gram, now.descent, problem.layout.free, ridge, now.normals, now.bounds
     )
-    promise = np.vecdot(step, 2 * now.descent - (now.gram @ step[:, :, None])[:, :, 0])
-    return step[:, n_linear:].reshape(now.coordinates.shape), promise
+    predicted = np.vecdot(step, 2 * now.descent - (now.gram @ step[:, :, None])[:, :, 0])
+    return step[:, n_linear:].reshape(now.coordinates.shape), predicted

@@ -89,7 +89,7 @@ class Domain:
         return w2 + self._w0_squared
 
     def confine(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
-        """Return the nearest allowed coordinates, and the lower and upper limits there."""
+        """Return the nearest allowed coordinates (..., 2, J), and their two limits, shaped so."""
         low, high = np.empty((2, *coordinates.shape))
         low[..., 1, :], high[..., 1, :] = self._frequency_limits(coordinates[..., 1, :], layout)
         position = np.minimum(np.maximum(coordinates[..., 1, :], low[..., 1, :]), high[..., 1, :])

@@ -1,6 +1,15 @@
 """Passivity as linear inequalities on (a, b), at frequencies that follow the poles.
 
-With u = ω², the loss −Im χ/ω is Σ (aγ − b(w² − u)) / ((w² − u)² + γ²u).
+With u = ω² and δ = u − w², a section is (a + ibω)/(−δ + iγω). Times the conjugate of its
+denominator, that has the imaginary part −ω(aγ + bδ)/Q, where Q = δ² + γ²u. So the loss −Im χ/ω is
+
+    L = Σ T,   with   T = (aγ + bδ)/Q,
+
+and L ≥ 0 at one u is one linear inequality. For a step of the poles it is linearised by
+
+    ∂L/∂log γ = (aγ − 2γ²uT)/Q   and   ∂L/∂w² = (2δT − b)/Q.
+
+Some of the frequencies move with a pole, which adds ∂L/∂u = −Σ (∂L/∂w² + γ²T/Q) times their speed.
 """
 
 import numpy as np
@@ -41,7 +50,7 @@ class LossGrid:
 
 
 class LossRows:
-    """The inequalities of a stack of candidates, each a column of `normals` (B, 2J, m)."""
+    """The inequalities of B candidates whose poles are (B, J), at m frequencies each."""
 
     def __init__(self, grid: LossGrid, gamma: Floats, w2: Floats) -> None:
         self._grid = grid

@@ -30,7 +30,10 @@ def on_rows(
 def polish(
     problem: Problem, rows: Rows, coordinates: Floats, norm: float, tolerance: float = 1e-5
 ) -> Fit:
-    """Return the least-squares fit nearest to given poles, with its error in a norm."""
+    """Return the certified least-squares fit to the rows that is nearest to poles (2, J).
+
+    Descent stops at a gain of `tolerance` of the cost. The fit's error is stated in `norm`.
+    """
     fits, extra = [], np.empty(0)
     for attempt in range(_ATTEMPTS):
         problem = on_rows(problem, rows, extra, attempt)

@@ -1,4 +1,18 @@
-"""The inner problem: the best passive amplitudes for given poles, and its linearisation."""
+"""The inner problem: the best passive amplitudes for given poles, and its linearisation.
+
+With s = iω and D = s² + γs + w² for each section, the model χ = c + Σ (a + bs)/D is linear in c, a
+and b. Its columns are 1, 1/D and s/D, each times the rows' weights. As ∂D/∂w² = 1 and ∂D/∂γ = s,
+
+    ∂χ/∂w² = −(a + bs)/D²   and   ∂χ/∂log γ = γs · ∂χ/∂w².
+
+`Domain.w2_slope` takes the first to the coordinate of w. These are the Jacobian's other columns.
+
+Every inequality is a column of `normals`, in this order: the loss at m frequencies (`loss`),
+stability on a grid if that is asked, the signs of unsigned amplitudes, and the two limits of each
+coordinate. For the step from a model, each has as its bound minus the slack that is left.
+
+Shapes: B candidates, J sections, n rows, and p = 1 + 4J parameters (c, a…, b…, γ…, w…).
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -83,17 +97,17 @@ class Problem:
     stability: Stability | None = None
 
     def evaluate(self, coordinates: Floats) -> Candidates:
-        """Solve for the amplitudes of a stack of poles, and linearise there."""
+        """Solve for the amplitudes of poles at `coordinates` (B, 2, J), and linearise there."""
         return self.linearise(self.solve(coordinates))
 
     def solve(self, coordinates: Floats) -> Solved:
-        """Confine a stack of poles to the domain, and find their best passive amplitudes."""
+        """Confine poles (B, 2, J) to the domain, and find their best passive amplitudes."""
         rows, layout = self.rows, self.layout
         coordinates, low, high = self.domain.confine(coordinates, layout)
         gamma, w2 = self.domain.decode(coordinates, layout)
         of_a, of_b, _, _ = self._blocks
 
-        columns, inverse = basis(rows, gamma, w2, spare=2 * len(layout))
+        columns, inverse = basis(rows, gamma, w2, extra=2 * len(layout))
         design = rows.as_real(columns[:, : layout.n_linear])
         loss = None if self.grid is None else LossRows(self.grid, gamma, w2)
         n_loss = 0 if loss is None else len(loss)
@@ -154,14 +168,17 @@ class Problem:
     def stability_plane(self, w2: Floats) -> tuple[Floats, float]:
         """Return the normals (B, 1 + 2J) and the bound of `Stability` as an inequality."""
         assert self.stability
-        step, spare, share = self.stability
-        by_constant, by_a = np.full((len(w2), 1), share), -1 / (4 / step**2 - w2)
-        return np.hstack([by_constant, by_a, np.zeros_like(w2)]), -spare
+        step, headroom, eps_inf_weight = self.stability
+        by_constant, by_a = np.full((len(w2), 1), eps_inf_weight), -1 / (4 / step**2 - w2)
+        return np.hstack([by_constant, by_a, np.zeros_like(w2)]), -headroom
 
     def solve_linear(
         self, design: Floats, normals: Floats, bounds: Floats | float
     ) -> tuple[Floats, Floats]:
-        """Return the constrained amplitudes of a stack of design matrices, and their ridge."""
+        """Return the constrained amplitudes and their ridge, each (B, 1 + 2J).
+
+        `design` is (B, 1 + 2J, 2n), and the amplitudes x keep normalsᵀx ≥ bounds.
+        """
         gram = design @ design.mT
         squared_norms = gram.diagonal(0, 1, 2)
         ridge = self.ridge * squared_norms
@@ -194,14 +211,17 @@ class Problem:
         return np.hstack([for_stability, signs, of_poles, -of_poles])
 
 
-def basis(rows: Rows, gamma: Floats, w2: Floats, spare: int = 0) -> tuple[Complexes, Complexes]:
-    """Return the weighted columns 1, 1/D…, s/D… with `spare` unset ones after them, and 1/D."""
+def basis(rows: Rows, gamma: Floats, w2: Floats, extra: int = 0) -> tuple[Complexes, Complexes]:
+    """Return the weighted columns (B, 1 + 2J + extra, n) of poles (B, J), and 1/D (B, J, n).
+
+    The columns are 1, 1/D… and s/D…, and then `extra` unset ones for the caller to fill.
+    """
     count, size = gamma.shape
     inverse = np.empty((count, size, len(rows)), dtype=complex)
     np.subtract(w2[:, :, None], rows.omega**2, out=inverse.real)
     np.multiply(gamma[:, :, None], rows.omega, out=inverse.imag)
     np.reciprocal(inverse, out=inverse)
-    columns = np.empty((count, 1 + 2 * size + spare, len(rows)), dtype=complex)
+    columns = np.empty((count, 1 + 2 * size + extra, len(rows)), dtype=complex)
     columns[:, 0] = rows.factor
     by_a = np.multiply(inverse, columns[:, :1], out=columns[:, 1 : 1 + size])
     np.multiply(by_a, rows.s, out=columns[:, 1 + size : 1 + 2 * size])

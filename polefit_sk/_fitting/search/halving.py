@@ -22,7 +22,7 @@ class Round(NamedTuple):
 
 
 def successive_halving(problem: Problem, starts: Floats, rounds: Sequence[Round]) -> Candidates:
-    """Return the best descendants of a stack of starts, by rising cost."""
+    """Return the best descendants of starts (B, 2, J), by rising cost."""
     candidates = problem.evaluate(starts)
     for steps, kept in rounds:
         descend(problem, candidates, steps, _TOLERANCE)

@@ -27,7 +27,7 @@ def vector_fit(
     size = gamma.size
     first, second = np.arange(size), np.arange(size, 2 * size)
     for _ in range(rounds):
-        columns, inverse = basis(rows, gamma[None], w2[None], spare=1 + 2 * size)
+        columns, inverse = basis(rows, gamma[None], w2[None], extra=1 + 2 * size)
         columns, inverse = columns[0], inverse[0]
         np.multiply(columns[: 1 + 2 * size], -rows.chi, out=columns[1 + 2 * size :])
         design = rows.as_real(columns)
@@ -58,7 +58,11 @@ def prune(rows: Rows, gamma: Floats, w2: Floats, pairs: int) -> tuple[Floats, Fl
 
 
 def usefulness(gram: Floats, rhs: Floats) -> Floats:
-    """Return how much the cost of a free linear fit would rise without each section."""
+    """Return how much the cost of a free linear fit would rise without each section, as (J,).
+
+    `gram` and `rhs` are its normal equations in (c, a…, b…). For a section's amplitudes x with the
+    covariance C, that is Wald's xᵀC⁻¹x.
+    """
     size = rhs.size // 2
     covariance = _solve(gram, np.eye(rhs.size))
     a, b = (covariance @ rhs)[1:].reshape(2, size)

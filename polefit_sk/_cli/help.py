@@ -1,0 +1,30 @@
+"""``--help`` with the flags grouped by purpose."""
+
+from typing import Any
+
+from typer.core import TyperCommand
+
+# By the names of their parameters. A flag that is not listed comes last.
+_GROUPS = {
+    "What most people need": "to band path J_p cell_size plot force",
+    "Reading a file": "unit columns k_path thickness sweep sheet skip_rows convention mask_gain",
+    "Crystals and saved models": "optic_axis refit omega_unit allow_gain",
+    "What is written": "name length_unit table_unit rows header loss_tangent sign",
+    "Accuracy and size": "tol max_J_p weighting loss_floor loss_weight norm n_restarts random_state",
+    "Limits on the model": "lossless eps_inf passive max_pole_ratio",
+    "The paper's procedure": "method J relative_degree",
+}
+
+
+class GroupedHelp(TyperCommand):
+    """A command that lists its flags in `_GROUPS`."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        parameters = self.get_params(ctx)
+        records = {each.name: each.get_help_record(ctx) for each in parameters}
+        arguments = [each.name for each in parameters if each.param_type_name == "argument"]
+        sections = {"Arguments": arguments} | {k: names.split() for k, names in _GROUPS.items()}
+        for title, names in [*sections.items(), ("Other", list(records))]:
+            if found := [record for name in names if (record := records.pop(name, None))]:
+                with formatter.section(title):
+                    formatter.write_dl(found)
