@@ -16,7 +16,7 @@ from polefit_sk.plotting import FitDisplay
 
 # %%
 # A stand-in for your file, with a title, semicolons and decimal commas.
-gaas = load_material("main/GaAs/Aspnes", band="350-830nm")
+gaas = load_material("main/GaAs/Aspnes", band="330-830nm")
 index = np.sqrt(gaas.chi.values + 1).conj()
 rows = zip(1000 * gaas.wavelength.values, index.real, index.imag, strict=True)
 table = "".join(f"{nm:.1f};{n:.3f};{k:.3f}\n" for nm, n, k in rows).replace(".", ",")
@@ -27,7 +27,7 @@ print(data.attrs["columns"], data.attrs["first_row"], sep="\n")
 
 # %%
 # Look at the fit before you trust it.
-fit = fit_for("meep", data, cell_size="20nm")
+fit = fit_for("meep", data, band="350-820nm", cell_size="20nm")
 FitDisplay.from_estimator(fit, data, quantity="nk", axis="nm")
 plt.show()
 

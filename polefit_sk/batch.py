@@ -67,8 +67,8 @@ def fit_many(
     Examples
     --------
     >>> from polefit_sk import RationalSusceptibility, load_material
-    >>> metals = {name: load_material(f"main/{name}/Johnson") for name in ("Au", "Ag")}
-    >>> fits = fit_many(RationalSusceptibility(J_p=2), metals)
+    >>> metals = {name: load_material(f"main/{name}/Johnson") for name in ("Au", "Cu")}
+    >>> fits = fit_many(RationalSusceptibility(J_p=5), metals)
     >>> fits.poles.dims, fits.status.values.tolist()
     (('spectrum', 'pole'), ['ok', 'ok'])
     """
@@ -193,9 +193,9 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
     Examples
     --------
     >>> from polefit_sk import Drude, load_material
-    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Johnson")})
+    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Yang", "1-2um")})
     >>> get_model(fits, spectrum="silver").source
-    'main/Ag/Johnson'
+    'main/Ag/Yang'
     """
     one = fits.sel(labels)
     if one["status"].size != 1:
@@ -232,7 +232,7 @@ def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> N
     --------
     >>> import tempfile
     >>> from polefit_sk import Drude, load_material
-    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Johnson")})
+    >>> fits = fit_many(Drude(), {"silver": load_material("main/Ag/Yang", "1-2um")})
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     save_fits(fits, f"{folder}/fits.nc")
     ...     load_fits(f"{folder}/fits.nc").equals(fits)

@@ -157,14 +157,8 @@ class MaskGain(_Cleaner):
     _training_only = True
 
     def _marks(self, samples: Samples) -> Mask:
-        convention = samples.convention(self.convention)
-        # A spectrum knows its sign. Only one without any loss is a table of n − ik.
-        if (
-            samples.is_signed
-            and self.convention == "auto"
-            and signs.has_gain(samples.chi.conj()).any()
-        ):
-            convention = "engineering"
+        # Whoever masks gain expects much of it, so a spectrum keeps its sign against more.
+        convention = samples.convention(self.convention, signs.KNOWN_SIGN**2)
         return signs.has_gain(signs.switch_convention(samples.chi, convention))
 
 

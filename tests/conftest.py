@@ -15,3 +15,23 @@ def gold():
 @pytest.fixture
 def silicon():
     return load_material("main/Si/Green-1995", band=(0.25, 1.0))
+
+
+# Any other FitWarning fails a test.
+WARNINGS = {
+    "loss": "The loss is |The rows of large",
+    "poor": "The fit is poor|The fit falls short|The index is off",
+    "band": "The fit has no data|The data have",
+    "unphysical": "The model is not",
+    "static_row": "The Drude term has no strength",
+    "misfit": "The standard errors are too small",
+    "batch": r"Of \d+ fits",
+    "precision": "Single precision",
+}
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        for kind in (kind for mark in item.iter_markers("may_warn") for kind in mark.args):
+            spec = f"ignore:.*({WARNINGS[kind]}):polefit_sk.exceptions.FitWarning"
+            item.add_marker(pytest.mark.filterwarnings(spec))

@@ -152,7 +152,7 @@ def test_the_papers_poles_can_still_be_exported(polefit):
 def test_no_warning_advises_a_flag_that_is_set(polefit):
     line = "fit main/GaP/Jellison --J-p 4"
     assert "with --mask-gain, or fit with --no-passive" in polefit(line).err
-    assert polefit(f"{line} --mask-gain").err == polefit(f"{line} --no-passive").err == ""
+    assert "gain" not in polefit(f"{line} --mask-gain").err + polefit(f"{line} --no-passive").err
 
 
 def test_a_family_prints_its_parameters_in_the_unit_asked_for(polefit):

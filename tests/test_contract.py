@@ -16,7 +16,6 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_html_repr
 
-import polefit_sk
 from polefit_sk import (
     Drude,
     Lorentz,
@@ -37,7 +36,6 @@ from polefit_sk.batch import get_model
 from polefit_sk.model_selection import InterleavedKFold
 from polefit_sk.preprocessing import MaskOutliers, SelectBand, ToOmega
 
-poor_on_purpose = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
 GOLD = load_material("main/Au/Johnson")
 ENERGY = np.linspace(1, 6, 80)
 SETTINGS = st.fixed_dictionaries(
@@ -52,9 +50,9 @@ SETTINGS = st.fixed_dictionaries(
 )
 
 
-@poor_on_purpose
 @settings(max_examples=25)
 @given(before=SETTINGS, after=SETTINGS, solver=st.booleans())
+@pytest.mark.may_warn("loss", "poor")
 def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver):
     estimator = SolverSusceptibility(solver="meep") if solver else RationalSusceptibility()
     fit = estimator.set_params(**{"max_J_p": 2, "warm_start": True} | before).fit(GOLD)
@@ -104,7 +102,6 @@ def test_a_right_model_has_a_chi2_near_one_whatever_the_weights(options, weight,
     assert 0.5 < np.mean(covered) < 0.85
 
 
-@poor_on_purpose
 @settings(max_examples=15)
 @given(
     seed=st.integers(0, 99),
@@ -135,7 +132,7 @@ def test_the_check_passes_a_table_whose_rows_stand_twice():
     xr.testing.assert_allclose(check_spectrum(twice).residual, check_spectrum(GOLD).residual)
 
 
-@poor_on_purpose
+@pytest.mark.may_warn("poor")
 def test_weights_follow_their_labels():
     weight = xr.DataArray(np.linspace(0.1, 9, 49), {"omega": GOLD.omega})
     expected = Drude().fit(GOLD, sample_weight=weight.values).model_
@@ -148,11 +145,11 @@ def test_weights_follow_their_labels():
     assert Drude().fit(GOLD, sample_weight=longer.sel(omega=GOLD.omega)).model_ == expected
 
 
-@poor_on_purpose
 @pytest.mark.parametrize(
     ("unit", "values"), [("nm", 1e3 * GOLD.wavelength), ("eV", GOLD.omega / EV)]
 )
 @pytest.mark.parametrize("estimator", [Drude(), SolverSusceptibility(J_p=2)])
+@pytest.mark.may_warn("poor")
 def test_bare_numbers_are_in_the_unit_that_fit_was_given(estimator, unit, values):
     X = xr.DataArray(values.values, dims="row", attrs={"units": unit})
     fit = estimator.fit(X, GOLD.chi.values)
@@ -161,6 +158,7 @@ def test_bare_numbers_are_in_the_unit_that_fit_was_given(estimator, unit, values
         np.testing.assert_allclose(fit.predict(GOLD.omega.values), fit.predict(X))
 
 
+@pytest.mark.may_warn("poor")
 def test_select_band_hands_its_unit_on():
     nm, band = 1e3 * GOLD.wavelength.values, "900-2000nm"
     pipe = make_pipeline(SelectBand(band, unit="nm"), Drude(weighting="optical"))
@@ -168,7 +166,6 @@ def test_select_band_hands_its_unit_on():
     np.testing.assert_allclose(pipe.fit(nm, GOLD.chi.values).predict(nm), expected.predict(GOLD))
 
 
-@poor_on_purpose
 def test_cv_takes_what_scikit_learn_takes():
     def scores(cv):
         return RationalSusceptibilityCV(J_p=[1, 2], cv=cv).fit(GOLD).cv_results_.test_score
@@ -178,13 +175,13 @@ def test_cv_takes_what_scikit_learn_takes():
     xr.testing.assert_identical(scores(list(InterleavedKFold().split(GOLD))), five)
 
 
+@pytest.mark.may_warn("poor")
 def test_the_solvers_estimator_works_wherever_the_others_do():
     estimator = SolverSusceptibility(solver="openems", band="600-1600nm")
     expected = fit_for("openems", GOLD, band="600-1600nm").model_
     pipe = make_pipeline(ToOmega("um"), MaskOutliers(), clone(estimator))
     search = GridSearchCV(estimator, {"solver": ["openems"]}, cv=InterleavedKFold(3))
-    with polefit_sk._utils.diagnoses.quiet():  # a fold may lack the row at an end
-        search.fit(GOLD.chi)
+    search.fit(GOLD.chi)
     holders = [
         pipe.fit(GOLD.wavelength.values, GOLD.chi.values),
         search,
@@ -210,9 +207,9 @@ def test_fit_for_takes_weights_and_what_is_fitted():
     assert fit_for("meep", pipe).model_ == fit_for("meep", pipe[-1]).model_ == expected
 
 
+@pytest.mark.may_warn("poor")
 def test_a_notebook_shows_a_fit_without_warnings():
-    with polefit_sk._utils.diagnoses.quiet():
-        pipe = make_pipeline(MaskOutliers(), Drude()).fit(GOLD)
+    pipe = make_pipeline(MaskOutliers(), Drude()).fit(GOLD)
     assert "Drude" in estimator_html_repr(pipe)
     assert "text/html" in pipe[-1]._repr_mimebundle_()
 
@@ -223,7 +220,7 @@ def test_saving_over_a_file_keeps_its_mode(tmp_path):
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 
-@poor_on_purpose
+@pytest.mark.may_warn("loss", "misfit", "poor")
 def test_a_pickle_names_no_private_class_and_keeps_its_errors():
     fits = record.fitted_estimators() | {
         "bars": Lorentz(1, weighting="std").fit(with_error_bars(0))

@@ -14,7 +14,7 @@ from polefit_sk.exceptions import FitWarning
 
 SOLVERS = ["meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"]
 GIGAHERTZ = np.geomspace(0.1, 20, 400)
-pytestmark = pytest.mark.filterwarnings("ignore:The data have:polefit_sk.exceptions.FitWarning")
+pytestmark = pytest.mark.may_warn("band")
 
 
 def dk_and_df(fit, gigahertz):
@@ -45,7 +45,6 @@ def test_a_data_sheet_of_two_frequencies_is_passed_through():
     np.testing.assert_allclose(dk_and_df(fit, GIGAHERTZ)[1], 0.02, rtol=0.2)
 
 
-@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
 @settings(max_examples=25)
 @given(
     size=st.floats(-1, 5),
@@ -59,9 +58,9 @@ def test_any_lossy_datum_gives_a_passive_model_through_it(size, angle, solver):
     assert abs(model.chi(1, unit="eV") - chi) < 0.02 * max(abs(chi + 1), 1)
 
 
-@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
 @pytest.mark.parametrize("frequency", [[1], [1, 1.5], [1, 2, 10]])
 @pytest.mark.parametrize("epsilon", [4.2 + 0.084j, -75_000 + 1_500_000j])
+@pytest.mark.may_warn("poor")
 def test_no_line_hides_on_a_few_rows(frequency, epsilon):
     data = make_spectrum(frequency=frequency, unit="GHz", epsilon=epsilon)
     near = np.geomspace(0.8 * frequency[0], 1.2 * frequency[-1], 2000)
@@ -84,7 +83,7 @@ def test_the_command_says_what_it_assumed(tmp_path, capsys):
     np.testing.assert_allclose(df, 0.02, rtol=0.05)
 
 
-@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.FitWarning")
+@pytest.mark.may_warn("poor")
 def test_a_conductivity_stands_in_for_copper_until_the_cells_resolve_it():
     copper = make_spectrum(frequency=[1], unit="THz", epsilon=[-150_000 + 1_500_000j * 1.3])
     mirror = fit_for("meep", copper)

@@ -44,23 +44,27 @@ def test_gain_is_refused_unless_the_user_insists(write):
     amplifier = PoleResidueModel([2 + 0.1j, -2 + 0.1j], [0.1, -0.1], 2, unit="eV", band=(1, 3))
     with pytest.raises(ValueError, match=r"gain for ω from 0 to inf eV.*allow_gain"):
         write(amplifier)
-    if write not in (export.gprmax_material, export.openems_xml):  # they have no negative terms
+    if not getattr(write, "__name__", "").startswith(("gprmax", "openems")):  # no negative terms
         assert write(amplifier, allow_gain=True)
 
 
 @each_export
 def test_the_unit_is_never_guessed(write):
-    bare = dataclasses.replace(GOLD, unit=None)
+    model = PoleResidueModel(
+        [2e15 + 1e14j, -2e15 + 1e14j], [-1e15, 1e15], 2, unit="rad/s", band=GOLD.band
+    )
+    bare = dataclasses.replace(model, unit=None)
     with pytest.raises(ValueError, match="omega_unit="):
         write(bare)
-    assert write(bare, omega_unit="rad/s") == write(GOLD)
+    assert write(bare, omega_unit="rad/s") == write(model)
     with pytest.raises(ValueError, match="is in rad/s"):
-        write(GOLD, omega_unit="eV")
+        write(model, omega_unit="eV")
     with pytest.raises(ValueError, match="no fitted model"):
         write(Drude())
 
 
 @pytest.mark.parametrize("estimator", [RationalSusceptibility(J_p=2), Debye()], ids=str)
+@pytest.mark.may_warn("poor")
 def test_meep_refuses_other_terms_and_names_the_mend(silicon, estimator):
     with pytest.raises(ValueError, match="fit_for"):
         export.meep_source(estimator.fit(silicon))
@@ -79,6 +83,7 @@ def test_an_nk_table_reads_back(tmp_path, unit):
     np.testing.assert_allclose(data.omega[[0, -1]], GOLD.band, rtol=1e-9)
 
 
+@pytest.mark.may_warn("loss")
 def test_an_nk_table_resolves_narrow_lines():
     model = RationalSusceptibility(J_p=4).fit(load_material("organic/polystyrene/Zhang")).model_
     wavelength, _, k = np.loadtxt(io.StringIO(export.nk_table(model, header=False))).T

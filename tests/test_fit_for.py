@@ -15,6 +15,7 @@ from sklearn.base import clone
 
 from polefit_sk import (
     Debye,
+    Drude,
     Lorentz,
     RationalSusceptibility,
     export,
@@ -69,6 +70,7 @@ def openems_epsilon(text, omega):
         ("meep", ("main/Si/Green-2008", (0.4, 1.1)), {"Lorentz", "negative Lorentz"}),
     ],
 )
+@pytest.mark.may_warn("band")
 def test_the_terms_are_those_that_the_data_call_for(solver, data, names):
     fit = fit_for(solver, load_material(*data) if isinstance(data, tuple) else data)
     assert names <= terms_of(fit.model_).names
@@ -85,6 +87,7 @@ def test_a_glass_gets_undamped_poles(solver):
 
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6), solver=st.sampled_from(list(WRITERS)), J_p=st.integers(1, 3))
+@pytest.mark.may_warn("poor")
 def test_a_solver_takes_whatever_is_fitted_for_it(seed, solver, J_p):
     random, energy = np.random.default_rng(seed), np.geomspace(0.3, 5, 30)
     terms = 10 ** random.uniform([-1, -2, -2], [2, 1, 1.5], (3, 3))
@@ -105,6 +108,7 @@ def test_the_terms_do_not_cancel(gold):
 
 
 @pytest.mark.parametrize("solver", WRITERS)
+@pytest.mark.may_warn("band", "poor")
 def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     gold = load_material("main/Au/Johnson", (0.4, 1.6))
     with pytest.raises(ValueError, match="No accurate model") as refusal:
@@ -124,6 +128,7 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
         ("gprmax", Lorentz(4, signed=True)),
     ],
 )
+@pytest.mark.may_warn("loss", "poor")
 def test_other_terms_are_refused_and_a_refit_mends_that(silicon, solver, estimator):
     model = estimator.fit(silicon).model_
     with pytest.raises(ValueError, match=f"fit_for..{solver}"):
@@ -218,3 +223,59 @@ def test_the_command_exports_a_crystal_from_its_key_or_from_files(solver, tmp_pa
         (tmp_path / name).write_text(f"nm,n\n500,{n}\n600,{n}\n")
     assert main(["export", str(tmp_path / "o"), str(tmp_path / "e"), "--to", solver]) == 0
     assert "x: o; y: o; z: e" in capsys.readouterr().out
+
+
+def test_openems_materials_have_equally_many_terms_whatever_their_size(gold):
+    fits = fit_for("openems", gold, band=(0.9, 1.6)), Lorentz(12).fit(*_lines(12))
+    texts = [
+        export.openems_xml(fit, omega_unit=unit)
+        for fit, unit in zip(fits, (None, "eV"), strict=True)
+    ]
+    assert [text.count("PlasmaFrequency") for text in texts] == [16, 16]
+    assert "TimeStep = cell/(c sqrt(3))" in texts[0]
+    many = Lorentz(17).fit(*_lines(17))
+    with pytest.warns(FitWarning, match="over 16 terms"):
+        export.openems_xml(many, omega_unit="eV")
+    assert export.openems_python(many, omega_unit="eV")
+
+
+def _lines(count):
+    energy = np.linspace(0.5, 7, 300)
+    return energy, 1 + sum(lorentz(energy, 0.1, w, 0.2) for w in np.linspace(1, 6.5, count))
+
+
+def test_meep_takes_a_conductivity_alone_and_says_so():
+    with pytest.raises(ValueError, match=r"Meep has no .* terms beside others"):
+        export.meep_source(fit_for("openems", SOIL))
+    assert "Susceptibility" in export.meep_source(fit_for("meep", SOIL))
+
+
+def test_gprmax_3_gets_one_family_in_its_own_formula():
+    fit = fit_for("gprmax3", SOIL)
+    *_, material, debye = (line.split()[1:-1] for line in export.gprmax3_commands(fit).splitlines())
+    eps_inf, conductivity = map(float, material[:2])
+    strength, time = np.array(debye[1:], float).reshape(int(debye[0]), 2).T
+    epsilon = eps_inf + conductivity / (S * EPSILON_0) + (strength / (1 + np.outer(S, time))).sum(1)
+    np.testing.assert_allclose(epsilon, SOIL.chi + 1, rtol=0.01)
+    # Version 3 refuses a relaxation that is faster than its step, which is longest in a plane.
+    assert 1e-6 * export.stable_cell_size(fit, "gprmax3") / C / 2**0.5 < time.min()
+
+
+@pytest.mark.may_warn("poor", "loss")
+def test_what_single_precision_would_spoil_is_warned_of_and_refitted():
+    energy = np.linspace(1.5, 4, 30)
+    metal = make_spectrum(energy=energy, epsilon=5 - 81 / (energy**2 + 1e-5j * energy))
+    fit = Drude().fit(metal)
+    with pytest.warns(FitWarning, match=r"Single precision changes eps.*Fit with fit_for"):
+        export.gprmax_material(fit)
+    assert export.gprmax_material(fit_for("gprmax", fit))
+
+
+def test_a_table_of_epsilon_has_the_loss_either_way(gold):
+    model = fit_for("getdp", SOIL).model_
+    hertz, real, loss = np.loadtxt(export.epsilon_table(model).splitlines(), comments="%").T
+    np.testing.assert_allclose(real - 1j * loss, model.epsilon(hertz, unit="Hz"), rtol=1e-8)
+    table = export.epsilon_table(model, loss_tangent=True, header=False)
+    np.testing.assert_allclose(np.loadtxt(table.splitlines())[:, 2], loss / real, rtol=1e-8)
+    with pytest.raises(ValueError, match="Leave loss_tangent= out"):
+        export.epsilon_table(fit_for("getdp", gold), loss_tangent=True)

@@ -1,4 +1,4 @@
-"""Crystals, sheets and sweeps in files, and columns that must not be taken for what they are not."""
+"""Crystals, sheets and sweeps in files, and columns that are not what they might be taken for."""
 
 import ast
 import re
@@ -188,7 +188,7 @@ def test_what_is_no_diagonal_tensor_is_refused(file):
     real, loss = file("0.5 13 14 15 0 0 0", "real"), file("0.5 1 2 3 0.5 0 0", "loss")
     with pytest.raises(SpectrumFileError, match="not diagonal"):
         read_crystal(real, loss, **options)
-    with pytest.raises(SpectrumFileError, match="neither ε′ nor ε″.*k_path="):
+    with pytest.raises(SpectrumFileError, match=r"neither ε′ nor ε″.*k_path="):
         read_crystal(real, **options)
     with pytest.raises(SpectrumFileError, match="does not name the axes"):
         read_crystal(file("nm,n,k / 500,2,0"))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import tidy3d
 
-from polefit_sk import PoleResidueModel, fit_for, load_crystal, load_material
+from polefit_sk import PoleResidueModel, export, fit_for, load_crystal, load_material, make_spectrum
 from polefit_sk._cli import main
 from polefit_sk.export import to_tidy3d
 
@@ -19,6 +19,7 @@ def assert_same(medium, model, rtol=1e-9):
 
 @pytest.mark.parametrize("solver", ["tidy3d", "gprmax"])
 @pytest.mark.parametrize("key", ["main/Ag/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
+@pytest.mark.may_warn("poor")
 def test_tidy3d_agrees(key, solver):
     fit = fit_for(solver, load_material(key), J_p=3)
     assert_same(medium := to_tidy3d(fit), fit.model_)
@@ -28,6 +29,7 @@ def test_tidy3d_agrees(key, solver):
 
 
 @pytest.mark.parametrize("suffix", ["json", "hdf5", "yaml", "h5", "hdf5.gz"])
+@pytest.mark.may_warn("poor")
 def test_tidy3d_loads_the_commands_file_and_the_command_refits_it(gold, tmp_path, suffix, capsys):
     path = str(tmp_path / f"gold.{suffix}")
     assert main(["export", "main/Au/Johnson", "--J-p", "3", "--to", "tidy3d", "-o", path]) == 0
@@ -65,3 +67,12 @@ def test_every_scalar_medium_of_the_library_comes_back():
     assert len(scalar) > 100
     for medium in scalar:
         assert_same(medium, PoleResidueModel.from_tidy3d(medium))
+
+
+def test_a_sheet_becomes_a_medium_2d_of_its_conductivity():
+    hertz = np.linspace(2e12, 1e13, 17)
+    sigma = 5e-3 / (1 - 2j * np.pi * hertz * 1e-13)
+    sheet = make_spectrum(frequency=hertz, unit="Hz", sheet_conductivity=sigma, thickness="1nm")
+    medium = export.to_tidy3d(fit_for("tidy3d", sheet))
+    found = tidy3d.Medium2D.from_dispersive_medium(medium, thickness=0.001).sigma_model(hertz)
+    np.testing.assert_allclose(found, sigma, rtol=0.01)

@@ -65,8 +65,8 @@ def test_one_standard_error_covers_the_truth_two_times_in_three(
         parameters.append(np.abs(found - truth) < errors)
         doubted += fit.std_caveat_ is not None
     print(f"\ncurve {np.mean(curve):.2f}, parameters {np.mean(parameters, axis=0).round(2)}")
-    assert 0.6 <= np.mean(curve) <= 0.78
-    assert 0.6 <= np.mean(parameters) <= 0.78
+    assert 0.65 <= np.mean(curve) <= 0.73
+    assert np.all(np.abs(np.mean(parameters, axis=0) - 0.7) <= 0.1)
     assert doubted <= 4
 
 
@@ -139,6 +139,7 @@ def test_what_the_data_do_not_determine_gets_no_small_number():
     assert fit.poles_status_[np.abs(fit.poles_).argmax()] == "undetermined"
 
 
+@pytest.mark.may_warn("poor")
 def test_a_bound_an_idle_term_and_a_fixed_value_are_marked():
     chi = lorentz(OMEGA, 2, 2.5, 0.4) - 0.3 + 0.001 * noise(0)
     assert Lorentz(1).fit(OMEGA, chi).parameters_status_.eps_inf == "on a bound"
@@ -156,6 +157,7 @@ def test_misfit_is_said_to_make_the_bars_too_small(gold):
         fit.predict(gold, return_std=True)
 
 
+@pytest.mark.may_warn("loss")
 def test_the_papers_method_has_none(gold):
     with pytest.raises(ValueError, match="method='refined'"):
         RationalSusceptibility(8, 2, method="paper").fit(gold).predict(gold, return_std=True)

@@ -10,8 +10,9 @@ _GROUPS = {
     "Reading a file": "unit columns k_path thickness sweep sheet skip_rows convention mask_gain",
     "Crystals and saved models": "optic_axis refit omega_unit allow_gain",
     "What is written": "name length_unit table_unit rows header loss_tangent sign",
-    "Accuracy and size": "tol max_J_p weighting loss_floor loss_weight norm n_restarts random_state",
+    "Size and accuracy": "tol max_J_p weighting loss_floor loss_weight norm",
     "Limits on the model": "lossless eps_inf passive max_pole_ratio",
+    "A longer search": "n_restarts random_state",
     "The paper's procedure": "method J relative_degree",
 }
 

@@ -9,8 +9,9 @@ CONVENTIONS = ("engineering", "physics")
 
 # An imaginary part this small beside |ε| comes from rounding and is neither loss nor gain.
 _ROUND_OFF = 1e-14
-# Times more gain than loss: no offset of k does that, but a table of n − ik with some noise does.
-_OVERWHELMING = 10
+# The `benefit` of a spectrum, which is in the package's sign: no offset of k gives that much gain,
+# but a table of n − ik with some noise does.
+KNOWN_SIGN = 10.0
 
 
 def switch_convention(values: Complexes, convention: str) -> Complexes:
@@ -19,10 +20,10 @@ def switch_convention(values: Complexes, convention: str) -> Complexes:
     return np.conj(values) if convention == "physics" else values
 
 
-def resolve_convention(chi: Complexes, convention: str, is_signed: bool = False) -> str:
+def resolve_convention(chi: Complexes, convention: str, benefit: float = 1.0) -> str:
     """Return the named convention, or for ``"auto"`` the one in which the data are lossy.
 
-    Data that are said to be in the package's sign keep it, unless they are nearly all gain.
+    The package's sign stands unless the data would have `benefit` times more gain than loss.
     """
     check_choice("convention", convention, ("auto", *CONVENTIONS))
     if convention != "auto":
@@ -31,7 +32,7 @@ def resolve_convention(chi: Complexes, convention: str, is_signed: bool = False)
     # Relative to |ε|, so that one wild row cannot outvote the rest.
     votes = np.clip(chi.imag / local_scale(chi), -1, 1)
     gain, loss = votes[votes > 0].sum(), -votes[votes < 0].sum()
-    return "physics" if gain > loss * (_OVERWHELMING if is_signed else 1) else "engineering"
+    return "physics" if gain > loss * benefit else "engineering"
 
 
 def to_package_sign(chi: Complexes, convention: str) -> Complexes:

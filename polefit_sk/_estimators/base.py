@@ -87,7 +87,7 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         self.error_pointwise_ = metrics.error_pointwise(chi, predicted)
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
         self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
-        self._given_unit = samples.given_unit and samples.given_unit.name
+        self._given_unit = samples.given_unit.name if samples.given_unit else None
         self.loss_floor_, self.n_features_in_ = loss_floor, 1
 
     def _with_unit(self, samples: Samples) -> Samples:

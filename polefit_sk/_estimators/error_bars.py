@@ -17,7 +17,7 @@ from polefit_sk._fitting import (
     noise,
     to_state,
 )
-from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
 
@@ -78,7 +78,8 @@ class ErrorBarsMixin:
 
     def __dir__(self) -> list[str]:
         # A notebook's display reads every attribute that is listed, and these two may warn.
-        return [name for name in super().__dir__() if not name.endswith("_std_")]
+        with quiet():
+            return [name for name in super().__dir__() if not name.endswith("_std_")]
 
     @property
     def poles_std_(self) -> Complexes:

@@ -72,7 +72,7 @@ class OnGrid:
         return self, fit
 
     def _in_single_precision(self, fit: Fit) -> tuple["OnGrid", Fit]:
-        safest, rounding, limit = self, self._rounding(fit), _STILL_ACCURATE * fit.error
+        safest, rounding, limit = self, self.rounding(fit), _STILL_ACCURATE * fit.error
         for caution in _CAUTIONS:
             if rounding <= _HARMLESS_ROUNDING:
                 break
@@ -80,14 +80,15 @@ class OnGrid:
             trial = new_fitter(self.rows, cautious.task, fit.layout.kinds).refit(fit)
             if trial.error > max(limit, fit.error + rounding):
                 break
-            if (lower := self._rounding(trial)) < rounding / _SLIGHTLY_WORSE:
+            if (lower := self.rounding(trial)) < rounding / _SLIGHTLY_WORSE:
                 safest, fit, rounding = cautious, trial, lower
         return safest, fit
 
     def _with(self, **changes: Any) -> "OnGrid":
         return replace(self, task=replace(self.task, **changes))
 
-    def _rounding(self, fit: Fit) -> float:
+    def rounding(self, fit: Fit) -> float:
+        """Return how much single precision would change ε, as a fraction."""
         if self.grid.recursion is None:
             return 0.0
         model = self._model(fit)

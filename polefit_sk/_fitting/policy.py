@@ -66,14 +66,12 @@ def best_model(
         noise = _loss_noise(table, options)
         if noise.any():  # the weights then let a loss that is far off pass for 1 %
             task = replace(task, goal=1 / ABOVE_NOISE)
-        floor, contest = _lowest_floor_that_keeps_the_index(table, task, noise)
+        floor, contest, fit = _lowest_floor_that_keeps_the_index(table, task, noise)
     else:
         floor, contest = lowest_floor(options), Contest(weighted_rows(table, options), task)
-    fit, path = contest.winner, contest.path
-    if task.solver and task.solver.grid:
-        fit = _ready_for_the_grid(table, OnGrid(contest.rows, task, task.solver.grid), fit)
-        # A conductor that stands in for terms was not on their path.
-        path = path if fit.layout.kinds != (CONDUCTIVITY,) else [fit][: len(path)]
+        fit = _finished(table, task, contest)[0]
+    # A conductor that stands in for terms was not on their path.
+    path = contest.path if fit.layout.kinds != (CONDUCTIVITY,) else [fit][: len(contest.path)]
     if not path:
         return _outcome(fit, contest.rows, options, floor, noise)
     # The chosen order's draft gives way to the finished model.
@@ -116,16 +114,21 @@ def _loss_noise(table: Table, options: FitOptions) -> Floats:
     return noise if found is None else found
 
 
-def _ready_for_the_grid(table: Table, on_grid: OnGrid, fit: Fit) -> Fit:
-    """Where only terms too fast for the grid can follow a good conductor, take its conductivity."""
-    task = on_grid.task
+def _finished(table: Table, task: Task, contest: Contest) -> tuple[Fit, float]:
+    """Return the winner, made safe for the solver, and what single precision does to its ε."""
+    fit = contest.winner
+    if not (task.solver and task.solver.grid):
+        return fit, 0.0
+    on_grid = OnGrid(contest.rows, task, task.solver.grid)
+    # Where only terms too fast for the grid can follow a good conductor, take its conductivity.
     too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
     if (CONDUCTIVITY,) in task.families and on_grid.cell_of(fit) < too_fine:
         conductor = Contest(on_grid.rows, replace(task, families=((CONDUCTIVITY,),))).winner
         is_accurate = task.tol is not None and conductor.error <= task.tol
         if is_accurate or (task.tol is None and _index_lost(table, conductor) <= _INDEX_KEPT):
-            return conductor
-    return on_grid.made_safe(fit)
+            return conductor, 0.0
+    fit = on_grid.made_safe(fit)
+    return fit, on_grid.rounding(fit)
 
 
 def _index_lost(table: Table, fit: Fit) -> float:
@@ -135,16 +138,21 @@ def _index_lost(table: Table, fit: Fit) -> float:
 
 def _lowest_floor_that_keeps_the_index(
     table: Table, task: Task, noise: Floats
-) -> tuple[float, Contest]:
+) -> tuple[float, Contest, Fit]:
     options, tried = task.options, []
     for floor in _FLOORS if options.loss_floor == "auto" else [lowest_floor(options)]:
         contest = Contest(optical_rows(table, options, floor, noise), task)
-        error = _index_lost(table, contest.draft)
-        if error <= _INDEX_KEPT and (error := _index_lost(table, contest.winner)) <= _INDEX_KEPT:
-            return floor, contest
-        tried.append((error, floor, contest))
+        fit, error = None, _index_lost(table, contest.draft)
+        if error <= _INDEX_KEPT:
+            # A tiny loss can also need terms so sharp that rounding moves the index.
+            fit, rounding = _finished(table, task, contest)
+            error = max(_index_lost(table, fit), rounding)
+            if error <= _INDEX_KEPT:
+                return floor, contest, fit
+        tried.append((error, floor, contest, fit))
     least = min(error for error, *_ in tried)
-    return next((floor, contest) for error, floor, contest in tried if not error > 1.5 * least)
+    _, floor, contest, fit = next(each for each in tried if not each[0] > 1.5 * least)
+    return floor, contest, fit or _finished(table, task, contest)[0]
 
 
 def _warm(table: Table, task: Task, previous: Fit, floor: float) -> Outcome | None:

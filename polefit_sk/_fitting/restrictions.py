@@ -28,7 +28,7 @@ class LeastDamping(NamedTuple):
     in_band: float = 0.5  # in spacings of the rows
     guards_ends: bool = False  # whether that floor fades over a whole spacing beyond each end
     nearby: float = 0.0  # relative to w, up to twice the top of the band
-    # At w = 0, where the amplitudes of the two poles grow as 1/γ and cancel; relative to the bottom.
+    # At w = 0, where the amplitudes of the two poles grow as 1/γ and cancel; over the bottom.
     drude: float = 1e-4
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.labels import check_label, unit_of
-from polefit_sk._conventions.signs import resolve_convention
+from polefit_sk._conventions.signs import KNOWN_SIGN, resolve_convention
 from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.typing import Complexes, Floats, Mask
@@ -65,9 +65,11 @@ class Samples:
         finite = np.isfinite(self.omega)
         return finite if self.values is None else finite & np.isfinite(self.values)
 
-    def convention(self, stated: str) -> str:
+    def convention(self, stated: str, benefit: float = KNOWN_SIGN) -> str:
         """Return the sign of the values: the stated one, or the one that makes them lossy."""
-        return resolve_convention(self.chi[self.weight > 0], stated, self.is_signed)
+        return resolve_convention(
+            self.chi[self.weight > 0], stated, benefit if self.is_signed else 1.0
+        )
 
     def take(self, rows: Any) -> "Samples":
         values = None if self.values is None else self.values[rows]
@@ -78,9 +80,8 @@ class Samples:
 
     def merged(self) -> "Samples":
         """Return sorted rows with each run of equal ones as one, since a copy is no evidence."""
-        first = np.flatnonzero(
-            np.append(True, (np.diff(self.omega) != 0) | (np.diff(self.chi) != 0))
-        )
+        is_new = (np.diff(self.omega) != 0) | (np.diff(self.chi) != 0)
+        first = np.flatnonzero(np.append(True, is_new))
         return replace(self.take(first), weight=np.add.reduceat(self.weight, first))
 
     def omega_in(self, unit: Unit, purpose: str) -> Floats:

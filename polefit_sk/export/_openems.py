@@ -7,13 +7,16 @@ from xml.etree import ElementTree
 
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Oscillator
-from polefit_sk._utils.options import MAX_PAIRS
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.options import MAX_CHOSEN_PAIRS
 from polefit_sk._utils.text import one_line
+from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import Material, material_for
 
-# openEMS crashes unless all its dispersive materials have equally many terms. Those of no
-# strength cost it nothing in a step, so every export has as many as any model can.
-MOST_TERMS = MAX_PAIRS
+# openEMS crashes unless all its dispersive materials have equally many terms, so they are padded
+# to twice the usual cap. A term of no strength costs nothing in a step, but a pass over the grid
+# at the start, about as long as 20 steps.
+_PADDED = 2 * MAX_CHOSEN_PAIRS
 
 
 def openems_xml(
@@ -22,7 +25,8 @@ def openems_xml(
     """Return one material element for the ``Properties`` of an openEMS file.
 
     Put the shapes that are made of it into its empty ``Primitives``. A comment inside it gives the
-    source, band, errors and coarsest stable cell. Any exports can share a scene.
+    source, band, errors and coarsest stable cell. Any exports of up to 16 terms can share a
+    scene.
 
     Parameters
     ----------
@@ -47,9 +51,16 @@ def openems_xml(
     '<LorentzMaterial Name="gold" Isotropy="1">'
     """
     material = material_for("openems", model, omega_unit, allow_gain)
-    values = {
-        key: ",".join(map(repr, each)) for key, each in attributes(material, MOST_TERMS).items()
-    }
+    values = {key: ",".join(map(repr, each)) for key, each in attributes(material).items()}
+    count = (len(values) - 2) // 3
+    idle = range(count + 1, _PADDED + 1) if count else ()
+    values |= {f"EpsilonPlasmaFrequency_{number}": "0" for number in idle}
+    if count > _PADDED:
+        message = (
+            f"With over {_PADDED} terms, this element crashes openEMS beside another dispersive "
+            "one. Fit with a lower J_p=, or export for its Python or Octave scripts."
+        )
+        emit([Diagnosis("terms", message)], FitWarning)
     tag = "LorentzMaterial" if len(values) > 2 else "Material"
     element = ElementTree.Element(
         tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
@@ -62,8 +73,8 @@ def openems_xml(
     return ElementTree.tostring(element).decode() + "\n"
 
 
-def attributes(material: Material, padded: int = 0) -> dict[str, list[float]]:
-    """Return each attribute of the ``Property`` by axis; oscillators are padded to a count."""
+def attributes(material: Material) -> dict[str, list[float]]:
+    """Return each attribute of the ``Property`` by axis."""
     axes = [axis.terms for axis in material.axes.values()]
     conductivities = (sum(term.strength for term in terms.relaxations) for terms in axes)
     values = {
@@ -79,8 +90,7 @@ def attributes(material: Material, padded: int = 0) -> dict[str, list[float]]:
             f"EpsilonLorPoleFrequency_{number}": [_hertz(term.w2) for term in row],
             f"EpsilonRelaxTime_{number}": [term.gamma and 1 / term.gamma for term in row],
         }
-    idle = range(len(rows) + 1, padded + 1) if rows else ()
-    return values | {f"EpsilonPlasmaFrequency_{number}": [0] for number in idle}
+    return values
 
 
 def _hertz(squared_omega: float) -> float:

@@ -5,8 +5,23 @@ from typing import Any
 
 from polefit_sk._utils.text import one_line
 from polefit_sk.export._material import Axis, Material, material_for
-from polefit_sk.export._openems import MOST_TERMS, attributes
+from polefit_sk.export._openems import attributes
 from polefit_sk.export._prepare import check_identifier
+
+_OCTAVE_PADDING = (
+    "% openEMS crashes unless all its dispersive materials have equally many terms.",
+    "for polefit_to = 1:numel(CSX.Properties.LorentzMaterial)",
+    "  for polefit_from = CSX.Properties.LorentzMaterial",
+    "    for polefit_key = setdiff(fieldnames(polefit_from{1}.Property.ATTRIBUTE), ...",
+    "        fieldnames(CSX.Properties.LorentzMaterial{polefit_to}.Property.ATTRIBUTE))'",
+    "      if ~isempty(polefit_key) && strncmp(polefit_key{1}, 'EpsilonPlasmaFrequency_', 23)",
+    "        CSX.Properties.LorentzMaterial{polefit_to}.Property.ATTRIBUTE.(polefit_key{1}) = 0;",
+    "      end",
+    "    end",
+    "  end",
+    "end",
+    "clear polefit_to polefit_from polefit_key;",
+)
 
 
 def openems_python(
@@ -101,7 +116,7 @@ def openems_octave(
     """
     material = material_for("openems", model, omega_unit, allow_gain)
     check_identifier(name, "openEMS's Octave interface", others="-")  # it escapes nothing
-    values = attributes(material, MOST_TERMS)
+    values = attributes(material)
     kind = "LorentzMaterial" if len(values) > 2 else "Material"
     pairs = (f"  '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
     lines = [
@@ -111,6 +126,7 @@ def openems_octave(
         f"CSX = Add{kind}(CSX, '{name}', 'Isotropy', {int(not material.is_crystal)});",
         f"CSX = SetMaterialProperty(CSX, '{name}', ...",
         ", ...\n".join(pairs) + ");",
+        *_OCTAVE_PADDING * (kind != "Material"),
         "if ~isfield(CSX.ATTRIBUTE, 'LongestStep'), CSX.ATTRIBUTE.LongestStep = 1; end",
         "CSX.ATTRIBUTE.LongestStep = ...",
         f"  min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",

@@ -85,8 +85,9 @@ class SearchDisplay(_axes.OnePanel):
     Examples
     --------
     >>> from polefit_sk import RationalSusceptibilityCV, load_material
-    >>> search = RationalSusceptibilityCV(J=[2, 4], J_p=[1, 2], method="paper")
-    >>> display = SearchDisplay.from_estimator(search.fit(load_material("main/Si/Green-1995")))
+    >>> search = RationalSusceptibilityCV(J=[4, 8], J_p=[2, 3], weighting="optical")
+    >>> silver = load_material("main/Ag/Yang", "1-2um")
+    >>> display = SearchDisplay.from_estimator(search.fit(silver))
     >>> len(display.ax_.texts)
     4
     """

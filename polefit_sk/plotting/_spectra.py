@@ -158,8 +158,9 @@ class ComparisonDisplay(_SpectrumDisplay):
     Examples
     --------
     >>> from polefit_sk import Drude, load_material, published
-    >>> gold = load_material("main/Au/Johnson")
-    >>> models = {"Drude": Drude().fit(gold), "published": published.barchiesi_grosges_gold()}
+    >>> gold = load_material("main/Au/McPeak", "1200-1700nm")
+    >>> models = {"published": published.barchiesi_grosges_gold()}
+    >>> models["Drude"] = Drude(weighting="optical").fit(gold)
     >>> len(ComparisonDisplay.from_estimator(models, gold).axes_)
     3
     """

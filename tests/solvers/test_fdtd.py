@@ -11,7 +11,11 @@ from materials import fitted, fresnel, spectrum
 
 from polefit_sk import export, fit_for, load_material, search_materials
 
-pytestmark = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning")
+# Runs are held against the model, however well that fits.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning"),
+    pytest.mark.may_warn("band", "loss", "poor"),
+]
 
 
 @pytest.mark.parametrize(
@@ -45,6 +49,7 @@ def test_a_half_space_reflects_as_fresnel_says(solver, name, cell, tmp_path):
 
 @pytest.mark.parametrize("name", ["gold", "aluminium", "GaAs", "silica", "water"])
 @pytest.mark.parametrize("solver", fdtd.RUN)
+@pytest.mark.may_warn("precision")
 def test_the_field_round_a_sphere_stays_bounded_at_the_stated_cell(solver, name, tmp_path):
     fit = fitted(solver, name)
     cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)  # relaxations set no limit
@@ -99,6 +104,7 @@ def test_fdtdx_has_the_permittivity_of_the_fit(name):
     )
 
 
+@pytest.mark.may_warn("precision")
 def test_gprmax_accepts_fifty_materials_each_at_its_stated_cell(tmp_path):
     found = search_materials("main/", band=(0.5, 1.0), details=True)
     keys = np.random.default_rng(0).permutation(found.key[found.has_n].values)[:50].tolist()

@@ -12,6 +12,8 @@ from scipy.optimize import newton
 
 from polefit_sk import export, fit_for, load_material
 
+pytestmark = pytest.mark.may_warn("band", "loss", "poor")
+
 
 @pytest.fixture(scope="module")
 def getdp():

@@ -32,7 +32,11 @@ FITS = {
     "signed silicon": (Lorentz(6, signed=True), "main/Si/Green-1995"),
     "signed GaP": (Lorentz(5, signed=True), "main/GaP/Jellison"),
 }
-pytestmark = pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning")
+# Runs are held against the model, however well that fits.
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning"),
+    pytest.mark.may_warn("band", "loss", "poor"),
+]
 
 
 @cache

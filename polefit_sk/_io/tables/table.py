@@ -171,10 +171,12 @@ def _checked_cells(
     whole = {axes[-1]} if axes[-1] > axes[0] + 1 and not rows[0].is_spaced else set()
     for row, found in zip(rows, cells, strict=True):
         if (len(found) < needed and len(found) not in whole) or any(found[named:]):
+            is_even = len({len(each) for each in cells}) == 1
             raise SpectrumFileError(
                 f"line {row.line} has {sum(map(bool, found))} values where {named} columns are "
-                "named. Correct the row, write nan for a missing value, or name every column "
-                "with columns=."
+                "named. Correct the row, or write nan for a missing value."
+                + " If the names are wrong, name every column with columns=."
+                * is_even
             )
     return cells
 
