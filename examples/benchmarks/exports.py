@@ -2,7 +2,7 @@
 
 Needs the ``benchmarks`` extra and, for --against, a clone. The older commit runs in a second
 process that takes turns with this one, so that both see the same machine. A time is the least of
-three fits, or that of one for Tidy3D.
+three fits, or that of one for Tidy3D, which fits every third job.
 """
 
 import argparse
@@ -64,7 +64,7 @@ def measure(solver, folder, older, with_tidy3d):
         data, fit = job.load(), SolverSusceptibility(solver=solver, band=job.band)
         seconds = min(timeit.repeat(lambda: fit.fit(data), number=1, repeat=3))  # noqa: B023
         before = older.apply(seconds_before, (folder, solver, number))
-        theirs = seconds_in_tidy3d(fit, data) if with_tidy3d else np.nan
+        theirs = seconds_in_tidy3d(fit, data) if with_tidy3d and number % 3 == 0 else np.nan
         errors = job.errors(fit.model_)
         reached = errors.reaches(getattr(job, solver, job.meep))
         rows.append([fit.J_p_, reached, errors.index, seconds, before / seconds, theirs / seconds])
@@ -78,7 +78,7 @@ def measure(solver, folder, older, with_tidy3d):
         f"{reached.sum():.0f} of {len(JOBS)} at their goal, index at worst {index.max():.1f} %, "
         f"{terms.sum():.0f} terms. Geometric means: {gmean(seconds):.2f} s, "
         f"{gmean(faster, nan_policy='omit'):.1f} times faster than before"
-        + f", {gmean(than_tidy3d):.0f} times faster than Tidy3D's default"
+        + f", {gmean(than_tidy3d, nan_policy='omit'):.0f} times faster than Tidy3D's default"
         * with_tidy3d
     )
 

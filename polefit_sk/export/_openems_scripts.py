@@ -131,7 +131,7 @@ def openems_octave(
         "CSX.ATTRIBUTE.LongestStep = ...",
         f"  min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
         "stable_time_step = @(CSX) min(CSX.ATTRIBUTE.LongestStep, ...",
-        "  CSX.RectilinearGrid.ATTRIBUTE.DeltaUnit / 299792458 / norm(cellfun( ...",
+        "  0.999 * CSX.RectilinearGrid.ATTRIBUTE.DeltaUnit / 299792458 / norm(cellfun( ...",
         "  @(axis) 1 / min(diff(unique(CSX.RectilinearGrid.(axis)))), ...",
         "  {'XLines', 'YLines', 'ZLines'})));",
     ]
