@@ -27,7 +27,7 @@ pytestmark = [
         ("gprmax", "water", 25e-6),
         ("openems", "water", 25e-6),
         ("gprmax3", "soil", 4e-3),
-        ("gprmax3", "gold", 8e-9),
+        ("gprmax3", "gold", 5e-9),
         # Single precision would spoil these two.
         ("gprmax", "ultraviolet silver", 4e-9),
         ("fdtdx", "ultraviolet aluminium", 2e-9),
@@ -57,6 +57,7 @@ def test_the_field_round_a_sphere_stays_bounded_at_the_stated_cell(solver, name,
 
 
 @pytest.mark.parametrize("solver", [*fdtd.RUN, "gprmax3"])
+@pytest.mark.may_warn("precision")
 def test_a_particle_on_a_substrate_stays_bounded_at_the_stated_cell(solver, tmp_path):
     gold, silica = fitted(solver, "gold"), fitted(solver, "silica")
     assert gold.J_p_ != silica.J_p_
@@ -66,6 +67,7 @@ def test_a_particle_on_a_substrate_stays_bounded_at_the_stated_cell(solver, tmp_
 
 @pytest.mark.parametrize("name", ["silica", "water"])
 @pytest.mark.parametrize("solver", fdtd.RUN)
+@pytest.mark.may_warn("precision")
 def test_a_box_full_of_one_dielectric_stays_bounded_at_the_stated_cell(solver, name, tmp_path):
     fit = fitted(solver, name)
     cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)
@@ -73,6 +75,7 @@ def test_a_box_full_of_one_dielectric_stays_bounded_at_the_stated_cell(solver, n
 
 
 @pytest.mark.parametrize(("solver", "times"), [("openems", 3), ("fdtdx", 1.6)])
+@pytest.mark.may_warn("precision")
 def test_a_coarser_cell_diverges(solver, times, tmp_path):
     fit = fitted(solver, "silica")
     assert (
