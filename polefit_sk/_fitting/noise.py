@@ -64,7 +64,9 @@ def highest_chi2(n_rows: int) -> float:
 
 def level(misses: Floats) -> Floats:
     """Return the typical size, round each row, of misses among which a few are gross."""
-    return median_filter(misses, _WINDOW, mode="mirror")
+    # Padded here, as SciPy 1.15 mirrors wrongly an array that is shorter than the window.
+    half = _WINDOW // 2
+    return median_filter(np.pad(misses, half, mode="reflect"), _WINDOW)[half:-half]
 
 
 def loss_noise(chi: Complexes, loss_scale: Floats, passive: bool) -> Floats:
