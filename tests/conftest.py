@@ -1,3 +1,6 @@
+import re
+import warnings
+
 import pytest
 from hypothesis import settings
 
@@ -17,10 +20,9 @@ def silicon():
     return load_material("main/Si/Green-1995", band=(0.25, 1.0))
 
 
-# Any other FitWarning fails a test.
+# A FitWarning fails a test that has no mark for its kind.
 WARNINGS = {
-    "loss": "The loss is |The rows of large",
-    "poor": "The fit is poor|The fit falls short|The index is off",
+    "inaccurate": "The [a-z ]+ is off by|The fit falls short",
     "band": "The fit has no data|The data have",
     "unphysical": "The model is not",
     "static_row": "The Drude term has no strength",
@@ -30,8 +32,33 @@ WARNINGS = {
 }
 
 
+def marked_kinds(item, mark_name):
+    return [kind for mark in item.iter_markers(mark_name) for kind in mark.args]
+
+
 def pytest_collection_modifyitems(items):
     for item in items:
-        for kind in (kind for mark in item.iter_markers("may_warn") for kind in mark.args):
+        for kind in marked_kinds(item, "must_warn") + marked_kinds(item, "ignores"):
             spec = f"ignore:.*({WARNINGS[kind]}):polefit_sk.exceptions.FitWarning"
             item.add_marker(pytest.mark.filterwarnings(spec))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """Fail a test that does not give each warning that its `must_warn` mark names."""
+    expected = marked_kinds(item, "must_warn")
+    if not expected and not marked_kinds(item, "ignores"): #TMP
+        return (yield)
+    messages, warn = [], warnings.warn
+
+    def spy(message, category=None, stacklevel=1, **options):
+        messages.append(str(message))
+        warn(message, category, stacklevel + 1, **options)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(warnings, "warn", spy)
+        result = yield
+    open("/tmp/x/kinds.log","a").write(item.nodeid.split("[")[0]+" "+",".join(k for k in WARNINGS if any(re.search(WARNINGS[k],m) for m in messages))+"\n") #TMP
+    for kind in expected:
+        assert any(re.search(WARNINGS[kind], text) for text in messages), f"no {kind} warning"
+    return result

@@ -21,12 +21,12 @@ def percent(case, **options):
 
 
 @pytest.mark.parametrize("case", PAPER, ids=lambda case: case.key)
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_the_papers_spectra_reach_the_best_known_error(case):
     assert percent(case) <= 1.03 * case.best_known
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_all_reference_spectra_beat_tidy3d_and_come_near_the_best_known():
     cases = PAPER + CORPUS
     errors = np.array([percent(case) for case in cases])
@@ -37,19 +37,19 @@ def test_all_reference_spectra_beat_tidy3d_and_come_near_the_best_known():
 
 
 @pytest.mark.parametrize("case", PAPER + CORPUS, ids=lambda case: case.key)
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_restarts_reach_the_best_known_error(case):
     assert percent(case, n_restarts=50) <= 1.02 * case.best_known
 
 
 @pytest.mark.parametrize(("case", "best"), list(zip(PAPER, MINIMAX_PERCENT, strict=True)))
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_minimax_reaches_the_best_known_error(case, best):
     assert percent(case, norm="inf") <= 1.1 * best
 
 
 @pytest.mark.parametrize(("key", "J_p", "best"), [("Al/Rakic", 5, 0.033), ("Ag/Babar", 4, 0.044)])
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_relative_weights_mend_what_the_warning_names(key, J_p, best):
     data = load_material(f"main/{key}")
     with pytest.warns(FitWarning, match="weighting='relative'"):
@@ -80,7 +80,7 @@ def test_relative_weights_mend_what_the_warning_names(key, J_p, best):
         "main/Tb3Ga5O12/Franta",
     ],
 )
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_hard_database_entries_give_finite_passive_models(key, J_p):
     data = load_material(key)
     fit = RationalSusceptibility(J_p=J_p).fit(data)

@@ -61,7 +61,7 @@ def textbook_epsilon(parameters, omega):
     ],
     ids=str,
 )
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_textbook_parameters_reach_the_best_known_error(key, estimator, best_known):
     data = load_material(key)
     parameters = estimator.fit(data).parameters_
@@ -119,7 +119,7 @@ def test_a_drude_term_cannot_match_a_static_row():
 
 
 @pytest.mark.parametrize("family", [Drude, Lorentz, DrudeLorentz, CriticalPoints, Debye])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_every_family_takes_the_shared_options(gold, family):
     weight = (np.arange(49) > 9).astype(float)
     weighted = family(norm="inf").fit(gold, sample_weight=weight)

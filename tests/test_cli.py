@@ -22,7 +22,7 @@ def polefit(capsys, tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_fit_prints_the_papers_table(polefit):
     out = polefit(f"fit {GOLD} --method paper --J 8 --J-p 2").out
     for part in ("1e15 rad/s", "238.36", "-3.140", "error_2 = 3.012 %", "causal: yes", "Christy"):
@@ -143,7 +143,7 @@ def test_an_ordinary_export_has_optical_weights_and_no_warning(polefit, source):
     assert "warning" not in report
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_the_papers_poles_can_still_be_exported(polefit):
     assert (
         "error_2 = 3.012" in polefit(f"export {GOLD} --to poles --method paper --J 8 --J-p 2").err
@@ -151,7 +151,7 @@ def test_the_papers_poles_can_still_be_exported(polefit):
 
 
 @pytest.mark.filterwarnings("default::polefit_sk.exceptions.DataWarning")
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_no_warning_advises_a_flag_that_is_set(polefit):
     line = "fit main/GaP/Jellison --J-p 4"
     assert "with --mask-gain, or fit with --no-passive" in polefit(line).err
@@ -167,7 +167,7 @@ def test_a_family_prints_its_parameters_in_the_unit_asked_for(polefit):
 
 
 @pytest.mark.parametrize("family", ["lorentz", "drude-lorentz", "critical-points", "debye"])
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_budget_of_pairs_holds_for_every_family(polefit, family):
     found = json.loads(polefit(f"fit {GOLD} --family {family} --J-p 3 --json").out)["parameters"]
     assert len(found["strength"]["value"]) + ("plasma_frequency" in found) == 3

@@ -52,7 +52,7 @@ SETTINGS = st.fixed_dictionaries(
 
 @settings(max_examples=25)
 @given(before=SETTINGS, after=SETTINGS, solver=st.booleans())
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver):
     estimator = SolverSusceptibility(solver="meep") if solver else RationalSusceptibility()
     fit = estimator.set_params(**{"max_J_p": 2, "warm_start": True} | before).fit(GOLD)
@@ -132,7 +132,7 @@ def test_the_check_passes_a_table_whose_rows_stand_twice():
     xr.testing.assert_allclose(check_spectrum(twice).residual, check_spectrum(GOLD).residual)
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_weights_follow_their_labels():
     weight = xr.DataArray(np.linspace(0.1, 9, 49), {"omega": GOLD.omega})
     expected = Drude().fit(GOLD, sample_weight=weight.values).model_
@@ -149,7 +149,7 @@ def test_weights_follow_their_labels():
     ("unit", "values"), [("nm", 1e3 * GOLD.wavelength), ("eV", GOLD.omega / EV)]
 )
 @pytest.mark.parametrize("estimator", [Drude(), SolverSusceptibility(J_p=2)])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_bare_numbers_are_in_the_unit_that_fit_was_given(estimator, unit, values):
     X = xr.DataArray(values.values, dims="row", attrs={"units": unit})
     fit = estimator.fit(X, GOLD.chi.values)
@@ -158,7 +158,7 @@ def test_bare_numbers_are_in_the_unit_that_fit_was_given(estimator, unit, values
         np.testing.assert_allclose(fit.predict(GOLD.omega.values), fit.predict(X))
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_select_band_hands_its_unit_on():
     nm, band = 1e3 * GOLD.wavelength.values, "900-2000nm"
     pipe = make_pipeline(SelectBand(band, unit="nm"), Drude(weighting="optical"))
@@ -175,7 +175,7 @@ def test_cv_takes_what_scikit_learn_takes():
     xr.testing.assert_identical(scores(list(InterleavedKFold().split(GOLD))), five)
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_the_solvers_estimator_works_wherever_the_others_do():
     estimator = SolverSusceptibility(solver="openems", band="600-1600nm")
     expected = fit_for("openems", GOLD, band="600-1600nm").model_
@@ -207,7 +207,7 @@ def test_fit_for_takes_weights_and_what_is_fitted():
     assert fit_for("meep", pipe).model_ == fit_for("meep", pipe[-1]).model_ == expected
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_notebook_shows_a_fit_without_warnings():
     pipe = make_pipeline(MaskOutliers(), Drude()).fit(GOLD)
     assert "Drude" in estimator_html_repr(pipe)
@@ -220,7 +220,7 @@ def test_saving_over_a_file_keeps_its_mode(tmp_path):
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 
-@pytest.mark.may_warn("loss", "misfit", "poor")
+@pytest.mark.ignores("inaccurate", "misfit")
 def test_a_pickle_names_no_private_class_and_keeps_its_errors():
     fits = record.fitted_estimators() | {
         "bars": Lorentz(1, weighting="std").fit(with_error_bars(0))

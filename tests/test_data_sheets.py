@@ -14,7 +14,7 @@ from polefit_sk.exceptions import FitWarning
 
 SOLVERS = ["meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"]
 GIGAHERTZ = np.geomspace(0.1, 20, 400)
-pytestmark = pytest.mark.may_warn("band")
+pytestmark = pytest.mark.ignores("band")
 
 
 def dk_and_df(fit, gigahertz):
@@ -60,7 +60,7 @@ def test_any_lossy_datum_gives_a_passive_model_through_it(size, angle, solver):
 
 @pytest.mark.parametrize("frequency", [[1], [1, 1.5], [1, 2, 10]])
 @pytest.mark.parametrize("epsilon", [4.2 + 0.084j, -75_000 + 1_500_000j])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_no_line_hides_on_a_few_rows(frequency, epsilon):
     data = make_spectrum(frequency=frequency, unit="GHz", epsilon=epsilon)
     near = np.geomspace(0.8 * frequency[0], 1.2 * frequency[-1], 2000)
@@ -83,7 +83,7 @@ def test_the_command_says_what_it_assumed(tmp_path, capsys):
     np.testing.assert_allclose(df, 0.02, rtol=0.05)
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_conductivity_stands_in_for_copper_until_the_cells_resolve_it():
     copper = make_spectrum(frequency=[1], unit="THz", epsilon=[-150_000 + 1_500_000j * 1.3])
     mirror = fit_for("meep", copper)

@@ -26,7 +26,7 @@ def exported(capsys):
     return run
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_ordinary_jobs_reach_their_goals_with_no_more_terms():
     reached, terms = [], 0
     for job in JOBS:
@@ -66,7 +66,7 @@ def test_the_rows_for_a_band_reach_as_far_as_the_table_allows(wavelengths, start
         assert np.unique(taken[(taken < start) | (taken > end)]).size <= 3
 
 
-@pytest.mark.may_warn("band")
+@pytest.mark.ignores("band")
 def test_a_part_of_the_band_without_data_is_named(gold):
     fit = fit_for("meep", load_material("main/Si/Aspnes"), band="0.4-1.6um")
     assert "no data from 826.6 to 1600 nm" in dict(fit.diagnoses_)["band"]
@@ -103,7 +103,7 @@ def test_the_solver_that_is_advised_follows_the_loss():
     assert fit_for("meep", silicon, band=(0.4, 1.1)).diagnoses_ == ()
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_an_edge_on_a_few_rows_is_not_given_up_for_a_k_of_exactly_zero():
     film = load_material("main/TiO2/Siefke", (0.33, 1.7))
     index = np.sqrt(film.chi.values + 1).conj()
@@ -113,7 +113,7 @@ def test_an_edge_on_a_few_rows_is_not_given_up_for_a_k_of_exactly_zero():
         assert abs(n + 1j * k - index[-1]) < 0.06 * abs(index[-1])
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_larger_cap_reaches_the_error_that_is_named():
     data, options = load_material("main/Si/Green-2008"), {"band": (0.25, 1.0), "max_J_p": 3}
     ((cause, message),) = fit_for("meep", data, **options).diagnoses_
@@ -122,7 +122,7 @@ def test_a_larger_cap_reaches_the_error_that_is_named():
     assert (cause, 100 * reached) == ("cap", pytest.approx(float(error), rel=0.1))
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_relative_weights_are_not_sent_back():
     silicon = load_material("main/Si/Green-2008")
     for weighting in ("optical", "relative"):
@@ -137,7 +137,7 @@ def test_a_solver_that_steps_at_the_limit_of_vacuum_refuses_it(gold, solver):
 
 
 @pytest.mark.parametrize("solver", ["gprmax", "openems", "meep"])
-@pytest.mark.may_warn("band")
+@pytest.mark.ignores("band")
 def test_no_line_hides_at_an_end_of_the_rows(solver):
     silver = load_material("main/Ag/Johnson", "320-800nm")
     poles, omega = fit_for(solver, silver).poles_, silver.omega.values

@@ -70,7 +70,7 @@ def openems_epsilon(text, omega):
         ("meep", ("main/Si/Green-2008", (0.4, 1.1)), {"Lorentz", "negative Lorentz"}),
     ],
 )
-@pytest.mark.may_warn("band")
+@pytest.mark.ignores("band")
 def test_the_terms_are_those_that_the_data_call_for(solver, data, names):
     fit = fit_for(solver, load_material(*data) if isinstance(data, tuple) else data)
     assert names <= terms_of(fit.model_).names
@@ -87,7 +87,7 @@ def test_a_glass_gets_undamped_poles(solver):
 
 @settings(max_examples=25)
 @given(seed=st.integers(0, 10**6), solver=st.sampled_from(list(WRITERS)), J_p=st.integers(1, 3))
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_solver_takes_whatever_is_fitted_for_it(seed, solver, J_p):
     random, energy = np.random.default_rng(seed), np.geomspace(0.3, 5, 30)
     terms = 10 ** random.uniform([-1, -2, -2], [2, 1, 1.5], (3, 3))
@@ -108,7 +108,7 @@ def test_the_terms_do_not_cancel(gold):
 
 
 @pytest.mark.parametrize("solver", WRITERS)
-@pytest.mark.may_warn("band", "poor")
+@pytest.mark.ignores("band", "inaccurate")
 def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     gold = load_material("main/Au/Johnson", (0.4, 1.6))
     with pytest.raises(ValueError, match="No accurate model") as refusal:
@@ -128,7 +128,7 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
         ("gprmax", Lorentz(4, signed=True)),
     ],
 )
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_other_terms_are_refused_and_a_refit_mends_that(silicon, solver, estimator):
     model = estimator.fit(silicon).model_
     with pytest.raises(ValueError, match=f"fit_for..{solver}"):
@@ -261,7 +261,7 @@ def test_gprmax_3_gets_one_family_in_its_own_formula():
     assert 1e-6 * export.stable_cell_size(fit, "gprmax3") / C / 2**0.5 < time.min()
 
 
-@pytest.mark.may_warn("poor", "loss")
+@pytest.mark.ignores("inaccurate")
 def test_what_single_precision_would_spoil_is_warned_of_and_refitted():
     energy = np.linspace(1.5, 4, 30)
     metal = make_spectrum(energy=energy, epsilon=5 - 81 / (energy**2 + 1e-5j * energy))

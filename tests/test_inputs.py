@@ -63,7 +63,7 @@ def test_a_weight_coordinate_counts_once(gold):
 
 
 @pytest.mark.parametrize("method", ["paper", "refined"])
-@pytest.mark.may_warn("poor", "unphysical")
+@pytest.mark.ignores("inaccurate", "unphysical")
 def test_inputs_are_not_modified(gold, method):
     arrays = gold.omega.values[::-1].copy(), gold.chi.values[::-1].conj(), np.arange(49.0)
     for array in arrays:

@@ -152,7 +152,7 @@ def test_one_sweep_of_several(file):
         read_spectrum(file(SWEEPS), sweep=3)
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_uniaxial_crystal_in_one_file(file, capsys):
     path = file(
         "Opt. Const. of Biaxial vs. nm / Wavelength (nm)\tn, Ordinary\tk, Ordinary\t"

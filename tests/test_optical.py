@@ -69,7 +69,7 @@ def test_k_is_followed_through_five_decades(solar_silicon):
 
 
 @pytest.mark.parametrize("family", ["Drude", "Lorentz", "DrudeLorentz", "CriticalPoints", "Debye"])
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_every_family_lowers_its_optical_error(family):
     silver, estimator = load_material("main/Ag/Johnson"), getattr(polefit_sk, family)
     fit = estimator(weighting="optical", loss_floor=0.01).fit(silver)
@@ -88,7 +88,7 @@ def test_the_infinity_norm_lowers_the_worst_row(solar_silicon):
     assert worst("inf") < 0.8 * worst(2)
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_searches_comparisons_and_batches_take_optical_weights(solar_silicon):
     expected = optical(J_p=5).fit(solar_silicon).error_optical_
     search = RationalSusceptibilityCV(J_p=[2, 5], weighting="optical").fit(solar_silicon)
@@ -176,7 +176,7 @@ def test_many_signs_of_one_cause_give_one_warning():
 
 
 @pytest.mark.parametrize("weighting", ["uniform", "optical"])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_a_cap_that_stops_the_fit_is_named(weighting):
     omega = np.linspace(0.5, 8, 400)
     chi = sum(lorentz(omega, 0.1 / w, w, 0.1) for w in range(1, 8))
@@ -201,7 +201,7 @@ def test_a_table_of_n_minus_ik_is_told_which_sign_was_taken(gold):
     rows=st.sampled_from([1, 7, 40, 400]),
     decades=st.sampled_from([0.3, 6]),
 )
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_any_data_give_a_finite_passive_model(seed, rows, decades):
     random = np.random.default_rng(seed)
     omega = 10 ** (decades * random.random(rows)).round(2)

@@ -71,7 +71,7 @@ def test_the_expected_error_is_near_that_of_rows_really_left_out():
     assert np.mean(np.abs(np.log2(ratios)) < 1) >= 0.8, ratios
 
 
-@pytest.mark.may_warn("band")
+@pytest.mark.ignores("band")
 def test_a_few_rows_get_few_pairs():
     silicon = load_material("main/Si/Aspnes", (0.4, 0.8))
     for fit in (RationalSusceptibility(weighting="optical").fit(silicon), fit_for("meep", silicon)):
@@ -79,7 +79,7 @@ def test_a_few_rows_get_few_pairs():
         assert fit.error_expected_ > max(0.03, fit.error_minimised_)
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_the_path_has_every_order_that_was_tried(silicon):
     fit = RationalSusceptibility().fit(silicon)
     path = fit.order_path_

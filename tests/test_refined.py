@@ -98,14 +98,14 @@ print(fit.poles_.tolist(), fit.amplitudes_.tolist())
 
 
 @pytest.mark.parametrize("key", ["main/Au/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_more_pairs_never_fit_worse(key):
     data = load_material(key)
     errors = [RationalSusceptibility(J_p=J_p).fit(data).error_2_ for J_p in range(1, 9)]
     assert np.all(np.diff(errors) <= 0)
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_the_chosen_order_is_the_fewest_within_tol(silicon):
     chosen = RationalSusceptibility(tol=0.01).fit(silicon)
     assert (
@@ -130,14 +130,14 @@ def test_poles_keep_within_the_bound(gold, ratio):
     assert np.abs(fit.poles_).max() <= ratio * gold.omega.max().item() * (1 + 1e-9)
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_a_fixed_eps_inf_is_kept(gold):
     fixed = RationalSusceptibility(J_p=2, eps_inf=3.3).fit(gold)
     assert fixed.eps_inf_ == 3.3
     assert RationalSusceptibility(J_p=2).fit(gold).error_2_ < fixed.error_2_ < 0.03
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_loss_weight_trades_the_real_part_for_the_loss(silicon):
     plain, heavy = (
         RationalSusceptibility(J_p=2, loss_weight=weight).fit(silicon).predict(silicon)
@@ -217,7 +217,7 @@ def test_transparent_silicon():
     assert broad.error_k_transparent_ >= 0.99 * broad.model_.nk(clear.omega)[1].max() > 0
 
 
-@pytest.mark.may_warn("loss")
+@pytest.mark.ignores("inaccurate")
 def test_samples_of_a_model_with_gain_get_a_passive_fit():
     source, omega = deinega_john_silicon(), omega_of(np.linspace(0.3, 1, 80))
     assert not source.is_passive
@@ -243,7 +243,7 @@ def test_twenty_pairs():
     assert fit.model_.is_passive
 
 
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_blas_threads_are_restored_after_fits_in_threads(gold):
     with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(3) as pool:
         before = threadpool_info()
@@ -259,7 +259,7 @@ def test_blas_threads_are_restored_after_fits_in_threads(gold):
     norm=st.sampled_from([2, "inf"]),
     static=st.booleans(),
 )
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_any_data_give_a_finite_passive_model(seed, rows, decades, J_p, norm, static):
     random = np.random.default_rng(seed)
     omega = 10 ** (random.uniform(-20, 20) + decades * random.random(rows))

@@ -17,8 +17,9 @@ from polefit_sk.batch import get_model, load_fits
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*/interface.json"))
 # Defaults that gave wrong results, as docs/upgrading.md says. The old values are still taken.
-CORRECTED = {"export --weighting", "export --loss-floor", "tol"}
+CORRECTED = {"export --weighting", "tol", "loss_floor"}
 CORRECTED |= {f"{command} --tol" for command in ("fit", "export", "batch")}
+CORRECTED |= {f"{command} --loss-floor" for command in ("fit", "export", "batch", "compare")}
 pytestmark = [
     pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name),
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
@@ -55,14 +56,14 @@ def test_json_keeps_its_keys(released):
         assert set(keys) <= set(record.json_keys(line))
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_fits_keep_their_attributes(released):
     fits = record.fitted_estimators()
     for name, attributes in released["attributes"].items():
         assert all(hasattr(fits[name], attribute) for attribute in attributes), name
 
 
-@pytest.mark.may_warn("loss", "poor")
+@pytest.mark.ignores("inaccurate")
 def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):
     for name, expected in released["predictions"].items():
         fit = pickle.loads((folder / f"{name}.pickle").read_bytes())

@@ -19,7 +19,7 @@ def assert_same(medium, model, rtol=1e-9):
 
 @pytest.mark.parametrize("solver", ["tidy3d", "gprmax"])
 @pytest.mark.parametrize("key", ["main/Ag/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_tidy3d_agrees(key, solver):
     fit = fit_for(solver, load_material(key), J_p=3)
     assert_same(medium := to_tidy3d(fit), fit.model_)
@@ -29,7 +29,7 @@ def test_tidy3d_agrees(key, solver):
 
 
 @pytest.mark.parametrize("suffix", ["json", "hdf5", "yaml", "h5", "hdf5.gz"])
-@pytest.mark.may_warn("poor")
+@pytest.mark.ignores("inaccurate")
 def test_tidy3d_loads_the_commands_file_and_the_command_refits_it(gold, tmp_path, suffix, capsys):
     path = str(tmp_path / f"gold.{suffix}")
     assert main(["export", "main/Au/Johnson", "--J-p", "3", "--to", "tidy3d", "-o", path]) == 0

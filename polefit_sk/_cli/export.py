@@ -12,9 +12,8 @@ from typing import Annotated, Any, Literal
 from typer import Argument, Option
 
 import polefit_sk
-from polefit_sk._cli import output, report
+from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
-from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Plot, Reading
 from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
 from polefit_sk._utils.options import SolverOptions
@@ -96,10 +95,7 @@ def export(
             sources, solver, rational, weighting, fitting, reading, omega_unit
         )
     if data is not None:
-        print(
-            "\n".join(map(with_flags, report.export_report(model, data, reading.band))),
-            file=sys.stderr,
-        )
+        print(summary.export_summary(model, data, reading.band, to), file=sys.stderr)
     elif plot is not None:
         raise ValueError("--plot draws a model over its data. Export the data, or add --refit.")
 
@@ -154,15 +150,16 @@ def export(
 def _table_band(source: Any, band: str | None) -> Any:
     """Return the band that was asked for, but for a fit no more of it than had data."""
     from polefit_sk._conventions.units import MICROMETRE, parse_band
+    from polefit_sk._spectrum.band import overlap
 
     if band is None or not hasattr(source, "model_"):
         return band
-    return tuple(MICROMETRE.from_omega(sorted([*parse_band(band), *source.model_.band])[1:3]))
+    return tuple(MICROMETRE.from_omega(overlap(parse_band(band), source.model_.band)))
 
 
 def _draw(fits: Any, data: Any, path: Path) -> None:
     """Draw each distinct fit over the rows that it was given."""
-    pairs = report.distinct_axes(fits, data).values()
+    pairs = summary.distinct_axes(fits, data).values()
 
     def draw(plotting: Any, *axes: Any) -> None:
         for (fit, spectrum), ax in zip(pairs, axes, strict=True):
@@ -179,7 +176,8 @@ def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:
     if to in SOLVERS and SOLVERS[to].grid:
         cell = polefit_sk.export.stable_cell_size(model, to, **checks)
         if 0 < cell < float("inf"):
-            step = ", with the time step that the export states" * (to == "openems")
+            is_own = SOLVERS[to].step_must_be_set
+            step = ", with the time step that the export states" if is_own else ""
             print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
 
 

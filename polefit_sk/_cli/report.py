@@ -1,10 +1,11 @@
 """A fit as text, and as JSON."""
 
 import cmath
+import math
 from typing import Any
 
 from polefit_sk._utils.diagnoses import quiet
-from polefit_sk._utils.text import aligned, one_line, with_error
+from polefit_sk._utils.text import aligned, figure_text, one_line, with_error
 
 _FIGURES = ("error_2", "error_inf", "error_pointwise", "error_optical", "error_k_transparent")
 _DRUDE = " - plasma_frequency^2/(w^2 + i drude_damping w)"
@@ -26,6 +27,7 @@ def fit_document(fit: Any) -> dict[str, Any]:
         "J": getattr(fit, "J_", None),
         "J_p": (fit.poles_.size + 1) // 2,
         **{name: getattr(fit, f"{name}_") for name in _FIGURES},
+        "accuracy": fit.accuracy_,
         "is_causal": fit.model_.is_causal,
         "is_passive": fit.model_.is_passive,
     }
@@ -62,11 +64,14 @@ def _has_error_bars(fit: Any) -> bool:
 
 def errors_line(fit: Any) -> str:
     """Return the errors in percent."""
-    line = ", ".join(f"{name} = {100 * getattr(fit, f'{name}_'):.4g} %" for name in _FIGURES[:4])
-    is_plain = (fit.weighting, fit.norm, fit.loss_weight) == ("optical", 2, 1)
-    if is_plain and fit.error_minimised_ < 0.9 * fit.error_optical_:
-        line += f" ({100 * fit.error_minimised_:.3g} % allowing for the noise on the loss)"
-    return line
+    return ", ".join(f"{name} = {100 * getattr(fit, f'{name}_'):.4g} %" for name in _FIGURES[:4])
+
+
+def accuracy_line(fit: Any) -> str:
+    """Return the RMS misses that a simulation would show."""
+    measured = {name: value for name, value in fit.accuracy_.items() if not math.isnan(value)}
+    figures = (f"{name.replace('_', ' ')} {figure_text(name, x)}" for name, x in measured.items())
+    return f"RMS miss: {', '.join(figures)}"
 
 
 def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
@@ -81,6 +86,7 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
         *describe_data(data),
         *(_parameter_lines(fit, unit) if is_family else _pole_lines(fit, model)),
         errors_line(fit),
+        accuracy_line(fit),
         f"causal: {'yes' if model.is_causal else 'NO'}, "
         f"passive: {'yes' if model.is_passive else 'NO'}{gain}",
     ]
@@ -97,41 +103,12 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
     return "\n".join(lines)
 
 
-def export_report(fits: Any, data: Any, band: str | None) -> list[str]:
-    """Return what was read, the band, and how good the model is, for each distinct axis."""
-    from polefit_sk._conventions.units import parse_band, span_text
-    from polefit_sk._model.terms import terms_of
-
-    lines = []
-    for label, (fit, spectrum) in distinct_axes(fits, data).items():
-        ends, count = fit.model_.band, len(terms_of(fit.model_).all)
-        rows = spectrum.sel(omega=slice(*ends)).sizes["omega"]
-        covered = sorted([*parse_band(band), *ends])[1:3] if band else ends
-        own = [
-            *describe_data(spectrum),
-            f"band: {span_text(*covered)}, from {rows} row{'s' * (rows != 1)}",
-            f"model: {count} term{'s' * (count != 1)}, {fit.weighting} weights",
-            *(f"{name}: {text}" for name, text in fit._notes.items()),
-            *[errors_line(fit)] * (fit.weighting != "optical"),
-        ]
-        lines += [f"{label}: {line}" if label else line for line in own]
-    return lines
-
-
-def distinct_axes(fits: Any, data: Any) -> dict[str, tuple[Any, Any]]:
-    """Return each fit with its spectrum, under the names of the axes that share it."""
-    if not isinstance(fits, dict):
-        return {"": (fits, data)}
-    return {
-        ", ".join(other for other in fits if fits[other] is fit): (fit, data[axis])
-        for axis, fit in fits.items()
-    }
-
-
 def describe_data(data: Any) -> list[str]:
     """Return the source and its band, in its own unit, and how a file was read."""
-    from polefit_sk._conventions.units import parse_unit
+    from polefit_sk._conventions.units import parse_unit, span_text
 
+    if band := data.omega.attrs.get("model_band"):
+        return [one_line(f"{data.attrs['source'] or 'The source'}: a model for {span_text(*band)}")]
     unit = parse_unit(data.attrs.get("axis_unit", "um"))
     low, high = sorted(unit.from_omega(data.omega.values[[0, -1]]))
     rows = data.sizes["omega"]

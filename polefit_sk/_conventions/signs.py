@@ -60,6 +60,11 @@ def is_lossless(chi: Complexes, within: float = _ROUND_OFF) -> bool:
     return bool(np.all(np.abs(chi.imag) <= within * local_scale(chi)))
 
 
+def is_transparent(chi: Complexes) -> bool:
+    """Say whether a slab of 20 wavelengths would absorb at most a few percent, on every row."""
+    return bool(np.all(np.abs(nk_from_chi(chi)[1]) <= 1e-4))
+
+
 def chi_from_nk(n: Floats, k: Floats) -> Complexes:
     """Return χ from the index, with k > 0 for loss."""
     with np.errstate(invalid="ignore", over="ignore"):  # a missing value stays missing

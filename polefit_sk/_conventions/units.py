@@ -194,6 +194,12 @@ def parse_band(band: Band) -> tuple[float, float]:
     return low, high
 
 
+def has_unit(band: Band) -> bool:
+    """Say whether a band names its unit, or is taken to be in µm."""
+    match = _BAND.fullmatch(band.strip()) if isinstance(band, str) else None
+    return bool(match and (match[2] or match[4]))
+
+
 def in_band(omega: Floats, band: Band) -> Mask:
     """Say which frequencies, in rad/s, lie in the band, ends included."""
     low, high = parse_band(band)

@@ -12,10 +12,19 @@ from sklearn.utils.validation import check_is_fitted
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
-from polefit_sk._conventions.units import RAD_PER_S, parse_unit
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit, span_text
 from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
-from polefit_sk._fitting import Fit, Outcome, Table, Task, best_model, one_blas_thread
+from polefit_sk._fitting import (
+    Fit,
+    Judge,
+    Outcome,
+    Table,
+    Task,
+    Verdict,
+    best_model,
+    one_blas_thread,
+)
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
@@ -31,7 +40,7 @@ def describe_spectrum_input(tags: Tags) -> Tags:
     return tags
 
 
-class PoleEstimator(RegressorMixin, BaseEstimator):
+class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
     """An estimator whose fitted state is a `PoleResidueModel`."""
 
     _given_unit: str | None = None
@@ -91,17 +100,11 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
         self.loss_floor_, self.n_features_in_ = loss_floor, 1
 
     def _with_unit(self, samples: Samples) -> Samples:
-        """Give bare numbers the unit that the fit's X had, unless they are plainly the model's."""
+        """Give bare numbers the unit that the fit's X had."""
         if samples.unit or self._given_unit in (None, self.model_.unit):
             return samples
-        converted = parse_unit(self._given_unit).to_omega(samples.omega)
-        assert self.model_.band is not None
-        with np.errstate(all="ignore"):  # ω may be 0
-            as_given, as_omega = (
-                np.nansum(np.abs(np.log(omega / self.model_.band[1])), where=samples.omega > 0)
-                for omega in (converted, samples.omega)
-            )
-        return samples if as_omega < as_given else replace(samples, omega=converted, unit=RAD_PER_S)
+        omega = parse_unit(self._given_unit).to_omega(samples.omega)
+        return replace(samples, omega=omega, unit=RAD_PER_S)
 
     def _own_omega(self, samples: Samples) -> Floats:
         if self.model_.unit is None or samples.unit is None:
@@ -110,16 +113,12 @@ class PoleEstimator(RegressorMixin, BaseEstimator):
 
     def __getstate__(self) -> dict[str, Any]:
         # Plain values, so that a pickle names no private class.
-        state = dict(super().__getstate__())
-        if "diagnoses_" in state:
-            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
+        state = super().__getstate__()
         if evidence := state.get("_evidence"):
             state["_evidence"] = evidence.to_state()
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "diagnoses_" in state:
-            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
         if isinstance(state.get("_evidence"), dict):
             state["_evidence"] = Evidence.from_state(state["_evidence"])
         super().__setstate__(state)
@@ -166,17 +165,21 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         """Say what the engine is to find."""
         raise NotImplementedError
 
-    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         """Assign the fitted attributes that only this family has."""
         raise NotImplementedError
 
-    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
-        """Return why the error is no lower, as a cause, and what would lower it."""
+    @property
+    def _size_option(self) -> str | None:
+        """The parameter to raise for more terms, if there is one."""
         raise NotImplementedError
+
+    def _table(self, samples: Samples, convention: str) -> Table:
+        return table_of(samples.merged(), convention)
 
     def _fit_either_sign(self, samples: Samples) -> tuple[str, Table, Outcome]:
         def attempt(convention: str) -> tuple[str, Table, Outcome]:
-            table = table_of(samples.merged(), convention)
+            table = self._table(samples, convention)
             return convention, table, self._fit_table(table, samples.unit_name)
 
         lossy = attempt(samples.convention(self.convention))
@@ -217,31 +220,26 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.error_minimised_, self.error_expected_ = found.error, outcome.error_expected
         self.warm_started_, self._fitted_with = outcome.is_warm, self._settings(samples.unit_name)
         self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
-        self._store_own(outcome, samples)
-        self.diagnoses_ = tuple(self._diagnose(table, outcome))
+        verdict = Judge(table, self.passive)(model.chi)
+        self.accuracy_ = verdict.figures()
+        self._store_own(outcome, samples, verdict)
+        self.diagnoses_ = (
+            *self._caveats(samples, table),
+            *diagnosis.unphysical(model, self.passive),
+            *diagnosis.inaccuracy(
+                verdict, outcome, self._task(table), self._size_option, self._where
+            ),
+        )
 
-    def _diagnose(self, table: Table, outcome: Outcome) -> Iterator[Diagnosis]:
-        yield from diagnosis.unphysical(self.model_, self.passive)
-        if found := self._inaccuracy(table, outcome, self.model_.chi(table.omega)):
-            yield found
+    def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
+        """Say what the user should know of the rows and the options, however good the fit."""
+        return iter(())
 
-    def _inaccuracy(self, table: Table, outcome: Outcome, predicted: Complexes) -> Diagnosis | None:
-        falls_short = self._falls_short(outcome, predicted)
-        if not falls_short and diagnosis.is_at_noise(self, outcome.rows, predicted):
-            return None
-        hidden = diagnosis.hidden_by_weights(self, table, predicted)
-        if falls_short:
-            cause, mend = self._mend(table, outcome)
-            facts = [diagnosis.shortfall(self.error_minimised_, outcome.rows)]
-            return Diagnosis(cause, " ".join([*facts, *(hidden or ())[1:], mend]))
-        mend = diagnosis.use_optical_weights(self)
-        if hidden and "pointwise" in hidden.message:
-            mend += " If the loss does not matter, use weighting='relative'."
-        return hidden and hidden._replace(message=f"{hidden.message} {mend}")
-
-    def _falls_short(self, outcome: Outcome, predicted: Complexes) -> bool:
-        is_poor = self.error_minimised_ > diagnosis.POOR_ERROR
-        return is_poor and not diagnosis.is_at_noise(self, outcome.rows, predicted)
+    def _where(self, *omega: float) -> str:
+        """Write one frequency of the fit, or the span between two."""
+        if self.model_.unit is None:
+            return "ω = " + " to ".join(f"{end:.4g}" for end in sorted(omega))
+        return span_text(*parse_unit(self.model_.unit).to_omega(np.array(omega)))
 
 
 def table_of(samples: Samples, convention: str) -> Table:

@@ -22,6 +22,7 @@ from polefit_sk._fitting import (
     Sections,
     Table,
     Task,
+    Verdict,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
@@ -81,22 +82,21 @@ class _Family(FittedByEngine):
     def _task(self, table: Table) -> Task:
         return Task(self, (tuple(self._kinds(table)),))
 
-    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         assert isinstance(outcome.fit, Fit)
         self.parameters_ = xr.Dataset(_parameters(outcome.fit, outcome.fit.sections, samples.unit))
 
-    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
-        count = next((name for name in _COUNTS if hasattr(self, name)), None)
-        return "poor", f"Raise {count}=." if count else "Try a family with more terms."
+    @property
+    def _size_option(self) -> str | None:
+        return next((name for name in _COUNTS if hasattr(self, name)), None)
 
-    def _diagnose(self, table: Table, outcome: Outcome) -> Iterator[Diagnosis]:
-        if table.omega[0] > 0 or self._kinds(table)[0] != DRUDE:
-            return super()._diagnose(table, outcome)
-        message = (
-            "The Drude term has no strength, because it would be infinite on the row at "
-            "ω = 0. Give that row weight 0."
-        )
-        return iter([Diagnosis("static_row", message)])
+    def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
+        if table.omega[0] == 0 and self._kinds(table)[0] == DRUDE:
+            yield Diagnosis(
+                "static_row",
+                "The Drude term has no strength, because it would be infinite on the row at "
+                "ω = 0. Give that row weight 0.",
+            )
 
 
 def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, Any]:

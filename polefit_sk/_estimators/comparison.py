@@ -1,9 +1,11 @@
 """Several estimators on one spectrum."""
 
+import copyreg
 from collections.abc import Callable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import KW_ONLY, dataclass
-from typing import Any, Self
+from dataclasses import KW_ONLY, dataclass, replace
+from operator import methodcaller
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import xarray as xr
@@ -13,18 +15,21 @@ from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk import metrics
+from polefit_sk._conventions.units import RAD_PER_S, parse_band
 from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
 from polefit_sk._estimators.cross_validated import held_out_error, splitter
-from polefit_sk._estimators.fixed import as_estimator
+from polefit_sk._estimators.diagnosis import PicklesDiagnoses
+from polefit_sk._estimators.fixed import FixedModel, as_estimator
+from polefit_sk._estimators.for_solver import SolverSusceptibility
 from polefit_sk._estimators.nested import are_alike, parameters_named, with_warm_start
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import (
-    LOSS_FLOOR,
     MAX_PAIRS,
     ONLY_INIT,
     FitOptions,
@@ -67,10 +72,11 @@ def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
 
 @public
 @dataclass(**ONLY_INIT)
-class ModelComparison(BaseEstimator):
+class ModelComparison(PicklesDiagnoses, BaseEstimator):
     """Fit named estimators to one spectrum, and rank them by cross-validated error.
 
-    All are measured on the same rows: those that have a value and a positive weight.
+    All are measured on the same rows: those that have a value and a positive weight. Where a
+    `SolverSusceptibility` names a band, all are fitted and measured on the rows of that band.
 
     Parameters
     ----------
@@ -85,8 +91,9 @@ class ModelComparison(BaseEstimator):
     weighting : str, optional
         Given to every candidate. None leaves each its own. If all have optical weights, the
         ranking is by ``cv_error_optical``, and otherwise by ``cv_error_2``.
-    loss_floor : float, optional
-        Given to every candidate likewise, and used for the optical errors. None: 1e-4 for those.
+    loss_floor : float or "auto", optional
+        Given to every candidate likewise. The optical errors are taken at this floor if it is a
+        number, and otherwise at the lowest ``loss_floor_`` of the candidates.
     warm_start : bool, default=False
         Start each candidate's fit to all the rows from its last one. The folds start cold.
 
@@ -95,8 +102,8 @@ class ModelComparison(BaseEstimator):
     results_ : xarray.Dataset
         Over ``model``: ``error_2``, ``error_inf``, ``error_pointwise`` and ``error_optical`` of
         the fit; ``cv_error_2``, ``cv_error_inf`` and ``cv_error_optical`` of all held-out
-        predictions together, the last with the optical fit's allowance for noise; ``n_poles``;
-        ``n_parameters``; ``bic``, the Bayesian information criterion, lower being better;
+        predictions together; ``n_poles``; ``n_parameters``;
+        ``bic``, the Bayesian information criterion, lower being better;
         ``is_causal``; ``is_passive``; ``rank``, from 1; and ``status``, which is ``"ok"`` or
         why the candidate failed. Errors are fractions, and NaN after a failure.
     estimators_ : dict
@@ -126,10 +133,9 @@ class ModelComparison(BaseEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Fit every candidate; the arguments are those of `RationalSusceptibility.fit`."""
         candidates = self._candidates()
-        optical = FitOptions(
-            weighting="optical",
-            loss_floor=LOSS_FLOOR if self.loss_floor is None else self.loss_floor,
-        )
+        optical = FitOptions(weighting="optical")
+        if self.loss_floor is not None:
+            optical = replace(optical, loss_floor=self.loss_floor)
         check_options(optical)
         weightings = {
             value
@@ -137,25 +143,29 @@ class ModelComparison(BaseEstimator):
             for value in parameters_named(each, "weighting").values()
         }
         by_loss = weightings == {"optical"}
-        samples = read_samples(X, y, sample_weight)
+        samples = _within_band(read_samples(X, y, sample_weight), candidates)
         samples.take(samples.finite | ~samples.finite.any()).for_fitting()  # refuse bad data once
         folds = (
             []
             if self.cv is None
             else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
         )
-        outcomes = Parallel(n_jobs=self.n_jobs)(
-            delayed(_assess)(self._start(name, candidate), samples, folds, optical, by_loss)
+        trials = Parallel(n_jobs=self.n_jobs)(
+            delayed(_trial)(self._start(name, candidate), samples, folds)
             for name, candidate in candidates.items()
         )
-        fitted, records = zip(*outcomes, strict=True)
         failures = [
-            f"{name} {record['status']}"
-            for name, record in zip(candidates, records, strict=True)
-            if record["status"] != "ok"
+            f"{name} {trial.status}"
+            for name, trial in zip(candidates, trials, strict=True)
+            if trial.status != "ok"
         ]
+        fitted = [trial.estimator for trial in trials]
         if all(estimator is None for estimator in fitted):
             raise ValueError(f"Every candidate failed. {failures[0]}")
+        if optical.loss_floor == "auto":
+            floors = (final_estimator(fit).loss_floor_ for fit in fitted if fit is not None)
+            optical = replace(optical, loss_floor=min(floors))
+        records = [_record(trial, samples, folds, optical, by_loss) for trial in trials]
         self.diagnoses_ = tuple(Diagnosis("failed", failure) for failure in failures)
         emit(self.diagnoses_, FitWarning)
 
@@ -241,52 +251,88 @@ class ModelComparison(BaseEstimator):
                 estimator.set_params(**dict.fromkeys(parameters_named(estimator, option), value))
         return estimator
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        if "diagnoses_" in state:  # plain values, so that a pickle names no private class
-            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "diagnoses_" in state:
-            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
-        super().__setstate__(state)
-
     def __sklearn_tags__(self) -> Tags:
         return describe_spectrum_input(super().__sklearn_tags__())
 
 
-def _assess(
-    candidate: Any,
-    samples: Samples,
-    folds: list[tuple[Indices, Indices]],
-    optical: FitOptions,
-    by_loss: bool,
-) -> tuple[Any, dict[str, Any]]:
-    """Return one candidate fitted, or None, and its row of the results."""
-    omega, chi, weight = samples.labelled_omega(), samples.chi, samples.weight * samples.finite
-    fitted, record, stage = None, {**_FAILED, "status": "ok"}, "failed"
+def _reduce_fixed_model(fixed: FixedModel) -> tuple[Any, ...]:
+    """Pickle by way of the class that made it, so that a pickle names no private class."""
+    return methodcaller("_as_estimator", fixed.model), (ModelComparison,), fixed.__getstate__()
+
+
+copyreg.pickle(FixedModel, _reduce_fixed_model)
+
+
+def _within_band(samples: Samples, candidates: dict[str, Any]) -> Samples:
+    """Give weight 0 to the rows that the candidates' band does not need."""
+    bands = {
+        name: part.band
+        for name, candidate in candidates.items()
+        for part in (candidate, *candidate.get_params().values())
+        if isinstance(part, SolverSusceptibility) and part.band is not None
+    }
+    if not bands or samples.unit is None:
+        return samples
+    (first_name, band), *others = bands.items()
+    for name, other in others:
+        if not np.allclose(parse_band(other), parse_band(band)):
+            raise ValueError(
+                f"{first_name} has the band {band!r} and {name} has {other!r}, so their errors "
+                "do not compare. Give all the candidates the same band."
+            )
+    usable = samples.finite & (samples.weight > 0)
+    is_needed = usable.copy()
+    is_needed[usable] = covering(samples.omega_in(RAD_PER_S, "A band")[usable], band)
+    if not is_needed.any():  # the candidates say so themselves
+        return samples
+    return replace(samples, weight=samples.weight * is_needed)
+
+
+class _Trial(NamedTuple):
+    """A candidate's fit, and its predictions of all the rows and of the held-out ones."""
+
+    estimator: Any = None
+    predicted: Complexes | None = None
+    held_out: Complexes | None = None
+    status: str = "ok"
+
+
+def _trial(candidate: Any, samples: Samples, folds: list[tuple[Indices, Indices]]) -> _Trial:
+    omega, chi = samples.labelled_omega(), samples.chi
+    trial, stage = _Trial(), "failed"
     try:
         with quiet():  # the table shows what the warnings would say
             estimator = candidate.fit(omega, chi)
-            record |= _training_record(
-                estimator, samples, estimator.predict(omega), optical, by_loss
-            )
-            fitted, stage = estimator, "failed in cross-validation"
+            final_estimator(estimator)  # refuses an estimator of another package
+            trial = _Trial(estimator, estimator.predict(omega))
+            stage = "failed in cross-validation"
             held_out = [
                 clone(candidate).fit(omega[train], chi[train]).predict(omega[test])
                 for train, test in folds
             ]
-        if folds:
-            rows, predicted = np.concatenate([test for _, test in folds]), np.concatenate(held_out)
-            record["cv_error_2"] = metrics.error_2(chi[rows], predicted, sample_weight=weight[rows])
-            record["cv_error_inf"] = metrics.error_inf(
-                chi[rows], predicted, sample_weight=weight[rows]
-            )
-            record["cv_error_optical"] = held_out_error(samples, rows, predicted, optical)
     except Exception as error:  # one candidate must not lose the rest
-        record["status"] = f"{stage}: {reason(error)}"
-    return fitted, record
+        return trial._replace(status=f"{stage}: {reason(error)}")
+    return trial._replace(held_out=np.concatenate(held_out)) if folds else trial
+
+
+def _record(
+    trial: _Trial,
+    samples: Samples,
+    folds: list[tuple[Indices, Indices]],
+    optical: FitOptions,
+    by_loss: bool,
+) -> dict[str, Any]:
+    """Return one candidate's row of the results."""
+    record = {**_FAILED, "status": trial.status}
+    if trial.predicted is not None:
+        record |= _training_record(trial.estimator, samples, trial.predicted, optical, by_loss)
+    if trial.held_out is not None:
+        rows = np.concatenate([test for _, test in folds])
+        chi, weight = samples.chi[rows], (samples.weight * samples.finite)[rows]
+        record["cv_error_2"] = metrics.error_2(chi, trial.held_out, sample_weight=weight)
+        record["cv_error_inf"] = metrics.error_inf(chi, trial.held_out, sample_weight=weight)
+        record["cv_error_optical"] = held_out_error(samples, rows, trial.held_out, optical)
+    return record
 
 
 def _training_record(

@@ -23,7 +23,14 @@ from polefit_sk._fitting import default_hunt, one_blas_thread, weighted_rows
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
-from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, FitOptions, check_options, norm_of
+from polefit_sk._utils.options import (
+    MAX_PAIRS,
+    ONLY_INIT,
+    FitOptions,
+    check_options,
+    chooses_floor,
+    norm_of,
+)
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
@@ -106,11 +113,13 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         omega = samples.labelled_omega()
         check_options(template)
         folds = list(splitter(self.cv).split(omega, samples.chi))
-        scorer = (
-            self._default_scorer(samples) if self.scoring is None else self._given_scorer(samples)
-        )
+        in_folds = _with_one_floor(template, kept[-1], samples)
+        if self.scoring is None:
+            scorer = _default_scorer(in_folds, samples)
+        else:
+            scorer = partial(_score_with, check_scoring(self, self.scoring), samples)
         scores = Parallel(n_jobs=self.n_jobs)(
-            delayed(_score_fold)(clone(template).set_params(J=J), kept, samples, fold, scorer)
+            delayed(_score_fold)(clone(in_folds).set_params(J=J), kept, samples, fold, scorer)
             for J in hunted
             for fold in folds
         )
@@ -130,22 +139,32 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
         self.error_minimised_, self.diagnoses_ = best.error_minimised_, best.diagnoses_
         self.error_expected_, self.order_path_ = best.error_expected_, None
+        self.accuracy_ = best.accuracy_
         self.warm_started_, self._evidence = best.warm_started_, best._evidence
         emit(self.diagnoses_, FitWarning)
         return self
 
-    def _given_scorer(self, samples: Samples) -> "_FoldScorer":
-        return partial(_score_with, check_scoring(self, self.scoring), samples)
-
-    def _default_scorer(self, samples: Samples) -> "_FoldScorer":
-        if self.weighting not in ("uniform", "relative"):
-            return partial(_score_weighted, self, samples)
-        plain = metrics.scorer_2 if self.norm == 2 else metrics.scorer_inf
-        scorer = metrics.scorer_pointwise if self.weighting == "relative" else plain
-        return partial(_score_with, scorer, samples)
-
 
 _FoldScorer = Callable[[RationalSusceptibility, Indices], float]
+
+
+def _with_one_floor(
+    template: RationalSusceptibility, most: int, samples: Samples
+) -> RationalSusceptibility:
+    """Fix the loss floor by a fit to all the rows, since errors under two floors do not compare."""
+    if not chooses_floor(template):
+        return template
+    with quiet():
+        pilot = clone(template).set_params(max_J_p=most).fit(samples.labelled_omega(), samples.chi)
+    return clone(template).set_params(loss_floor=pilot.loss_floor_)
+
+
+def _default_scorer(options: FitOptions, samples: Samples) -> _FoldScorer:
+    if options.weighting not in ("uniform", "relative"):
+        return partial(_score_weighted, options, samples)
+    plain = metrics.scorer_2 if options.norm == 2 else metrics.scorer_inf
+    scorer = metrics.scorer_pointwise if options.weighting == "relative" else plain
+    return partial(_score_with, scorer, samples)
 
 
 def _score_fold(
@@ -174,7 +193,7 @@ def _score_weighted(
 def held_out_error(
     samples: Samples, test: Indices, predicted: Complexes, options: FitOptions
 ) -> float:
-    """Return the error that a fit minimises, on some rows; all the rows tell where noise is."""
+    """Return the error that a fit minimises, on some rows, with the weights of all the rows."""
     usable = np.flatnonzero(samples.finite & (samples.weight > 0))
     usable = usable[np.argsort(samples.omega[usable], kind="stable")]
     convention = samples.convention(options.convention)

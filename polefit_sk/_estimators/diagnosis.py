@@ -1,6 +1,7 @@
 """What a user should know about a finished fit, with what to try next.
 
-However many signs there are that a fit is inaccurate, they make one diagnosis with one mend.
+The judge's figures decide whether a fit is inaccurate. However many of them are far off, they make
+one diagnosis with one piece of advice at most.
 """
 
 from collections.abc import Iterator
@@ -9,28 +10,26 @@ from typing import Any
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, nk_from_chi
-from polefit_sk._fitting import Rows, Table, known_noise, noise, optical_rows
+from polefit_sk._estimators.summary import Where, misses_in_words
+from polefit_sk._fitting import FAR_OFF, Fit, Outcome, Task, Verdict
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._utils.diagnoses import Diagnosis
-from polefit_sk._utils.options import FitOptions
+from polefit_sk._utils.options import MAX_PAIRS
 from polefit_sk._utils.text import percent
-from polefit_sk._utils.typing import Complexes, Mask
+from polefit_sk._utils.typing import Complexes
 
-POOR_ERROR = 0.05
-# An error that no scatter of a measurement excuses.
-HUGE_ERROR = 0.3
-_LARGE_LOSS_ERROR = 0.1
-_TRANSPARENT_K, _LARGE_K_ERROR = 1e-6, 1e-4
-# Fewer rows cannot show that a residual is noise.
-_ROWS_FOR_SCATTER = 10
+_TRANSPARENT_K = 1e-6
+# No source covers more than this many decades, so a narrower band will serve its user.
+_WIDEST_SOURCE = 2
 
 
 def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
     """Return the largest error of k on the transparent rows; NaN if there are none."""
-    clear = _transparent(chi)
-    if not clear.any():
+    k, predicted_k = nk_from_chi(chi)[1], nk_from_chi(predicted)[1]
+    is_transparent = np.abs(k) <= _TRANSPARENT_K
+    if not is_transparent.any():
         return np.nan
-    return float(np.max(np.abs(nk_from_chi(predicted[clear])[1] - nk_from_chi(chi[clear])[1])))
+    return float(np.abs(predicted_k - k)[is_transparent].max())
 
 
 def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
@@ -46,68 +45,122 @@ def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
         yield Diagnosis("not_passive", message)
 
 
-def is_at_noise(fit: Any, rows: Rows, predicted: Complexes) -> bool:
-    """Say whether a fitted estimator is as close as its error bars, or a measured loss, allow."""
-    if fit.weighting == "optical":
-        return _is_scatter(rows, predicted, fit.error_minimised_)
-    return bool(fit.reduced_chi2_ < noise.highest_chi2(len(rows)))
+def inaccuracy(
+    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None, where: Where
+) -> Iterator[Diagnosis]:
+    """Say what is far off, and what would mend it.
 
-
-def shortfall(error: float, rows: Rows) -> str:
-    """State an error that is above its limit."""
-    verdict = "The fit is poor" if error > POOR_ERROR else "The fit falls short"
-    message = f"{verdict}: its error is {percent(error)}."
-    if is_lossless(rows.chi) and error > POOR_ERROR / 5:
-        message += (
-            " Without loss, n cannot rise with wavelength or have a resonance in the band, "
-            "so the data may lack their k."
+    `size_option` names the parameter that sets the number of terms, or that caps it.
+    """
+    facts = []
+    if misses_tol := task.chooses_order and task.tol is not None and outcome.fit.error > task.tol:
+        assert task.tol is not None
+        facts.append(
+            f"The fit falls short of tol = {percent(task.tol)}: "
+            f"its error is {percent(outcome.fit.error)}."
         )
-    return message
+    far_off = [] if outcome.meets_error_bars else verdict.far_off()
+    if far_off:
+        facts.append(misses_in_words(verdict, far_off, where))
+    if not facts:
+        return
+
+    if not misses_tol and all(verdict.misses[name].is_scatter for name in far_off):
+        # Noise on k is the rule in measurements. An export must say it all the same.
+        if task.solver is None and "index" not in far_off:
+            return
+        cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
+    else:
+        wrong_options = _other_options(verdict, far_off, outcome, task) if far_off else None
+        cause, advice = wrong_options or _more_terms(verdict, outcome, task, size_option)
+    yield Diagnosis(cause, " ".join([*facts, advice]))
 
 
-def hidden_by_weights(fit: Any, table: Table, predicted: Complexes) -> Diagnosis | None:
-    """Find what weights other than optical ones have hidden, and say it without a mend."""
-    if fit.weighting == "optical":
-        return None
-    alike = Table(table.omega, table.chi, np.ones(table.omega.size))
-    options = FitOptions(loss_floor=fit.loss_floor_, passive=fit.passive)
-    optical = optical_rows(alike, options, fit.loss_floor_, known_noise(alike, options))
-    miss = optical.residual(predicted)[:, 1]
-    loss_error = float(np.sqrt(np.mean(miss**2)))
+def _other_options(
+    verdict: Verdict, far_off: list[str], outcome: Outcome, task: Task
+) -> Diagnosis | None:
+    """Return the cause and the advice, if the weights or the kinds of term are at fault."""
+    options: Any = task.options
+    is_undamped = all(kind.is_undamped for family in task.families for kind in family)
+    if is_undamped and not is_lossless(outcome.rows.chi):
+        return Diagnosis("loss", "Undamped poles have no loss. Use lossless=False.")
 
-    found, cause = [], "uneven"
-    if loss_error > _LARGE_LOSS_ERROR and not _is_scatter(optical, predicted, loss_error):
-        cause = "loss"
-        found.append(
-            f"The loss is off by {percent(loss_error)} RMS and up to "
-            f"{percent(np.abs(miss).max())}, so a simulation will absorb the wrong amount."
-        )
-        if fit.error_k_transparent_ > _LARGE_K_ERROR and _transparent(table.chi).mean() > 0.1:
-            found.append(
-                "Where the data are transparent, the model's k is off by up to "
-                f"{fit.error_k_transparent_:.2g}."
+    # Where the error that was minimised is small, its weights have hidden the miss.
+    if options.weighting != "optical" and outcome.fit.error < FAR_OFF.index:
+        advice = "Use weighting='optical'"
+        if not isinstance(outcome.fit, Fit):
+            advice += " and method='refined'"
+        if options.weighting == "uniform" and "index" in far_off:
+            return Diagnosis(
+                "loss" if "absorptance" in far_off else "uneven",
+                f"The rows of large |ε| dominate these weights. {advice}. "
+                "If the loss does not matter, use weighting='relative'.",
             )
-    if fit.weighting == "uniform" and fit.error_2_ < POOR_ERROR < HUGE_ERROR < fit.error_pointwise_:
-        found.append(
-            f"The rows of large |ε| dominate: error_2 is {percent(fit.error_2_)}, but the "
-            f"pointwise error is {percent(fit.error_pointwise_)}."
+        if far_off != ["group_index"]:
+            return Diagnosis("loss", f"{advice}.")
+    if options.weighting == "optical" and options.loss_floor != "auto" and "index" in far_off:
+        return Diagnosis("poor", "Use loss_floor='auto', which keeps the index.")
+
+    if outcome.is_stand_in:
+        return Diagnosis(
+            "terms",
+            "A conductivity alone stands in for terms that need a far finer grid. If your cells "
+            "resolve the skin depth, name them with cell_size=.",
         )
-    return Diagnosis(cause, " ".join(found)) if found else None
+    solver = task.solver
+    if solver and solver.has_only_positive_terms and far_off[0] == "absorptance":
+        row = verdict.absorptance.worst[1]
+        if verdict.model[row].imag > 2 * verdict.data[row].imag:
+            return Diagnosis(
+                "terms",
+                f"{solver.title} has only positive terms, whose loss cannot fall so fast. "
+                "If that absorption matters, use a solver with negative terms, such as Meep.",
+            )
+    return None
 
 
-def use_optical_weights(fit: Any) -> str:
-    """Advise optical weights, and whatever else they need."""
-    if getattr(fit, "method", "refined") == "paper":
-        return "Use weighting='optical' and method='refined'."
-    if getattr(fit, "lossless", "auto") not in ("auto", False):
-        return "Use weighting='optical' and lossless=False."
-    return "Use weighting='optical'."
+def _more_terms(
+    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None
+) -> Diagnosis:
+    """Return the cause and the advice, where only more terms or fewer rows could help."""
+    most, fit = max(map(len, task.families)), outcome.fit
+    uses_all = most < MAX_PAIRS and (not isinstance(fit, Fit) or fit.n_terms == most)
+    if not task.chooses_order:
+        cause = "poor"
+    else:
+        cause = "cap" if uses_all and isinstance(fit, Fit) else "tol"
+
+    if is_lossless(outcome.rows.chi) and verdict.index.rms > FAR_OFF.index:
+        return Diagnosis(
+            cause,
+            "Without loss, n cannot rise with wavelength or have a resonance in the band, "
+            "so the data may lack their k.",
+        )
+    if cause == "poor" and uses_all:
+        advice = f"Raise {size_option}=." if size_option else "Try a family with more terms."
+        return Diagnosis(cause, advice)
+    omega = verdict.omega[verdict.omega > 0]
+    decades = np.log10(omega[-1] / omega[0])
+    narrow = f"The rows span {decades:.1f} decades. Keep those that you simulate, with band=."
+    advices = [narrow] if decades > _WIDEST_SOURCE else []
+    if cause == "cap":
+        advices.append(f"The fit has reached its cap of {most} terms. Raise {size_option}=.")
+    if not advices and not isinstance(fit, Fit):
+        advices.append("Use method='refined'.")
+    test = "check_spectrum tells whether any passive medium has these n and k."
+    return Diagnosis(cause, " ".join(advices) or test)
 
 
-def _is_scatter(rows: Rows, predicted: Complexes, error: float) -> bool:
-    is_testable = error < HUGE_ERROR and len(rows) >= _ROWS_FOR_SCATTER
-    return is_testable and noise.is_noise(rows.residual(predicted))
+class PicklesDiagnoses:
+    """Pickles `diagnoses_` as plain values, so that a pickle names no private class."""
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())  # type: ignore[call-overload]
+        if "diagnoses_" in state:
+            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
+        return state
 
-def _transparent(chi: Complexes) -> Mask:
-    return np.abs(nk_from_chi(chi)[1]) <= _TRANSPARENT_K
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "diagnoses_" in state:
+            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
+        super().__setstate__(state)  # type: ignore[misc]

@@ -51,12 +51,7 @@ class Evidence:
 
     @property
     def reduced_chi2(self) -> float:
-        """χ² per degree of freedom; NaN without error bars, or with nothing left over."""
-        variance = self.rows.variance
-        if variance is None or (freedom := np.count_nonzero(variance) - self.fit.n_parameters) <= 0:
-            return np.nan
-        residual = self.rows.residual(self.fit.chi(self.rows.omega))[variance > 0]
-        return float(np.sum(residual**2 / variance[variance > 0]) / freedom)
+        return self.fit.reduced_chi2(self.rows)
 
     @property
     def doubt(self) -> str | None:

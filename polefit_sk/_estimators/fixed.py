@@ -1,7 +1,6 @@
 """A finished model in the place of an estimator."""
 
 from dataclasses import dataclass
-from operator import methodcaller
 from typing import Any, Self
 
 import numpy as np
@@ -32,12 +31,6 @@ class FixedModel(PoleEstimator):
         self._store(model, samples, samples.convention("auto"), int(n_parameters))
         self.diagnoses_ = ()
         return self
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        from polefit_sk._estimators.comparison import ModelComparison
-
-        # By way of the class that made it, so that a pickle names no private one.
-        return methodcaller("_as_estimator", self.model), (ModelComparison,), self.__getstate__()
 
 
 def as_estimator(candidate: Any) -> Any:

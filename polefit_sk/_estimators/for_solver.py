@@ -5,15 +5,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.signs import is_lossless
-from polefit_sk._conventions.units import length_text, parse_band, parse_length, span_text
-from polefit_sk._estimators import diagnosis
+from polefit_sk._conventions.units import length_text, parse_band, parse_length
 from polefit_sk._estimators.base import wants_lossless
 from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._estimators.summary import accuracy_notes, unfollowed_loss
+from polefit_sk._estimators.solver_rows import gaps, rows_for
+from polefit_sk._estimators.summary import summary
 from polefit_sk._fitting import (
     CONDUCTIVITY,
     UNDAMPED,
@@ -22,30 +21,17 @@ from polefit_sk._fitting import (
     Solver,
     Table,
     Task,
-    best_model,
+    Verdict,
     highest_pole_ratio,
-    known_noise,
-    optical_rows,
 )
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.terms import terms_of
-from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
-from polefit_sk._spectrum.datum import MOST_ROWS, filled_in
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
-from polefit_sk._utils.options import (
-    LEAST_POLE_RATIO,
-    MAX_PAIRS,
-    ONLY_INIT,
-    FitOptions,
-    SolverOptions,
-    lowest_floor,
-)
+from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT, SolverOptions, lowest_floor
 from polefit_sk._utils.public import public
-from polefit_sk._utils.text import percent
-from polefit_sk._utils.typing import Band, Complexes
+from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import find_solver
 
@@ -90,8 +76,8 @@ def fit_for(
     Warns
     -----
     polefit_sk.exceptions.FitWarning
-        If a part of the band has no data, or the loss or the index is far off, with where and by
-        how much.
+        If a part of the band has no data, or a figure of ``accuracy_`` is far off. The message says
+        where, and by how much.
 
     Examples
     --------
@@ -142,13 +128,13 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     band : (float, float) or str, optional
         Where the model must be good: wavelengths in µm, or a text such as ``"400-800nm"``. The fit
         takes the rows in it, and those beyond each end that it needs. None: all the rows.
-        A data sheet's one to three rows are carried over the band by a smooth law, with a warning.
+        A sparse table, such as a data sheet, is carried over the band by a smooth law, with a
+        warning.
     cell_size : str, optional
         Side of the cubic cells on which the model must be stable with the solver's default time
         step, such as ``"10nm"``. Not for GetDP, which has no time step. For Tidy3D it only keeps
         the poles within what the grid resolves.
     weighting : {"optical", "uniform", "relative", "std"}, default="optical"
-    loss_floor : float or "auto", default="auto"
 
     Examples
     --------
@@ -176,29 +162,18 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
                 "band= and cell_size= need the unit of omega. Build the data with make_spectrum, "
                 "or put ToOmega(unit) first in a pipeline."
             )
-        samples = samples.in_rad_per_s()
-        usable = (samples.weight > 0) & np.isfinite(samples.omega)
-        rows = np.flatnonzero(usable)
-        if self.band is None or np.unique(samples.omega[rows]).size <= MOST_ROWS:
-            return filled_in(
-                samples.for_fitting(), None if self.band is None else parse_band(self.band)
-            )
-        needed = covering(samples.omega[rows], self.band)
-        if not needed.any():
-            span = span_text(samples.omega[rows].min(), samples.omega[rows].max())
-            raise ValueError(
-                f"{samples.source or 'The spectrum'} has no rows in the band {self.band!r}: it "
-                f"covers {span}. A band without a unit is in µm."
-            )
-        usable[rows] = ~needed
-        return samples.take(~usable).for_fitting()
+        return rows_for(samples.in_rad_per_s(), self.band)
+
+    def _table(self, samples: Samples, convention: str) -> Table:
+        table = super()._table(samples, convention)
+        return table if self.band is None else replace(table, band=parse_band(self.band))
 
     def _check_solver(self) -> None:
         solver = self._solver
         if self.method == "paper" and not solver.takes_any_term:
             raise ValueError(f"{solver.title} cannot take the paper's poles. Use method='refined'.")
-        if self.cell_size is not None and solver.title == "GetDP":
-            raise ValueError("GetDP has no time step. Leave cell_size= out.")
+        if self.cell_size is not None and not solver.has_time_step:
+            raise ValueError(f"{solver.title} has no time step. Leave cell_size= out.")
         if solver.grid and not solver.grid.headroom and (self.eps_inf or math.inf) <= 1:
             raise ValueError(
                 f"{solver.title} needs ε∞ above 1, because it steps at the very limit of vacuum. "
@@ -234,86 +209,17 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
         return replace(task, options=options, solver=solver)
 
-    def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
-        super()._store_fit(samples, convention, table, outcome)
-        self._notes = accuracy_notes(self, table, outcome, self._where)
-        self.diagnoses_ = (*self._gaps(samples), *self.diagnoses_)
+    def _unused_options(self) -> dict[str, str]:
+        unused = super()._unused_options()
+        if self.cell_size is not None:  # tol is then what stability may cost
+            unused.pop("tol", None)
+        return unused
 
-    def _where(self, *omega: float) -> str:
-        if self.model_.unit is None:
-            return "ω = " + " to ".join(f"{end:.4g}" for end in sorted(omega))
-        return span_text(*omega)
+    def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
+        yield from gaps(samples, self.band)
+        yield from super()._caveats(samples, table)
 
-    def _gaps(self, samples: Samples) -> Iterator[Diagnosis]:
-        """Name the parts of the band that lie beyond the rows, or what was assumed there."""
-        if samples.assumed:
-            mend = " Name the band that you simulate with band=." * (self.band is None)
-            yield Diagnosis("assumed", samples.assumed + mend)
-        span = float(samples.omega[0]), float(samples.omega[-1])
-        band, mend = span, f"Keep the simulation within {self._where(*span)}."
-        if self.band is not None:
-            band = parse_band(self.band)
-        elif samples.cut is not None and samples.cut.span == span:
-            band = samples.cut.band
-            if samples.cut.has_rows_beyond:
-                mend = "Load the whole spectrum, and give the band to the fit with band=."
-        if gaps := uncovered(span, band):
-            parts = " or ".join(f"from {span_text(*gap)}" for gap in gaps)
-            yield Diagnosis("band", f"The fit has no data {parts}, and means nothing there. {mend}")
-
-    def _inaccuracy(self, table: Table, outcome: Outcome, predicted: Complexes) -> Diagnosis | None:
-        """Say where the loss and the index are far off, before the error that was minimised."""
-        facts, solver = [], self._solver
-        noise = known_noise(table, self) if outcome.noise is None else outcome.noise
-        followed = optical_rows(table, FitOptions(), lowest_floor(self), noise)
-        is_high, loss = unfollowed_loss(followed, predicted, self._where) or (False, "")
-        if self._falls_short(outcome, predicted):
-            facts.append(diagnosis.shortfall(self.error_minimised_, outcome.rows))
-        if (index := table.index_error(predicted)) > diagnosis.POOR_ERROR:
-            facts.append(f"The index is off by {percent(index)} RMS.")
-        if not (facts := [*facts, loss] if loss else facts):
-            return None
-
-        if loss and (self.weighting != "optical" or self.lossless is True):
-            # Whoever chose relative weights has given the small losses up, so is not sent back.
-            is_meant = self.weighting == "relative" or self.lossless is True
-            mend = "That comes with the options that were given."
-            cause, mend = "loss", mend if is_meant else diagnosis.use_optical_weights(self)
-        elif (
-            index > diagnosis.POOR_ERROR
-            and self.weighting == "optical"
-            and self.loss_floor != "auto"
-        ):
-            cause, mend = "poor", "Use loss_floor='auto', which keeps the index."
-        elif terms_of(self.model_).names == {"conductivity"} and solver.title == "Meep":
-            cause, mend = (
-                "terms",
-                (
-                    "A conductivity alone stands in for terms that need a far finer grid. If your "
-                    "cells resolve the skin depth, name them with cell_size=."
-                ),
-            )
-        elif is_high and not solver.has_negative_terms:
-            cause, mend = (
-                "terms",
-                (
-                    f"{solver.title} has only positive terms, whose loss cannot fall so fast. "
-                    "If that absorption matters, use a solver with negative terms, such as Meep."
-                ),
-            )
-        else:
-            cause, mend = self._mend(table, outcome)
-        return Diagnosis(cause, " ".join([*facts, mend]))
-
-    def _raise_the_cap(self, table: Table, outcome: Outcome) -> str | None:
-        """Try twice the terms, so that the advice comes with what it reaches."""
-        most = min(2 * self.max_J_p, MAX_PAIRS)
-        larger = best_model(table, replace(self, max_J_p=most, cell_size=None)._task(table))
-        # A lower floor is a gain, although it makes the error larger.
-        if (larger.loss_floor, larger.fit.error) >= (outcome.loss_floor, 0.9 * outcome.fit.error):
-            return None
-        gain = f" and follow a loss down to {larger.loss_floor:g} |eps|"
-        return (
-            f"Raise max_J_p={most}, to reach {percent(larger.fit.error)}"
-            f"{gain * (larger.loss_floor < outcome.loss_floor)}."
-        )
+    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
+        super()._store_own(outcome, samples, verdict)
+        # For the exports and the command; plain values, so that a pickle names no private class.
+        self._summary = [tuple(line) for line in summary(verdict, self._where)]

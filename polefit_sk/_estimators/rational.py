@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 import xarray as xr
 from sklearn.base import clone
 
-from polefit_sk._estimators.base import FittedByEngine, table_of, wants_lossless
-from polefit_sk._estimators.diagnosis import POOR_ERROR
+from polefit_sk._estimators.base import FittedByEngine, wants_lossless
 from polefit_sk._fitting import (
     GENERAL,
     UNDAMPED,
@@ -15,18 +14,26 @@ from polefit_sk._fitting import (
     Table,
     Task,
     Truncated,
+    Verdict,
     default_hunt,
     each_order,
     fit_paper,
     weighted_rows,
 )
 from polefit_sk._spectrum.samples import Samples
-from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT, RationalOptions, lowest_floor, norm_of
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.options import (
+    MAX_PAIRS,
+    ONLY_INIT,
+    RationalOptions,
+    chooses_floor,
+    lowest_floor,
+    norm_of,
+)
 from polefit_sk._utils.public import public
-from polefit_sk._utils.typing import Complexes
 
-# With ``tol="auto"``: where the paper's loop stops, and above what a cap is worth a warning.
-_USUAL_TOL = 0.01
+# Where the paper's loop stops with ``tol="auto"``.
+_PAPER_TOL = 0.01
 
 
 @public
@@ -62,16 +69,16 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         The error that is minimised and held against `tol`. The paper's solve is always one
         of least squares.
     weighting : {"uniform", "relative", "optical", "std"}, default="uniform"
-        ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, and so follows the loss
-        through all its decades. Use it for a simulation; it needs the refined method. Where the
-        loss is lost in noise, it is held against the noise instead. ``"uniform"`` is the paper's
+        ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, which fits k on a logarithmic
+        scale. Use it for a simulation; it needs the refined method. ``"uniform"`` is the paper's
         2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
         under the data's own ``n_std`` and ``k_std``.
     loss_weight : float, default=1.0
         Factor on the residual of Im χ, against that of Re χ. Refined method only.
-    loss_floor : float or "auto", default=1e-4
-        The least loss that matters to the optical error, as a fraction of max(abs(ε), 1).
-        ``"auto"``: the lowest decade from 1e-4 that the terms can follow and keep the index.
+    loss_floor : float or "auto", default="auto"
+        The least loss that matters to the optical error, as a fraction of max(abs(ε), 1). With
+        optical weights, ``"auto"`` tries the decades from 1e-4 to 1, and keeps the model with the
+        best `accuracy_`. With other weights it is 1e-4.
     eps_inf : float, optional
         A fixed ε∞. None: fitted and at least 1; the paper's method has 1.
     passive : bool, default=True
@@ -110,6 +117,11 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Whether the last model's poles served, so that there was no search.
     eps_inf_ : float
         ε∞.
+    accuracy_ : dict
+        The RMS misses that a simulation would show. ``"index"`` is that of n + ik, as a fraction
+        of max(abs(n + ik), 1). ``"reflectance"`` is that of a half-space, and ``"absorptance"``
+        that of layers of 0.05, 1 and 20 wavelengths, as fractions of the incident power.
+        ``"group_index"`` is NaN unless the material is transparent and its rows can show it.
     error_2_, error_inf_, error_pointwise_, error_optical_ : float
         Errors as fractions, without weights, on the rows that were fitted.
     error_minimised_ : float
@@ -118,9 +130,9 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         The error to expect between the rows, in the same norm and weights: that of each row had
         it been left out, from the fit's linearisation. NaN for the paper's method.
     order_path_ : xarray.Dataset or None
-        Where the order was chosen: ``error_minimised`` and ``error_expected`` over the ``J_p``
-        that were tried, and the attribute ``chosen``. With ``tol="auto"`` the others come from a
-        quick search, so that a full one may do somewhat better.
+        Where the order was chosen: ``error_minimised``, ``error_expected`` and the figures of
+        `accuracy_` over the ``J_p`` that were tried, and the attribute ``chosen``. With
+        ``tol="auto"`` the other orders come from a quick search, so a full one may do better.
     loss_floor_ : float
         The loss floor of the fit, and of `error_optical_`.
     error_k_transparent_ : float
@@ -156,77 +168,67 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         return min(self.J_p or self.max_J_p, self.J or MAX_PAIRS)
 
     @property
-    def _tol(self) -> float | None:
-        return None if self.tol == "auto" else float(self.tol)
-
-    @property
     def _chooses_order(self) -> bool:
         return not self.J_p or (self.method == "paper" and not self.J)
 
+    @property
+    def _size_option(self) -> str:
+        if self._most_pairs < (self.J_p or self.max_J_p):
+            return "J"
+        return "J_p" if self.J_p else "max_J_p"
+
+    def _unused_options(self) -> dict[str, str]:
+        """Return the options that would have no effect, each with the one that overrides it."""
+        unused = {}
+        if not self._chooses_order:
+            unused["tol"] = "J_p="
+        if self.J_p:
+            unused["max_J_p"] = "J_p="
+        if self.method == "paper":
+            unused |= dict.fromkeys(("n_restarts", "max_pole_ratio"), "method='paper'")
+        return unused
+
+    def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
+        for name, other in self._unused_options().items():
+            if getattr(self, name) != getattr(RationalOptions, name):
+                yield Diagnosis("unused", f"{name}= has no effect beside {other}. Leave it out.")
+
     def _task(self, table: Table) -> Task:
         kind = GENERAL
-        if wants_lossless(self.lossless, table.chi):
+        if self.method != "paper" and wants_lossless(self.lossless, table.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        return Task(self, ((kind,) * self._most_pairs,), not self.J_p, self._tol)
+        tol = _PAPER_TOL if self.method == "paper" else None
+        if self.tol != "auto" and "tol" not in self._unused_options():
+            tol = float(self.tol)
+        return Task(self, ((kind,) * self._most_pairs,), self._chooses_order, tol)
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
         if self.method != "paper":
             return super()._fit_table(table, unit)
         rows, most = weighted_rows(table, self), self._most_pairs
         kept = [most] if self.J_p else range(1, most + 1)
-        tol = _USUAL_TOL if self._tol is None else self._tol
+        tol = _PAPER_TOL if self.tol == "auto" else float(self.tol)
         found = fit_paper(
             rows, self.eps_inf or 1.0, self.J, kept, self.relative_degree, tol, norm_of(self)
         )
         return Outcome(found, rows, lowest_floor(self))
 
-    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         found, self.order_path_ = outcome.fit, None
-        self.J_p_ = (self.poles_.size + 1) // 2
         if isinstance(found, Truncated):
-            self.J_ = found.hunted
+            self.J_, self.J_p_ = found.hunted, (self.poles_.size + 1) // 2
             return
-        self.J_ = self.J or default_hunt(len(found.sections))
-        if outcome.path is not None:
-            error, expected, _ = outcome.path.T
+        self.J_, self.J_p_ = self.J or default_hunt(len(found.sections)), found.n_terms
+        if outcome.path:
+            steps = [
+                {"error_minimised": error, "error_expected": expected, **accuracy}
+                for error, expected, accuracy in outcome.path
+            ]
             self.order_path_ = xr.Dataset(
-                {"error_minimised": ("J_p", error), "error_expected": ("J_p", expected)},
-                {"J_p": range(1, error.size + 1)},
-                {"chosen": len(found.sections)},
+                {name: ("J_p", [step[name] for step in steps]) for name in steps[0]},
+                {"J_p": range(1, len(steps) + 1)},
+                {"chosen": max(found.n_terms, 1)},
             )
-
-    def _is_capped(self, outcome: Outcome) -> bool:
-        found = outcome.fit
-        return not (isinstance(found, Truncated) or self.J_p) and (
-            len(found.sections) == self._most_pairs < MAX_PAIRS
-        )
-
-    def _falls_short(self, outcome: Outcome, predicted: Complexes) -> bool:
-        error = self.error_minimised_
-        if self._chooses_order and self._tol is not None:
-            return error > self._tol
-        # Few measured losses are known to the usual 1 %.
-        is_strict = self.weighting in ("uniform", "relative") and self._chooses_order
-        if is_strict and (self.method == "paper" or self._is_capped(outcome)):
-            return error > _USUAL_TOL
-        return error > max(POOR_ERROR, self._tol or 0) and super()._falls_short(outcome, predicted)
-
-    def _mend(self, table: Table, outcome: Outcome) -> tuple[str, str]:
-        if not self._chooses_order:
-            return "poor", "Raise J_p=, or leave it out."
-        goal = "a good fit" if self._tol is None else f"tol = {100 * self._tol:.3g} %"
-        if self._is_capped(outcome):
-            most = self._most_pairs
-            mend = self._raise_the_cap(table, outcome) if most == self.max_J_p else "Raise J=."
-            if mend:
-                return "cap", f"The cap of {most} pairs leaves {goal} out of reach. {mend}"
-        return "tol", (
-            f"More pairs do not help between the rows, which leaves {goal} out of reach. "
-            "Test the data with check_spectrum."
-        )
-
-    def _raise_the_cap(self, table: Table, outcome: Outcome) -> str | None:
-        return "Raise max_J_p=."
 
 
 def fit_each_order(
@@ -234,12 +236,12 @@ def fit_each_order(
 ) -> Iterator[RationalSusceptibility]:
     """Yield what `fit` would give for each J_p, from one search where that is possible."""
     copies = [clone(template).set_params(J_p=order) for order in orders]
-    if template.method == "paper" or not template.passive or template.loss_floor == "auto":
+    if template.method == "paper" or not template.passive or chooses_floor(template):
         yield from (copy.fit(samples.labelled_omega(), samples.chi) for copy in copies)
         return
     samples = samples.for_fitting()
     convention = samples.convention(template.convention)
-    table = table_of(samples.merged(), convention)
+    table = template._table(samples, convention)
     task = max(copies, key=lambda copy: copy.J_p)._task(table)
     outcomes = each_order(table, task, [copy._most_pairs for copy in copies])
     for copy, outcome in zip(copies, outcomes, strict=True):

@@ -1,76 +1,90 @@
-"""How good a solver's model is, in words for someone who has not read the manual."""
+"""The judge's figures in words, for someone who has not read the manual."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._conventions.signs import nk_from_chi
-from polefit_sk._fitting import Outcome, Rows, Table
-from polefit_sk._utils.options import LOSS_FLOOR
-from polefit_sk._utils.text import percent
-from polefit_sk._utils.typing import Complexes
-
-# The loss is not followed where it is off by this factor, either way, on two rows running.
-_LOSS_FACTOR = 2.0
+from polefit_sk._fitting import FAR_OFF, THICKNESSES, Verdict, absorptance, reflectance
+from polefit_sk._utils.text import figure_text, percent
 
 # Writes one ω, or the span between two.
-_Where = Callable[..., str]
+Where = Callable[..., str]
 
 
-def accuracy_notes(fit: Any, table: Table, outcome: Outcome, where: _Where) -> dict[str, str]:
-    """Return how far a fitted estimator's n and k are off, and what fewer terms would cost."""
-    worst, predicted = [], fit.model_.chi(table.omega)
-    for name, data, model in zip("nk", nk_from_chi(table.chi), nk_from_chi(predicted), strict=True):
-        row = np.abs(model - data).argmax()
-        place = f"at {where(table.omega[row])}, where it is {data[row]:.3g}"
-        miss = abs(model[row] - data[row])
-        worst.append(f"{name} by up to {miss:.2g} ({place})" if miss else f"{name} is exact")
-    index = percent(table.index_error(predicted))
-    notes = {"index": f"off by {index} RMS; {worst[0]}, and {worst[1]}"}
+class Line(NamedTuple):
+    """One quantity: its RMS miss, its worst row, and whether the table's scatter explains it."""
 
-    meaning = {"optical": "of eps' and of the loss, each against its own size"}.get(
-        fit.weighting, f"of eps, with {fit.weighting} weights"
-    )
-    if fit.weighting == "optical" and fit.loss_floor_ != LOSS_FLOOR:
-        meaning += f"; a loss below {fit.loss_floor_:g} |eps| counts little"
-    if outcome.noise is not None and outcome.noise.any():
-        meaning += ", allowing for the noise on the loss"
-    between = f", and expect {percent(fit.error_expected_)} between them"
-    notes["error"] = (
-        f"{percent(fit.error_minimised_)} on the rows{between * (fit.error_expected_ >= 0)} "
-        f"({meaning})"
-    )
-    if outcome.path is not None and (chosen := fit.order_path_.chosen) > 1:
-        # A fit of that order would raise its floor, and then state a lower error.
-        may_yield = fit.weighting == "optical" and fit.loss_floor == "auto" and fit.loss_floor_ < 1
-        notes["fewer terms"] = "; ".join(
-            f"J_p={order} would have about {percent(error)} and {percent(expected)}"
-            + ", or follow less of the loss" * bool(may_yield and loses_index)
-            for order in range(chosen - 1, max(chosen - 3, 0), -1)
-            for error, expected, loses_index in [outcome.path[order - 1]]
-        )
-    return notes
+    name: str
+    typical: str
+    worst: str
+    is_scatter: bool
 
 
-def unfollowed_loss(rows: Rows, predicted: Complexes, where: _Where) -> tuple[bool, str] | None:
-    """Find the longest stretch on which the loss is far off, for rows with optical weights.
+def summary(verdict: Verdict, where: Where) -> list[Line]:
+    """Return a line for each quantity that the judge has measured."""
+    return [line(verdict, name, where) for name in verdict.misses]
 
-    Return whether it is too high there, and a sentence that says where and by how much.
-    """
-    scale = np.sqrt(rows.weight) / rows.reference * rows.loss_weight
-    ratio = 1 - (predicted.imag + np.abs(rows.chi.imag)) * scale
-    sides = (ratio > _LOSS_FACTOR) * 1 - (ratio < 1 / _LOSS_FACTOR)
-    stretches = np.split(np.arange(len(rows)), np.flatnonzero(np.diff(sides)) + 1)
-    stretch = max(stretches, key=lambda each: each.size * abs(sides[each[0]]))
-    is_high = bool(sides[stretch[0]] > 0)
-    row = stretch[np.abs(np.log(np.maximum(ratio[stretch], 1e-300))).argmax()]
-    if not sides[row] or (stretch.size < 2 and ratio[row] < _LOSS_FACTOR**3):
-        return None
-    (_, k), (_, model_k) = nk_from_chi(rows.chi[row]), nk_from_chi(predicted[row])
-    span = where(*np.unique(rows.omega[stretch[[0, -1]]]))
-    return is_high, (
-        f"The loss is too {'high' if is_high else 'low'} {'from' if stretch.size > 1 else 'at'} "
-        f"{span}: k is {model_k:.2g} at {where(rows.omega[row])}, where the data have "
-        f"{k + 0.0:.2g}."
-    )
+
+def line(verdict: Verdict, name: str, where: Where) -> Line:
+    """Return the line of one quantity."""
+    miss = verdict.misses[name]
+    layer, row = miss.worst
+    if name == "group_index":
+        assert verdict.dispersion is not None
+        worst = f"{miss.values[layer, row]:+.2g} at {where(verdict.dispersion.omega[row])}"
+        return Line("group index", figure_text(name, miss.rms), worst, False)
+
+    both = np.array([verdict.model[row], verdict.data[row]])
+    place = f"at {where(verdict.omega[row])}"
+    if name == "index":
+        model, data = _index_texts(*both)
+    elif name == "reflectance":
+        model, data = map(percent, reflectance(both))
+    else:
+        model, data = map(percent, absorptance(both)[layer].round(6))
+        place += f", in a layer of {THICKNESSES[layer]:g} x the wavelength"
+    worst = f"{model} for {data} {place}" if miss.largest else "none"
+    return Line(name, figure_text(name, miss.rms), worst, miss.is_scatter)
+
+
+def misses_in_words(verdict: Verdict, names: list[str], where: Where) -> str:
+    """Say how far some quantities are off, and where the first of them is worst."""
+    first, *others = (line(verdict, name, where) for name in names)
+    sentences = [f"The {first.name} is off by {first.typical} RMS, and at worst is {first.worst}."]
+    if names[0] in ("reflectance", "absorptance"):
+        sentences.append(_stretch(verdict, names[0], where))
+    sentences += [f"The {other.name} is off by {other.typical} RMS." for other in others]
+    return " ".join(sentences)
+
+
+def _stretch(verdict: Verdict, name: str, where: Where) -> str:
+    """Say how far the worst miss of a quantity reaches, and what the index is there."""
+    miss = verdict.misses[name]
+    layer, row = miss.worst
+    sign = np.sign(miss.values[layer, row])
+    is_near = sign * miss.values[layer] < min(FAR_OFF.power, miss.largest / 2)
+    near = np.flatnonzero(is_near)
+    first = near[near < row].max(initial=-1) + 1
+    last = near[near > row].min(initial=is_near.size) - 1
+    model, data = _index_texts(verdict.model[row], verdict.data[row])
+    sentence = f"The index there is {model}, where the data have {data}."
+    if first == last:
+        return sentence
+    span = where(verdict.omega[first], verdict.omega[last])
+    return f"{sentence} The {name} is too {'high' if sign > 0 else 'low'} from {span}."
+
+
+def _index_texts(model: complex, data: complex) -> tuple[str, str]:
+    """Write two values of n + ik, with the digits that tell them apart."""
+    difference = abs(model - data) / (abs(data) or 1.0)
+    digits = int(np.clip(np.ceil(1 - np.log10(difference + 1e-300)), 3, 8))
+
+    def written(index: complex) -> str:
+        if index.imag == 0:
+            return f"{index.real:.{digits}g}"
+        k_digits = digits if abs(index.imag) > index.real / 10 else 2
+        sign = "+" if index.imag > 0 else "-"
+        return f"{index.real:.{digits}g} {sign} {abs(index.imag):.{k_digits}g}i"
+
+    return written(model), written(data)

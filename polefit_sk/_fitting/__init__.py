@@ -2,13 +2,23 @@
 
 A model is a sum of *sections* (`sections`). For given poles its amplitudes are linear least squares
 with inequalities (`local.problem`), and Levenberg-Marquardt moves the poles (`local.descent`) from
-many starts (`search.continuation`). `policy` chooses the weights and the size round that.
+many starts (`search.continuation`). `policy` chooses the weights and the size round that, by
+the figures of the `judge`.
 
 Start reading at `policy`, whose `best_model` is the entry.
 The tests of the data themselves, `consistency` and `glitches`, load only where they are used.
 """
 
 from polefit_sk._fitting import noise
+from polefit_sk._fitting.judge import (
+    FAR_OFF,
+    THICKNESSES,
+    Judge,
+    Miss,
+    Verdict,
+    absorptance,
+    reflectance,
+)
 from polefit_sk._fitting.on_grid import highest_pole_ratio
 from polefit_sk._fitting.paper import Truncated, fit_paper
 from polefit_sk._fitting.policy import best_model, each_order
@@ -32,34 +42,41 @@ from polefit_sk._fitting.sections import (
 from polefit_sk._fitting.solver import Family, Solver
 from polefit_sk._fitting.stability import Grid, coarsest_cell
 from polefit_sk._fitting.state import from_state, to_state
-from polefit_sk._fitting.task import Outcome, Task
+from polefit_sk._fitting.task import Outcome, Step, Task
 from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.uncertainty import Errors, Uncertainty
-from polefit_sk._fitting.weights import Table, known_noise, optical_rows, weighted_rows
+from polefit_sk._fitting.weights import Table, weighted_rows
 
 __all__ = [
     "CONDUCTIVITY",
     "CRITICAL_POINT",
     "DEBYE",
     "DRUDE",
+    "FAR_OFF",
     "GENERAL",
     "LORENTZ",
     "SIGNED_LORENTZ",
+    "THICKNESSES",
     "UNDAMPED",
     "UNDERDAMPED",
     "Errors",
     "Family",
     "Fit",
     "Grid",
+    "Judge",
     "Kind",
+    "Miss",
     "Outcome",
     "Rows",
     "Sections",
     "Solver",
+    "Step",
     "Table",
     "Task",
     "Truncated",
     "Uncertainty",
+    "Verdict",
+    "absorptance",
     "best_model",
     "coarsest_cell",
     "default_hunt",
@@ -68,10 +85,9 @@ __all__ = [
     "fit_paper",
     "from_state",
     "highest_pole_ratio",
-    "known_noise",
     "noise",
     "one_blas_thread",
-    "optical_rows",
+    "reflectance",
     "rounding_error",
     "to_state",
     "weighted_rows",

@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from polefit_sk._fitting.fitter import Fitter
+from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.local.domain import BROAD
-from polefit_sk._fitting.order import best_of, pays, rising_orders
+from polefit_sk._fitting.order import Goal, best_of, pays, rising_orders
 from polefit_sk._fitting.restrictions import Restrictions, Stability
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -27,15 +28,18 @@ class Contest:
     `path` has the winner's family at each order that was tried.
     """
 
-    def __init__(self, rows: Rows, task: Task, stability: Stability | None = None) -> None:
-        self.rows, goal = rows, goal_of(rows, task)
-        self._task, self._stability, entries = task, stability, []
+    def __init__(
+        self, rows: Rows, task: Task, judge: Judge, stability: Stability | None = None
+    ) -> None:
+        self.rows, self._task, self._stability = rows, task, stability
+        goal = Goal(goal_of(rows, task), judge if task.tol is None else None)
+        entries = []
         for kinds in task.families:
             fitter = new_fitter(rows, task, kinds, stability)
             if task.chooses_order:
                 # Only a finished model can be held to a number.
                 fit_order = fitter.draft if task.tol is None else fitter.fit
-                path, order = rising_orders(fit_order, len(kinds), goal, task.tol is not None)
+                path, order = rising_orders(fit_order, len(kinds), goal)
                 entries.append((path[order - 1], fitter, path))
             else:
                 is_alone = len(task.families) == 1

@@ -1,19 +1,18 @@
-"""What the noise of a spectrum is. Weights, warm starts, error bars and warnings all ask here.
+"""What the noise of a spectrum is, for the standard errors, the check and warm starts.
 
 Noise is what changes from one row to the next, and misfit is what neighbouring rows share. So the
 mean product of neighbouring residuals measures the misfit, and the rest of their mean square the
-noise. Before there is a fit, noise shows as a zigzag, since a spectrum that the rows resolve does
-not turn on two rows running.
+noise.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter, uniform_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk._utils.typing import Floats
 
 # Rows over which the level of the noise is taken for constant: enough to know it to a fifth.
 _WINDOW = 25
@@ -21,12 +20,6 @@ _WINDOW = 25
 _SHARED = 0.3
 # Chance reaches this many standard deviations about once in a thousand.
 _DEVIATIONS = 3.0
-_MEDIAN = 0.6745  # of |noise|, in standard deviations
-# Noise below this fraction of the loss leaves the loss good enough to divide by.
-_HARMLESS = 0.1
-# Noise is proved when it costs as much as missing the whole loss on this many rows. One unresolved
-# line can cost one.
-_PROOF = 1.5
 
 
 class Split(NamedTuple):
@@ -47,7 +40,7 @@ def split(residual: Floats) -> Split:
     shared = max(2 * float(products.mean()), 0.0)
     chance = _DEVIATIONS * 2 * float(products.std()) / np.sqrt(products.size)
     white = max(total - shared, 0.0)
-    # Where a few rows rule, their scatter would excuse anything.
+    # Cap the allowance: a few large residuals would otherwise make any misfit look like noise.
     return Split(shared, white, min(chance, 2 * white))
 
 
@@ -67,59 +60,6 @@ def level(misses: Floats) -> Floats:
     # Padded here, as SciPy 1.15 mirrors wrongly an array that is shorter than the window.
     half = _WINDOW // 2
     return median_filter(np.pad(misses, half, mode="reflect"), _WINDOW)[half:-half]
-
-
-def loss_noise(chi: Complexes, loss_scale: Floats, passive: bool) -> Floats:
-    """Return the noise on Im χ by row, or zeros unless zigzags and gain prove that it matters.
-
-    Roughness alone is no proof, since a coarse table is rough too.
-    """
-    steps = np.diff(chi.imag)
-    turns = steps[1:] * steps[:-1] < 0
-    shown = np.zeros(chi.size)
-    shown[1:-2] = np.abs(steps[1:-1]) * (turns[1:] & turns[:-1])
-    between = np.convolve(loss_scale, [0.5, 0.5])[1:]  # at the middle of each step
-    # A zigzag spans about two standard deviations, and gain is an error of at least its size.
-    has_gain = passive & (2 * chi.imag > loss_scale) & np.any(chi.imag < 0)
-    witnesses = np.flatnonzero((shown > _HARMLESS * between) | has_gain)
-    if not _matters(np.where(has_gain, 1.0, shown / between)):
-        return np.zeros(chi.size)
-    sizes = np.maximum(shown / 2, chi.imag * has_gain)[witnesses]
-    # Rows that are smoother than the witnesses come from a better measurement.
-    return np.minimum(np.interp(np.arange(chi.size), witnesses, level(sizes)), _roughness(chi))
-
-
-def may_hide_noise(chi: Complexes, loss_scale: Floats) -> bool:
-    """Say whether the loss turns on some row by a fair part of itself, as noise would make it."""
-    steps = np.diff(chi.imag)
-    turn = np.minimum(np.abs(steps[1:]), np.abs(steps[:-1]))
-    return bool(np.linalg.norm(turn * (steps[1:] * steps[:-1] < 0) / loss_scale[1:-1]) > _HARMLESS)
-
-
-def loss_noise_about(chi: Complexes, predicted: Complexes, loss_scale: Floats) -> Floats | None:
-    """Return the noise on Im χ by row that a smooth model leaves, if that is all and it matters."""
-    miss, scale = predicted - chi, local_scale(chi)
-    noise = scale * level(np.abs(miss.imag) / scale) / _MEDIAN
-    # Against both losses, so that a smooth miss of a small loss shows, and no one row rules.
-    residual = np.column_stack(
-        [miss.real / scale, miss.imag / (loss_scale + np.abs(predicted.imag))]
-    )
-    # That level must show on the very rows where it would matter. Noise gives about 0.6 there.
-    cost = np.minimum(noise / loss_scale, 1) ** 2
-    is_seen = cost @ np.minimum(np.abs(miss.imag) / (noise + 1e-300), 1) > 0.3 * cost.sum()
-    # A long table can show that slight noise is noise, where a short one cannot.
-    matters = cost.sum() > (_HARMLESS if chi.size >= _WINDOW else _PROOF)
-    return noise if matters and is_seen and is_noise(residual) else None
-
-
-def _matters(relative_noise: Floats) -> bool:
-    return bool(np.sum(np.minimum(relative_noise[relative_noise > _HARMLESS], 1) ** 2) > _PROOF)
-
-
-def _roughness(chi: Complexes) -> Floats:
-    curvature = np.abs(np.convolve(chi.imag, [1, -2, 1], "same"))
-    curvature[[0, -1]] = curvature[[1, -2]]
-    return uniform_filter1d(curvature, _WINDOW, mode="mirror")
 
 
 def covariance(rows: Rows, residual: Floats, span: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ costs little enough.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE, length_text
 from polefit_sk._fitting.contest import Contest, goal_of, new_fitter
+from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.precision import fine_cell, rounding_error
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP
 from polefit_sk._fitting.result import Fit
@@ -49,6 +50,7 @@ class OnGrid:
     rows: Rows
     task: Task
     grid: Grid
+    judge: Judge
 
     @property
     def wanted_cell(self) -> float:
@@ -67,7 +69,7 @@ class OnGrid:
             if np.any((gamma > 0) & (gamma < least * w) & (w < 2)):
                 damped = self._with(damping=self.task.damping._replace(nearby=least))
                 trial = new_fitter(self.rows, damped.task, fit.layout.kinds).refit(fit)
-                if trial.error <= _SLIGHTLY_WORSE * fit.error + _NEGLIGIBLE_ERROR:
+                if self._is_nearly_as_good(trial, fit):
                     return damped, trial
         return self, fit
 
@@ -83,6 +85,11 @@ class OnGrid:
             if (lower := self.rounding(trial)) < rounding / _SLIGHTLY_WORSE:
                 safest, fit, rounding = cautious, trial, lower
         return safest, fit
+
+    def _is_nearly_as_good(self, trial: Fit, fit: Fit) -> bool:
+        excess = self.judge.dispersion_excess
+        keeps_dispersion = excess(trial.chi) <= _SLIGHTLY_WORSE * excess(fit.chi)
+        return keeps_dispersion and trial.error <= _SLIGHTLY_WORSE * fit.error + _NEGLIGIBLE_ERROR
 
     def _with(self, **changes: Any) -> "OnGrid":
         return replace(self, task=replace(self.task, **changes))
@@ -102,15 +109,17 @@ class OnGrid:
         """Return the best model stable on the task's cell, or on a usual one at little cost."""
         task, cell = self.task, self.task.cell
         if cell is None:
-            limit = _SLIGHTLY_WORSE * free.error + _NEGLIGIBLE_ERROR
-            return self._coarsest(free, self.wanted_cell, limit)
+            return self._coarsest(
+                free, self.wanted_cell, lambda fit: self._is_nearly_as_good(fit, free)
+            )
         limit = max(_STILL_ACCURATE * free.error, goal_of(self.rows, task))
         for fit in self._attempts(free, cell):
             if fit.error <= limit and self.cell_of(fit) >= cell:
                 return fit
-        finer = self._coarsest(free, cell / _FINER, limit)
-        enough = self.cell_of(finer) * (finer.error <= limit)
-        mend = f"Use cell_size={length_text(enough)!r}" if enough else "Narrow the band"
+        finer = self._coarsest(free, cell / _FINER, lambda fit: fit.error <= limit)
+        mend = "Narrow the band"
+        if finer.error <= limit and (enough := self.cell_of(finer)):
+            mend = f"Use cell_size={length_text(enough)!r}"
         assert task.solver is not None
         raise ValueError(
             f"No accurate model is stable in {task.solver.title} on cells of {length_text(cell)} "
@@ -133,20 +142,20 @@ class OnGrid:
         if not self._resolves(cell):
             return
         task, stability = self.task, self.grid.stability(_MARGIN * cell)
-        fits = self.refitted(free, cell), Contest(self.rows, task, stability).winner
+        fits = self.refitted(free, cell), Contest(self.rows, task, self.judge, stability).winner
         yield from sorted(fits, key=lambda fit: fit.error)
         # Slow growth needs terms of both signs, and the inequality does not see it.
         positive = tuple(tuple(replace(k, signed=False) for k in kinds) for kinds in task.families)
         if positive != task.families:
-            yield Contest(self.rows, replace(task, families=positive), stability).winner
+            yield Contest(self.rows, replace(task, families=positive), self.judge, stability).winner
 
-    def _coarsest(self, free: Fit, cell: float, limit: float) -> Fit:
+    def _coarsest(self, free: Fit, cell: float, is_accurate: Callable[[Fit], bool]) -> Fit:
         """Return the model near `free` that is stable on the coarsest cell, up to this one."""
         reached, fallback = self.cell_of(free), free
         for finer in (cell / _FINER ** np.arange(_MOST_REFINEMENTS)).tolist():
             if finer > reached and self._resolves(finer):
                 fit = self.refitted(free, finer)
-                if fit.error <= limit and self.cell_of(fit) >= finer:
+                if is_accurate(fit) and self.cell_of(fit) >= finer:
                     return fit
                 # A less accurate model is better than one that runs on no cell.
                 fallback = fallback if reached else fit

@@ -1,4 +1,4 @@
-"""The one rule for the size of a model: a term must pay for itself between the rows.
+"""The rule for the size of a model: a term is added only if it lowers the leave-one-out error.
 
 Let mᵢ and Mᵢ be what a smaller and a larger model miss row i by when it is left out
 (`local.leverage`), and let the larger have p more parameters. Its gain on that row is
@@ -11,12 +11,17 @@ or the noisiest few rows would decide.
 
 One row may carry a sharp feature that no other row can predict. That is no noise, so the row that
 the larger model leans on most has no say.
+
+The error of ε says little about a transparent material's dispersion, since n varies so little over
+a band. There the judge's group index must be met too, and a term that halves its miss is added.
 """
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.result import Fit
 from polefit_sk._utils.typing import Indices
 
@@ -40,30 +45,55 @@ def pays(
     return bool(gain.size and gain.mean() > gain.std() / np.sqrt(gain.size))
 
 
-def best_of(fits: Sequence[Fit], goal: float) -> int:
-    """Return the place of the smallest fit within `goal`, or else of the largest that pays."""
+class Goal(NamedTuple):
+    """The error below which no further term is tried.
+
+    A goal without a judge is the user's `tol`: it alone decides, and it is met if it can be.
+    """
+
+    error: float
+    judge: Judge | None
+
+    def is_met(self, fit: Fit) -> bool:
+        return fit.error <= self.error and self._dispersion_excess(fit) == 1
+
+    def prefers(self, larger: Fit, smaller: Fit) -> bool:
+        """Say whether a model is better than one with no more parameters."""
+        if pays(larger, smaller):
+            return True
+        before = self._dispersion_excess(smaller)
+        if before == 1 or larger.error > max(smaller.error, self.error):
+            return False
+        return self._dispersion_excess(larger) <= max(before / 2, 1)
+
+    def _dispersion_excess(self, fit: Fit) -> float:
+        return self.judge.dispersion_excess(fit.chi) if self.judge else 1.0
+
+
+def best_of(fits: Sequence[Fit], goal: Goal) -> int:
+    """Return the place of the smallest fit that meets the goal, or else of the best."""
     by_size = sorted(range(len(fits)), key=lambda at: (fits[at].n_parameters, fits[at].error))
     best = by_size[0]
     for place in by_size:
-        if fits[place].error <= goal:
+        if goal.is_met(fits[place]):
             return place
-        best = place if pays(fits[place], fits[best]) else best
+        if goal.prefers(fits[place], fits[best]):
+            best = place
     return best
 
 
-def rising_orders(
-    fit_order: Callable[[int], Fit], most: int, goal: float, is_binding: bool
-) -> tuple[list[Fit], int]:
+def rising_orders(fit_order: Callable[[int], Fit], most: int, goal: Goal) -> tuple[list[Fit], int]:
     """Return the fits of the orders 1, 2, … that were worth trying, and the order to take.
 
-    The orders rise until the error is within `goal`, or they have stopped paying. The last that
-    paid is taken, unless a binding goal was met.
+    The orders rise until the goal is met, or they have stopped paying. The last that paid is
+    taken, unless the user's `tol` was met.
     """
+    is_binding = goal.judge is None
     path, best = [fit_order(1)], 1
     for order in range(2, most + 1):
         last = path[-1]
-        is_in_reach = is_binding and last.error < 2 * goal
-        if last.error <= goal or (order - best > _PATIENCE and not is_in_reach):
+        is_in_reach = is_binding and last.error < 2 * goal.error
+        if goal.is_met(last) or (order - best > _PATIENCE and not is_in_reach):
             break
         fit = fit_order(order)
         assert fit.misses is not None
@@ -71,5 +101,8 @@ def rising_orders(
         if np.count_nonzero(fit.layout.free) > n_values:
             break
         path.append(fit)
-        best = order if pays(fit, path[best - 1]) else best
-    return path, len(path) if is_binding and path[-1].error <= goal else best
+        if goal.prefers(fit, path[best - 1]):
+            best = order
+    if is_binding and goal.is_met(path[-1]):
+        return path, len(path)
+    return path, best

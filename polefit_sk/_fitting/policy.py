@@ -1,38 +1,39 @@
-"""The entry to the engine, which makes the choices that an expert would, in this order:
+"""The entry to the engine, which makes the choices that an expert would.
 
-1. **Weights.** Under optical weights, allow for noise on the loss (`noise`).
-2. **Loss floor.** Missing a loss altogether costs a row 100 %, but too high a loss costs without
-   bound. Terms that cannot follow k down an edge would therefore rather drop the main absorption.
-   So the floor rises, a decade at a time, until the index is kept.
-3. **Family and order**, under each floor (`contest`, `order`).
-4. **Single precision and stability** on the solver's grid (`on_grid`).
+Optical weights fit the loss on a logarithmic scale, down to a floor. Where the terms cannot follow
+it that far, or it is noise, a low floor gives up the index for nothing. Which floor is best cannot
+be told from the data alone, so the floors are candidates, and the `judge` chooses:
 
-A warm start keeps the last fit's choices, and only moves its poles.
+1. **Draft** the best family and order (`contest`) under each floor in turn, until one is good
+   or a higher floor has stopped helping.
+2. **Finish** the draft that the judge ranks first. If it is not good, refit it under a symmetric
+   measure of the loss as well (`weights.balanced_rows`), and keep the better of the two.
+3. Make it safe in **single precision and stable** on the solver's grid (`on_grid`). If that spoils
+   it, finish the next draft too.
+
+Other weights, and a floor that the user gives, make one candidate. A warm start keeps the last
+fit's choices, and only moves its poles.
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._conventions.signs import loss_scale
 from polefit_sk._fitting.contest import Contest, new_fitter
-from polefit_sk._fitting.noise import is_noise, loss_noise_about, may_hide_noise
+from polefit_sk._fitting.judge import FAR_OFF, GOOD, Judge
+from polefit_sk._fitting.noise import is_noise
 from polefit_sk._fitting.on_grid import OnGrid
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.sections import CONDUCTIVITY, GENERAL
-from polefit_sk._fitting.task import Outcome, Task
-from polefit_sk._fitting.weights import ABOVE_NOISE, Table, known_noise, optical_rows, weighted_rows
-from polefit_sk._utils.options import MAX_CHOSEN_PAIRS, FitOptions, lowest_floor, norm_of
-from polefit_sk._utils.typing import Floats
+from polefit_sk._fitting.sections import CONDUCTIVITY
+from polefit_sk._fitting.task import Outcome, Step, Task
+from polefit_sk._fitting.weights import Table, balanced_rows, optical_rows, weighted_rows
+from polefit_sk._utils.options import chooses_floor, lowest_floor, norm_of
 
 # At the last of these floors, optical weights are little else than relative ones.
 _FLOORS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-# The index is kept while its RMS error, and any absorption that is dropped, are below this: about
-# the spread between measurements of one material. Where no floor reaches that, it is kept within
-# one and a half times the least error.
-_INDEX_KEPT = 0.04
 # A warm fit's error may exceed the last by the first factor, or by the second if it is all noise.
 # An error lower by the second is suspect too: the last spectrum was then a bad one.
 _ALIKE, _ALIKE_IN_NOISE = 1.25, 3.0
@@ -59,130 +60,173 @@ def best_model(
     floor : float
         The loss floor that `previous` had.
     """
-    if previous is not None and (outcome := _warm(table, task, previous, floor)):
+    policy = _Policy(table, task, Judge(table, task.options.passive))
+    if previous is not None and (outcome := policy.warm(previous, floor)):
         return outcome
-    options, noise = task.options, None
-    if options.weighting == "optical":
-        noise = _loss_noise(table, options)
-        if noise.any():  # the weights then let a loss that is far off pass for 1 %
-            task = replace(task, goal=1 / ABOVE_NOISE)
-        floor, contest, fit = _lowest_floor_that_keeps_the_index(table, task, noise)
-    else:
-        floor, contest = lowest_floor(options), Contest(weighted_rows(table, options), task)
-        fit = _finished(table, task, contest)[0]
-    # A conductor that stands in for terms was not on their path.
-    path = contest.path if fit.layout.kinds != (CONDUCTIVITY,) else [fit][: len(contest.path)]
-    if not path:
-        return _outcome(fit, contest.rows, options, floor, noise)
-    # The chosen order's draft gives way to the finished model.
-    path = [*path[: len(fit.layout) - 1], fit, *path[len(fit.layout) :]]
-    errors = [
-        (each.error, each.expected(norm_of(options)), _index_lost(table, each) > _INDEX_KEPT)
-        for each in path
-    ]
-    return _outcome(fit, contest.rows, options, floor, noise)._replace(path=np.array(errors))
+    return policy.cold()
 
 
 def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]:
-    """Yield what `best_model` gives for some orders of one family, from one search."""
+    """Yield what `best_model` gives for some orders of one family and floor, from one search."""
     options, rows = task.options, weighted_rows(table, task.options)
-    if options.weighting == "optical":
-        rows = optical_rows(table, options, lowest_floor(options), _loss_noise(table, options))
     fitter = new_fitter(rows, task, task.families[0])
     for order in orders:
-        yield _outcome(fitter.fit(order), rows, options, lowest_floor(options), None)
+        fit = fitter.fit(order)
+        expected = fit.expected(norm_of(options))
+        yield Outcome(replace(fit, misses=None), rows, lowest_floor(options), expected)
 
 
-def _outcome(
-    fit: Fit, rows: Rows, options: FitOptions, floor: float, noise: Floats | None
-) -> Outcome:
-    expected = fit.expected(norm_of(options))
-    return Outcome(replace(fit, misses=None), rows, floor, expected, noise=noise)
+class _Candidate(NamedTuple):
+    """A model, and the rows whose error it minimises. `rounding` is that of single precision."""
+
+    fit: Fit
+    rows: Rows
+    floor: float
+    is_finished: bool = False
+    rounding: float = 0.0
+    is_stand_in: bool = False
 
 
-def _loss_noise(table: Table, options: FitOptions) -> Floats:
-    """Return the noise on Im χ. Where a few rows hint at it, ask a fit that cannot chase it."""
-    noise, loss = known_noise(table, options), loss_scale(table.chi, lowest_floor(options))
-    if noise.any() or not may_hide_noise(table.chi, loss):
-        return noise
-    options = FitOptions(weighting="relative", passive=options.passive)
-    pilot = Task(
-        options, ((GENERAL,) * MAX_CHOSEN_PAIRS,), chooses_order=True, goal=1 / ABOVE_NOISE
-    )
-    smooth = Contest(weighted_rows(table, options), pilot).draft
-    found = loss_noise_about(table.chi, smooth.chi(table.omega), loss)
-    return noise if found is None else found
+@dataclass(frozen=True)
+class _Policy:
+    """The choices for one table and task."""
 
+    table: Table
+    task: Task
+    judge: Judge
 
-def _finished(table: Table, task: Task, contest: Contest) -> tuple[Fit, float]:
-    """Return the winner, made safe for the solver, and what single precision does to its ε."""
-    fit = contest.winner
-    if not (task.solver and task.solver.grid):
-        return fit, 0.0
-    on_grid = OnGrid(contest.rows, task, task.solver.grid)
-    # Where only terms too fast for the grid can follow a good conductor, take its conductivity.
-    too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
-    if (CONDUCTIVITY,) in task.families and on_grid.cell_of(fit) < too_fine:
-        conductor = Contest(on_grid.rows, replace(task, families=((CONDUCTIVITY,),))).winner
-        is_accurate = task.tol is not None and conductor.error <= task.tol
-        if is_accurate or (task.tol is None and _index_lost(table, conductor) <= _INDEX_KEPT):
-            return conductor, 0.0
-    fit = on_grid.made_safe(fit)
-    return fit, on_grid.rounding(fit)
+    def cold(self) -> Outcome:
+        """Return the best model that a search finds."""
+        floors = _FLOORS if chooses_floor(self.task.options) else [lowest_floor(self.task.options)]
+        contests, candidates = {}, {}
+        for floor in floors:
+            rows = self._rows(floor)
+            contests[floor] = Contest(rows, self.task, self.judge)
+            candidates[floor] = _Candidate(contests[floor].draft, rows, floor)
+            if len(floors) == 1 or self._is_good(candidates[floor]):
+                candidates[floor] = self._finished(contests[floor], floor)
+                if self._is_good(candidates[floor]):
+                    break
+            # A higher floor mends the index, so it has no more to give once the leader's is good.
+            leader = min(candidates.values(), key=self._cost)
+            if leader.floor < floor and self.judge(leader.fit.chi).index.rms < GOOD.index:
+                break
 
+        while not (best := min(candidates.values(), key=self._cost)).is_finished:
+            candidates[best.floor] = self._finished(contests[best.floor], best.floor)
+        return self._outcome(best, contests[best.floor].path)
 
-def _index_lost(table: Table, fit: Fit) -> float:
-    predicted = fit.chi(table.omega)
-    return max(table.index_error(predicted), table.dropped_absorption(predicted))
-
-
-def _lowest_floor_that_keeps_the_index(
-    table: Table, task: Task, noise: Floats
-) -> tuple[float, Contest, Fit]:
-    options, tried = task.options, []
-    for floor in _FLOORS if options.loss_floor == "auto" else [lowest_floor(options)]:
-        contest = Contest(optical_rows(table, options, floor, noise), task)
-        fit, error = None, _index_lost(table, contest.draft)
-        if error <= _INDEX_KEPT:
-            # A tiny loss can also need terms so sharp that rounding moves the index.
-            fit, rounding = _finished(table, task, contest)
-            error = max(_index_lost(table, fit), rounding)
-            if error <= _INDEX_KEPT:
-                return floor, contest, fit
-        tried.append((error, floor, contest, fit))
-    least = min(error for error, *_ in tried)
-    _, floor, contest, fit = next(each for each in tried if not each[0] > 1.5 * least)
-    return floor, contest, fit or _finished(table, task, contest)[0]
-
-
-def _warm(table: Table, task: Task, previous: Fit, floor: float) -> Outcome | None:
-    """Return the last model polished on this table, or None if a search might do better."""
-    options, kinds, noise = task.options, previous.layout.kinds, None
-    simpler = task.solver.simpler(kinds) if task.solver else ()
-    if not any(
-        all(kind in (own, *simpler) for kind, own in zip(kinds, family, strict=False))
-        for family in task.families
-    ):
-        return None
-    if options.weighting == "optical":
-        rows = optical_rows(table, options, floor, noise := _loss_noise(table, options))
-    else:
-        rows = weighted_rows(table, options)
-    with np.errstate(all="ignore"):  # an undamped pole may lie on a row
-        before = rows.error(previous.chi(rows.omega), 2)
-    if not before < _JUMP + _ALIKE_IN_NOISE * previous.error:
-        return None
-
-    if task.solver and task.solver.grid:
-        on_grid = OnGrid(rows, task, task.solver.grid)
-        fit = on_grid.refitted(previous, task.cell or on_grid.cell_of(previous))
-        if on_grid.cell_of(fit) < (task.cell or 0):
+    def warm(self, previous: Fit, floor: float) -> Outcome | None:
+        """Return the last model polished on this table, or None if a search might do better."""
+        task, kinds, rows = self.task, previous.layout.kinds, self._rows(floor)
+        simpler = task.solver.simpler(kinds) if task.solver else ()
+        if not any(
+            all(kind in (own, *simpler) for kind, own in zip(kinds, family, strict=False))
+            for family in task.families
+        ):
             return None
-    else:
-        fit = new_fitter(rows, task, kinds).refit(previous)
-    alike = _ALIKE_IN_NOISE if is_noise(rows.residual(fit.chi(rows.omega))) else _ALIKE
-    has_lost_tol = task.chooses_order and previous.error <= (task.tol or 0) < fit.error
-    is_alike = previous.error / _ALIKE_IN_NOISE < fit.error < alike * previous.error
-    if has_lost_tol or not (is_alike or fit.error < _EXACT):
-        return None
-    return _outcome(fit, rows, options, floor, noise)._replace(is_warm=True)
+        with np.errstate(all="ignore"):  # an undamped pole may lie on a row
+            before = rows.error(previous.chi(rows.omega), 2)
+        if not before < _JUMP + _ALIKE_IN_NOISE * previous.error:
+            return None
+
+        on_grid = self._on_grid(rows)
+        cell = (task.cell or on_grid.cell_of(previous)) if on_grid else None
+        polished = _Candidate(self._refitted(previous, rows, cell), rows, floor)
+        best = self._balanced_if_better(polished, cell)
+        if on_grid and on_grid.cell_of(best.fit) < (task.cell or 0):
+            return None
+        outcome = self._outcome(best, path=[])._replace(is_warm=True)
+        error = outcome.fit.error
+        alike = _ALIKE_IN_NOISE if is_noise(rows.residual(best.fit.chi(rows.omega))) else _ALIKE
+        has_lost_tol = task.chooses_order and previous.error <= (task.tol or 0) < error
+        is_alike = previous.error / _ALIKE_IN_NOISE < error < alike * previous.error
+        return outcome if (is_alike or error < _EXACT) and not has_lost_tol else None
+
+    def _rows(self, floor: float) -> Rows:
+        if self.task.options.weighting == "optical":
+            return optical_rows(self.table, self.task.options, floor)
+        return weighted_rows(self.table, self.task.options)
+
+    def _on_grid(self, rows: Rows) -> OnGrid | None:
+        grid = self.task.solver.grid if self.task.solver else None
+        return OnGrid(rows, self.task, grid, self.judge) if grid else None
+
+    def _is_good(self, candidate: _Candidate) -> bool:
+        return self.judge(candidate.fit.chi).is_good(candidate.rounding)
+
+    def _cost(self, candidate: _Candidate) -> float:
+        return self.judge(candidate.fit.chi).cost(candidate.fit.n_terms, candidate.rounding)
+
+    def _finished(self, contest: Contest, floor: float) -> _Candidate:
+        """Return a contest's winner, balanced if that helps, and made safe for the solver."""
+        best = self._balanced_if_better(_Candidate(contest.winner, contest.rows, floor, True))
+        on_grid = self._on_grid(best.rows)
+        if on_grid is None:
+            return best
+        if conductor := self._stand_in(best.fit, on_grid):
+            return best._replace(fit=conductor, is_stand_in=True)
+        fit = on_grid.made_safe(best.fit)
+        return best._replace(fit=fit, rounding=on_grid.rounding(fit))
+
+    def _balanced_if_better(self, candidate: _Candidate, cell: float | None = None) -> _Candidate:
+        # A `tol` is a limit on the optical error itself, which other weights would raise.
+        if (
+            not chooses_floor(self.task.options)
+            or self.task.tol is not None
+            or self._is_good(candidate)
+        ):
+            return candidate
+        steps = [candidate]
+        for _ in range(2):  # further steps gain little
+            last = steps[-1].fit
+            predicted = last.chi(self.table.omega)
+            rows = balanced_rows(self.table, self.task.options, candidate.floor, predicted)
+            last = replace(last, error=rows.error(predicted, norm_of(self.task.options)))
+            steps.append(candidate._replace(fit=self._refitted(last, rows, cell), rows=rows))
+        return min(steps, key=self._cost)
+
+    def _refitted(self, fit: Fit, rows: Rows, cell: float | None) -> Fit:
+        if cell is not None and (on_grid := self._on_grid(rows)):
+            return on_grid.refitted(fit, cell)
+        return new_fitter(rows, self.task, fit.layout.kinds).refit(fit)
+
+    def _stand_in(self, fit: Fit, on_grid: OnGrid) -> Fit | None:
+        """Return a conductivity, if it will do and a fit's terms are too fast for the grid."""
+        task = self.task
+        too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
+        if (CONDUCTIVITY,) not in task.families or on_grid.cell_of(fit) >= too_fine:
+            return None
+        alone = replace(task, families=((CONDUCTIVITY,),))
+        conductor = Contest(on_grid.rows, alone, self.judge).winner
+        if task.tol is None:
+            will_do = self.judge(conductor.chi).index.rms <= FAR_OFF.index
+        else:
+            will_do = conductor.error <= task.tol
+        return conductor if will_do else None
+
+    def _outcome(self, best: _Candidate, path: list[Fit]) -> Outcome:
+        norm, fit = norm_of(self.task.options), best.fit
+        if chooses_floor(self.task.options):
+            fit = _restated(fit, self._rows(best.floor), norm)
+        if path:  # the chosen order's draft gives way to the finished model
+            larger = [] if best.is_stand_in else path[fit.n_terms or 1 :]
+            smaller = path[: max(fit.n_terms - 1, 0)]
+            path = [*smaller, fit, *larger]
+        steps = tuple(
+            Step(each.error, each.expected(norm), self.judge(each.chi).figures()) for each in path
+        )
+        expected, fit = fit.expected(norm), replace(fit, misses=None)
+        return Outcome(fit, best.rows, best.floor, expected, steps, is_stand_in=best.is_stand_in)
+
+
+def _restated(fit: Fit, rows: Rows, norm: float) -> Fit:
+    """Return a fit with its errors under these weights, since balanced ones would flatter it."""
+    assert fit.misses is not None
+    predicted = fit.chi(rows.omega)
+    error, sizes = rows.error(predicted, norm), rows.sizes(predicted - rows.chi)
+    fitted, left_out = fit.misses
+    growth = np.divide(left_out, fitted, out=np.ones_like(fitted), where=fitted > 0)
+    scale = np.sqrt(np.mean(sizes**2)) if norm == 2 else sizes.max()
+    misses = np.stack([sizes, growth * sizes]) * error / (scale or 1.0)
+    return replace(fit, error=error, misses=misses)

@@ -5,6 +5,7 @@ from itertools import compress
 
 import numpy as np
 
+from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Layout, Sections
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
@@ -36,6 +37,11 @@ class Fit:
         return sum(kind.n_parameters for kind in used) + self.layout.fit_constant
 
     @property
+    def n_terms(self) -> int:
+        """The sections that have an amplitude."""
+        return int(np.count_nonzero((self.sections.a != 0) | (self.sections.b != 0)))
+
+    @property
     def on_bound(self) -> Mask:
         """Which of the parameters (c, a…, b…, γ…, w²…) sit on a bound."""
         assert self.at_limit is not None
@@ -48,6 +54,17 @@ class Fit:
         assert self.misses is not None
         left_out = self.misses[1]
         return float(np.sqrt(np.mean(left_out**2)) if norm == 2 else left_out.max())
+
+    def reduced_chi2(self, rows: Rows) -> float:
+        """Return χ² per degree of freedom; NaN without error bars, or with nothing left over."""
+        if rows.variance is None:
+            return np.nan
+        is_measured = rows.variance > 0
+        freedom = np.count_nonzero(is_measured) - self.n_parameters
+        if freedom <= 0:
+            return np.nan
+        residual = rows.residual(self.chi(rows.omega))[is_measured]
+        return float(np.sum(residual**2 / rows.variance[is_measured]) / freedom)
 
     def chi(self, omega: Floats) -> Complexes:
         """Return χ at frequencies in the unit of the data."""

@@ -26,19 +26,25 @@ class Family(NamedTuple):
 
 
 class Solver(NamedTuple):
-    """A solver, each of whose materials is of one of its `families`."""
+    """A solver, each of whose materials is of one of its `families`.
+
+    `grid` is given where a medium can make the time step unstable. `step_must_be_set` says that the
+    solver's own choice of step can be longer than the grid's.
+    """
 
     title: str
     families: tuple[Family, ...] = (Family(GENERAL),)
     grid: Grid | None = None
+    has_time_step: bool = True
+    step_must_be_set: bool = False
 
     @property
     def takes_any_term(self) -> bool:
         return self.families[0].searched == GENERAL
 
     @property
-    def has_negative_terms(self) -> bool:
-        return self.families[0].searched.signed
+    def has_only_positive_terms(self) -> bool:
+        return not (self.takes_any_term or self.families[0].searched.signed)
 
     def simpler(self, kinds: Sequence[Kind]) -> tuple[Kind, ...]:
         """Return the kinds that sections of one family may turn into."""

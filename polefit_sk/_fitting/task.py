@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._fitting.noise import highest_chi2
 from polefit_sk._fitting.paper import Truncated
 from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.result import Fit
@@ -12,7 +13,6 @@ from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Kind
 from polefit_sk._fitting.solver import Solver
 from polefit_sk._utils.options import FitOptions
-from polefit_sk._utils.typing import Floats
 
 
 @dataclass(frozen=True)
@@ -37,18 +37,32 @@ class Task:
     damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)
 
 
+class Step(NamedTuple):
+    """One order that was tried: its error, its expected error, and the judge's figures."""
+
+    error: float
+    error_expected: float
+    accuracy: dict[str, float]
+
+
 class Outcome(NamedTuple):
     """A model, the weighted rows that it was fitted to, and how it was chosen.
 
-    `path` has a row for each order that was tried, from 1: its error, its expected error, and
-    whether it gives up the index. `noise` is that of Im χ by row, where optical weights allow
-    for it.
+    `path` has the orders that were tried, from 1, if the order was chosen. `is_stand_in` says that
+    a conductivity was taken because better terms would need far too fine a grid.
     """
 
     fit: Fit | Truncated
     rows: Rows
     loss_floor: float
     error_expected: float = np.nan
-    path: Floats | None = None
-    noise: Floats | None = None
+    path: tuple[Step, ...] = ()
     is_warm: bool = False
+    is_stand_in: bool = False
+
+    @property
+    def meets_error_bars(self) -> bool:
+        """Whether the rows were weighted by their error bars, and the model lies within them."""
+        if not isinstance(self.fit, Fit):
+            return False
+        return self.fit.reduced_chi2(self.rows) < highest_chi2(len(self.rows))

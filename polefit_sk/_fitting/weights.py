@@ -5,21 +5,23 @@ from dataclasses import dataclass
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, local_scale, loss_scale, nk_from_chi
-from polefit_sk._fitting.noise import loss_noise
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._utils.options import FitOptions, lowest_floor
 from polefit_sk._utils.typing import Complexes, Floats
 
-# Where the loss is lost in noise, its scale is this multiple of the noise. The noise then adds
-# 0.3 % to the error, which is about what a good fit leaves.
-ABOVE_NOISE = 300
+# A miss of the loss by one error bar counts as this error, which is about what a good fit leaves.
+_ONE_ERROR_BAR = 0.01
+# In balanced rows, the loss has this many times the share of the cost that ε as a whole has.
+_LOSS_SHARE = 3.0
 
 
 @dataclass(frozen=True)
 class Table:
     """Samples of χ at ascending ω, in the package's sign, with the user's positive weights.
 
-    `std` holds the error bars of n and of k as its two parts, if the data have any.
+    `std` holds the error bars of n and of k as its two parts, if the data have any. `band` is
+    where the model must be good, if the rows reach beyond that. `is_assumed` says that most rows
+    were filled in between a few measured ones.
     """
 
     omega: Floats
@@ -27,17 +29,7 @@ class Table:
     weight: Floats
     std: Complexes | None = None
     is_assumed: bool = False
-
-    def index_error(self, predicted: Complexes) -> float:
-        """Return the RMS miss of ñ = n + ik, as a fraction of max(|ñ|, 1)."""
-        (n, k), (model_n, model_k) = nk_from_chi(self.chi), nk_from_chi(predicted)
-        squares = ((model_n - n) ** 2 + (model_k - k) ** 2) / local_scale(self.chi)
-        return float(np.sqrt(np.average(squares, weights=self.weight)))
-
-    def dropped_absorption(self, predicted: Complexes) -> float:
-        """Return the largest k, over max(|ñ|, 1), that a model lacks where it has under half."""
-        k, model_k = nk_from_chi(self.chi)[1], nk_from_chi(predicted)[1]
-        return float(np.max((k - model_k) * (model_k < k / 2) / np.sqrt(local_scale(self.chi))))
+    band: tuple[float, float] | None = None
 
 
 def weighted_rows(table: Table, options: FitOptions) -> Rows:
@@ -45,33 +37,64 @@ def weighted_rows(table: Table, options: FitOptions) -> Rows:
     if options.weighting == "std":
         return _rows_with_error_bars(table, float(options.loss_weight))
     if options.weighting == "optical":
-        return optical_rows(table, options, lowest_floor(options), known_noise(table, options))
+        return optical_rows(table, options, lowest_floor(options))
     weight = table.weight / table.weight.max()
     if options.weighting == "relative":
         weight = weight / local_scale(table.chi) ** 2
     return Rows(table.omega, table.chi, _above_underflow(weight), float(options.loss_weight))
 
 
-def optical_rows(table: Table, options: FitOptions, loss_floor: float, noise: Floats) -> Rows:
-    """Return rows whose error is `error_optical`, except where Im χ is lost in this noise.
+def optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
+    """Return rows whose error is `error_optical`, but for a loss that error bars leave unknown."""
+    real = local_scale(table.chi)
+    loss = np.maximum(loss_scale(table.chi, loss_floor), _unknown_loss(table, loss_floor))
+    return _with_loss_weight(table, options.loss_weight * real / loss)
 
-    Without that allowance, a row whose noisy loss happens to be tiny would get a huge weight.
+
+def balanced_rows(
+    table: Table, options: FitOptions, loss_floor: float, predicted: Complexes
+) -> Rows:
+    """Return rows for one step of reweighted least squares towards a symmetric measure of the loss.
+
+    Under optical weights, too low a loss costs a row 100 % at most, and too high a loss costs
+    without bound. With m the loss of the model and d that of the data, 4 ln((m + d)²/4md) is the
+    same for small misses, but grows only as a logarithm either way. Its gradient is that of the
+    squared miss under the weight 2/(m(m + d)).
+
+    The worse the loss is followed, beside ε as a whole, the less it counts. So a loss that is noisy
+    or out of reach does not drag the index along.
     """
-    weight, real = table.weight / table.weight.max(), local_scale(table.chi)
-    loss = np.maximum(loss_scale(table.chi, loss_floor), np.minimum(ABOVE_NOISE * noise, real))
-    weights = _above_underflow(weight / real**2), options.loss_weight * real / loss
-    return Rows(table.omega, table.chi, *weights, reference=np.sqrt(weight))
+    real = local_scale(table.chi)
+    # A slab of 20 wavelengths shows a loss down to about 0.003 |ε|.
+    floor = np.maximum(min(loss_floor, 0.003) * real, _unknown_loss(table, loss_floor))
+    data = np.maximum(-table.chi.imag, 0) + floor
+    model = np.maximum(-predicted.imag, 0) + floor
+    loss_miss = 4 * np.log1p((model - data) ** 2 / (4 * model * data))
+    whole_miss = np.abs((predicted - table.chi) / real) ** 2
+    ratio = (whole_miss @ table.weight) / (loss_miss @ table.weight + 1e-300)
+    share = min(_LOSS_SHARE * ratio, 1.0)
+    squared_weight = 1 + share * real**2 * 2 / (model * (model + data))
+    return _with_loss_weight(table, options.loss_weight * np.sqrt(squared_weight))
 
 
-def known_noise(table: Table, options: FitOptions) -> Floats:
-    """Return the noise on Im χ that the rows prove or their error bars state, if it matters."""
-    loss = loss_scale(table.chi, lowest_floor(options))
-    noise = loss_noise(table.chi, loss, options.passive)
+def _with_loss_weight(table: Table, loss_weight: Floats) -> Rows:
+    weight = table.weight / table.weight.max()
+    relative = _above_underflow(weight / local_scale(table.chi) ** 2)
+    return Rows(table.omega, table.chi, relative, loss_weight, reference=np.sqrt(weight))
+
+
+def _unknown_loss(table: Table, loss_floor: float) -> Floats | float:
+    """Return the least scale for a miss of the loss, where error bars reach down to no loss.
+
+    A row whose loss happens to be far below its error bar would otherwise get a huge weight.
+    """
     if table.std is None:
-        return noise
+        return 0.0
     n, k = nk_from_chi(table.chi)
-    stated = 2 * np.hypot(n * np.nan_to_num(table.std.imag), k * np.nan_to_num(table.std.real))
-    return np.maximum(noise, stated) if np.any(loss < 3 * stated) else noise
+    error_bar = 2 * np.hypot(n * np.nan_to_num(table.std.imag), k * np.nan_to_num(table.std.real))
+    if np.all(loss_scale(table.chi, loss_floor) >= 3 * error_bar):
+        return 0.0
+    return np.minimum(error_bar / _ONE_ERROR_BAR, local_scale(table.chi))
 
 
 def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:

@@ -1,8 +1,11 @@
 """The rows that a band needs, and the parts of it that have none. ω is in rad/s."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from polefit_sk._conventions.units import in_band, parse_band
+from polefit_sk._conventions.units import in_band, parse_band, span_text
+from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Band, Floats, Mask
 
 # One term has up to five parameters, which fewer rows would fix without testing them.
@@ -11,7 +14,7 @@ _FEWEST_ROWS = 3
 _REACH = 0.01
 
 
-def covering(omega: Floats, band: Band) -> Mask:
+def covering(omega: Floats, band: Band, fewest: int = _FEWEST_ROWS) -> Mask:
     """Say which rows lie in a band, or are the next beyond an end that has no row of its own.
 
     A narrow band gets further rows, the nearest first. One beyond the table gets none.
@@ -26,11 +29,26 @@ def covering(omega: Floats, band: Band) -> Mask:
     is_needed = (rows >= first) & (rows <= last)
     with np.errstate(divide="ignore", invalid="ignore"):  # at ω = 0
         distance = np.where(is_needed, 0.0, np.maximum(low / rows, rows / high))
-    is_needed[np.argsort(distance, kind="stable")[:_FEWEST_ROWS]] = True
+    is_needed[np.argsort(distance, kind="stable")[:fewest]] = True
     return np.isin(omega, rows[is_needed])
 
 
 def uncovered(span: tuple[float, float], band: tuple[float, float]) -> list[tuple[float, float]]:
     """Return the parts of a band that lie beyond the span of the rows; an open end asks nothing."""
-    parts = [(band[0], span[0]), (span[1], band[1])]
+    parts = [(band[0], min(span[0], band[1])), (max(span[1], band[0]), band[1])]
     return [(low, high) for low, high in parts if 0 < low * (1 + _REACH) < high < np.inf]
+
+
+def overlap(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:
+    """Return the part that two bands share."""
+    return max(first[0], second[0]), min(first[1], second[1])
+
+
+def no_data_in(
+    band: tuple[float, float], span: tuple[float, float], advice: str | None = None
+) -> Iterator[Diagnosis]:
+    """Name the parts of a band that lie beyond the span of the data, if there are any."""
+    if gaps := uncovered(span, band):
+        parts = " or ".join(f"from {span_text(*gap)}" for gap in gaps)
+        advice = advice or f"Keep the simulation within {span_text(*span)}."
+        yield Diagnosis("band", f"The fit has no data {parts}, and means nothing there. {advice}")

@@ -261,9 +261,11 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
         message = f"The band starts at ω = 0, so it is refitted from 1/{_FROM_ZERO} of its top."
         emit([Diagnosis("band", message)], DataWarning)
     omega = gathered_frequencies(model, low, high, _MODEL_ROWS)
-    return build_spectrum(
-        omega, model.chi(omega), {"source": model.source, "citation": model.citation}
-    )
+    credit = {"source": model.source, "citation": model.citation}
+    data = build_spectrum(omega, model.chi(omega), credit)
+    # So that a fit can tell where the model itself had no data.
+    axis = data.omega.assign_attrs(model_band=list(model.band or (low, high)))
+    return data.assign_coords(omega=axis.variable)
 
 
 def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:

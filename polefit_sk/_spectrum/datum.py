@@ -1,56 +1,84 @@
-"""A smooth spectrum from a data sheet, which has one to three rows.
+"""A smooth spectrum from a sparse table, such as a data sheet.
 
-Through one value χ₀ at ω₀ runs χ = χ₀ (ω/ω₀)^(−2δ/π), where δ is the angle of its loss. That is
-causal, and passive for 0 ≤ δ ≤ π: a dielectric of nearly constant tan δ for a small δ, a conductor
-at π/2, and a plasma at π. Between two rows, log χ is taken for linear in log ω.
+Between the rows, log χ is interpolated over log ω. Beyond the last row, of value χ₀ at ω₀, the
+spectrum goes on as χ = χ₀ (ω/ω₀)^(−2δ/π), where δ is the angle of its loss. That law is causal, and
+passive for 0 ≤ δ ≤ π. It is a dielectric of nearly constant tan δ for a small δ, a conductor at
+π/2, and a plasma at π.
 """
 
 from dataclasses import replace
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 
 from polefit_sk._conventions.units import span_text
 from polefit_sk._spectrum.band import uncovered
 from polefit_sk._spectrum.samples import Samples
+from polefit_sk._utils.typing import Complexes, Floats
 
-MOST_ROWS = 3
-# Rows further apart than this factor say little of what is between them. It is also how far a
-# lone row is carried where no band is named.
+# Rows that are on average further apart than this factor say little of what is between them.
+_SPARSE = 1.5
+# A lone row is carried this factor up and down where no band is named.
 _OCTAVE = 2.0
 _ROWS = 60
 # Against an assumed row, so that the model passes through the given ones.
 _WEIGHT = 30.0
 
 
-def filled_in(samples: Samples, band: tuple[float, float] | None) -> Samples:
-    """Return a smooth spectrum through sorted rows in rad/s if they are too few, or else them."""
-    omega, first = np.unique(samples.omega, return_index=True)
-    if omega.size > MOST_ROWS or omega[0] == 0:
-        return samples
-    span, is_lone = (omega[0], omega[-1]), omega.size == 1
-    if band is None or not 0 < band[0] < band[1] < np.inf:
-        band = (span[0] / _OCTAVE, span[1] * _OCTAVE) if is_lone else span
-    if not (is_lone or uncovered(span, band) or np.any(omega[1:] > _OCTAVE * omega[:-1])):
-        return samples
+def is_sparse(omega: Floats, band: tuple[float, float] | None = None) -> bool:
+    """Say whether rows would be far apart if they were spread over their span and a band."""
+    rows = np.unique(omega)
+    if not rows.size or rows[0] <= 0:
+        return False
+    low, high = _reach(rows, band)
+    return rows.size == 1 or np.log(high / low) / (rows.size - 1) > np.log(_SPARSE)
 
-    grid = np.geomspace(min(band[0], span[0]), max(band[1], span[1]), _ROWS)
-    grid = grid[np.abs(np.log(grid[:, None] / omega)).min(axis=1) > 1e-6]
-    chi, nearest = samples.chi[first], np.clip(grid, *span)
-    size, angle = (
-        np.interp(np.log(grid), np.log(omega), part)
-        for part in (np.log(np.abs(chi) + 1e-300), np.abs(np.angle(chi)))
+
+def filled_in(samples: Samples, band: tuple[float, float] | None = None) -> Samples:
+    """Return a smooth spectrum through sorted rows in rad/s, over their span and a band."""
+    omega, first = np.unique(samples.omega, return_index=True)
+    low, high = _reach(omega, band)
+    grid = np.geomspace(low, high, max(_ROWS, 4 * omega.size))
+    is_new = np.abs(np.log(grid[:, None] / omega)).min(axis=1) > 1e-6
+    grid = grid[is_new]
+
+    # Each assumed row starts as a copy of a given one, whose error bars it keeps.
+    neighbours = np.searchsorted(samples.omega, np.clip(grid, omega[0], omega[-1]))
+    both = samples.take(np.append(np.arange(samples.omega.size), neighbours))
+    both = replace(
+        both,
+        omega=np.append(samples.omega, grid),
+        values=np.append(samples.chi, _smooth(omega, samples.chi[first], grid)),
+        weight=np.append(_WEIGHT * samples.weight / samples.weight.max(), np.ones(grid.size)),
     )
-    sign = -1 if chi.imag.sum() <= 0 else 1  # the rows are in the user's convention
-    values = np.exp(size + 1j * sign * angle) * (grid / nearest) ** (-2 * angle / np.pi)
-    given = replace(samples, weight=_WEIGHT * samples.weight / samples.weight.max())
-    both = given.take(
-        np.append(np.arange(samples.omega.size), np.searchsorted(samples.omega, nearest))
-    )
-    both.omega[-grid.size :], both.chi[-grid.size :], both.weight[-grid.size :] = grid, values, 1.0
-    law = "a power law, as of a constant loss tangent, a conductor or a plasma"
+
+    count = "one row" if omega.size == 1 else f"only {omega.size} rows"
     assumed = (
-        f"The data have {'one row' if is_lone else f'{omega.size} rows'}, so from "
-        f"{span_text(grid[0], grid[-1])} the spectrum is assumed to be smooth: {law}. "
-        "The errors are against that, and cannot show a resonance that it lacks."
+        f"The data have {count}, so from {span_text(low, high)} the spectrum is assumed to be "
+        "smooth. The errors are against that, and cannot show a resonance that it lacks."
     )
+    if uncovered((omega[0], omega[-1]), (low, high)):
+        assumed += (
+            " Beyond the rows it is a power law, as of a constant loss tangent, a conductor or a "
+            "plasma."
+        )
     return replace(both.for_fitting(), assumed=assumed)
+
+
+def _reach(rows: Floats, band: tuple[float, float] | None) -> tuple[float, float]:
+    """Return the ends of the spectrum that is assumed for ascending rows."""
+    if band is not None and 0 < band[0] < band[1] < np.inf:
+        return min(band[0], rows[0]), max(band[1], rows[-1])
+    if rows.size == 1:
+        return rows[0] / _OCTAVE, rows[0] * _OCTAVE
+    return rows[0], rows[-1]
+
+
+def _smooth(omega: Floats, chi: Complexes, grid: Floats) -> Complexes:
+    nearest = np.clip(grid, omega[0], omega[-1])
+    parts = np.array([np.log(np.abs(chi) + 1e-300), np.abs(np.angle(chi))])
+    if omega.size > 1:
+        parts = PchipInterpolator(np.log(omega), parts, axis=1)(np.log(nearest))
+    log_size, angle = parts
+    sign = -1 if chi.imag.sum() <= 0 else 1  # the rows are in the user's convention
+    return np.exp(log_size + 1j * sign * angle) * (grid / nearest) ** (-2 * angle / np.pi)

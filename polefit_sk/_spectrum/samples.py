@@ -45,6 +45,8 @@ class Samples:
     assumed: str = ""
     # The unit that X was labelled with, before any conversion.
     given_unit: Unit | None = None
+    # If the rows sample a model: the band in which that had data, in rad/s.
+    model_band: tuple[float, float] | None = None
 
     @property
     def chi(self) -> Complexes:
@@ -177,6 +179,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     )
     ends = getattr(axis, "attrs", {}).get("cut")
     cut = None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4]))
+    model_band = getattr(axis, "attrs", {}).get("model_band")
     is_signed = any(label.get("convention") == "engineering" for label in labels)
     return Samples(
         omega,
@@ -189,6 +192,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         cut,
         is_signed,
         given_unit=given_unit,
+        model_band=None if model_band is None else (model_band[0], model_band[1]),
     )
 
 

@@ -62,11 +62,6 @@ def _auto_or(check: _Check) -> _Check:
     return either
 
 
-def _loss_floor(default: float | str) -> Any:
-    help = "optical: the least loss that matters, as Im eps / |eps|. auto keeps the index."
-    return _option(default, _auto_or(_positive), help)
-
-
 def _pole_ratio(name: str, value: Any) -> None:
     if not LEAST_POLE_RATIO <= check_number(name, value, 0) <= 1e6:
         raise ValueError(f"{name} must be from {LEAST_POLE_RATIO} to 1e6; got {value!r}.")
@@ -87,10 +82,12 @@ class FitOptions:
         "relative",
         "optical",
         "std",
-        help="optical follows the loss through all its decades; std uses the error bars.",
+        help="optical fits k on a logarithmic scale; std uses the error bars.",
     )
     loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
-    loss_floor: float | str = _loss_floor(LOSS_FLOOR)
+    loss_floor: float | str = _option(
+        "auto", _auto_or(_positive), "optical: the least loss that matters, as Im eps / |eps|."
+    )
     eps_inf: float | None = _option(None, _positive, "Fix the permittivity at infinity.")
     passive: bool = _option(True, _one_of(True, False), "Forbid gain at every frequency.")
     convention: str = _choice("auto", "engineering", "physics")
@@ -124,10 +121,9 @@ class RationalOptions(FitOptions):
 
 @dataclass(**ONLY_INIT, kw_only=True)
 class SolverOptions(RationalOptions):
-    """The same, with the defaults that suit a simulation."""
+    """The same, with the weights that suit a simulation."""
 
     weighting: str = _choice("optical", "uniform", "relative", "std")
-    loss_floor: float | str = _loss_floor("auto")
 
 
 def check_options(options: FitOptions) -> None:
@@ -156,6 +152,11 @@ def _check_method(options: RationalOptions) -> None:
             f"weighting={options.weighting!r} needs method='refined': the paper's solve has "
             "one weight for both parts of a row."
         )
+
+
+def chooses_floor(options: FitOptions) -> bool:
+    """Say whether the fit is to try several loss floors."""
+    return options.weighting == "optical" and options.loss_floor == "auto"
 
 
 def lowest_floor(options: Any) -> float:

@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 
 
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Set rows of cells in columns, the first flush left and the others flush right."""
+def aligned(rows: Sequence[Sequence[str]], flush_left: bool = False) -> str:
+    """Set rows of cells in columns. All but the first are flush right, unless `flush_left`."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
-    )
+    pad = str.ljust if flush_left else str.rjust
+    lines = ("  ".join([row[0].ljust(widths[0]), *map(pad, row[1:], widths[1:])]) for row in rows)
+    return "\n".join(line.rstrip() for line in lines)
 
 
 def with_error(value: float, std: float, status: str) -> str:
@@ -28,6 +28,14 @@ def with_error(value: float, std: float, status: str) -> str:
 def percent(fraction: float) -> str:
     """Write a fraction in percent, to three digits."""
     return f"{100 * fraction:.3g} %" if fraction < 9.99 else f"{100 * fraction:,.0f} %"
+
+
+def figure_text(name: str, value: float) -> str:
+    """Write one of the figures of ``accuracy_`` with its unit."""
+    if name == "group_index":
+        return f"{value:.2g}"
+    unit = "%" if name == "index" else "points"
+    return f"{float(f'{100 * value:.2g}'):g} {unit}"
 
 
 def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:

@@ -13,7 +13,7 @@ from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line, percent
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import prepare
+from polefit_sk.export._prepare import accuracy_notes, prepare, warnings_of
 from polefit_sk.export._solvers import find_solver
 
 # As a change of ε: about a point of reflectance.
@@ -64,8 +64,7 @@ class Material(NamedTuple):
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
             texts = {label: found.get(name, "none") for label, found in each.items()}
-            by_axis = "; ".join(f"{label}: {text}" for label, text in texts.items())
-            notes[name] = by_axis if len({*texts.values()}) > 1 else next(iter(texts.values()))
+            notes[name] = _by_axis(texts)
         if self.solver.grid is not None:
             notes["stable cell"] = self._cell_note()
             notes |= self._precision_note(self.solver.grid)
@@ -85,7 +84,7 @@ class Material(NamedTuple):
             emit([Diagnosis("unstable", message)], FitWarning, stacklevel=5)
             return message
         side = "any size" if math.isinf(cell) else f"up to {length_text(cell)}"
-        if self.solver.title != "openEMS":
+        if not self.solver.step_must_be_set:
             return f"{side}, for cubic cells and the default time step"
         step = (
             ""
@@ -166,6 +165,16 @@ def stable_cell_size(
     return material_for(solver, model, omega_unit, allow_gain).cell_size()
 
 
+def _by_axis(texts: dict[str, str]) -> str:
+    """Join the texts of the axes, each distinct one once."""
+    labels: dict[str, list[str]] = {}
+    for label, text in texts.items():
+        labels.setdefault(text, []).append(label)
+    if len(labels) == 1:
+        return next(iter(labels))
+    return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items())
+
+
 def _axis_notes(axis: Axis) -> dict[str, str]:
     model, names = axis.model, ("error_optical", "error_2")
     errors = [
@@ -177,9 +186,9 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
         "source": one_line(model.source),
         "citation": one_line(model.citation),
         "band": _band_text(model.band) if model.band else "not recorded",
-        **getattr(axis.fit, "_notes", {}),
+        **accuracy_notes(axis.fit),
         "errors": ", ".join(errors) or "not recorded",
-        "warning": " ".join(message for _, message in getattr(axis.fit, "diagnoses_", ())),
+        "warning": warnings_of(axis.fit),
     }
     return {name: text for name, text in notes.items() if text}
 

@@ -36,6 +36,20 @@ def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidu
     return replace(model, unit=omega_unit)
 
 
+def accuracy_notes(fit: Any) -> dict[str, str]:
+    """Return how far each quantity of a solver's fit is off; nothing for any other source."""
+    notes = {}
+    for name, typical, worst, is_scatter in getattr(fit, "_summary", ()):
+        scatter = ", mostly the table's own scatter" if is_scatter else ""
+        notes[name] = f"off by {typical} RMS{scatter}; worst: {worst}"
+    return notes
+
+
+def warnings_of(fit: Any) -> str:
+    """Return all that a fit warned of."""
+    return " ".join(message for _, message in getattr(fit, "diagnoses_", ()))
+
+
 def check_identifier(name: str, solver: str, others: str = "") -> None:
     """Refuse a name that the solver would take for syntax."""
     if not (isinstance(name, str) and re.fullmatch(rf"[A-Za-z][A-Za-z0-9_{others}]*", name)):

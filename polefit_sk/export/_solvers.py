@@ -37,6 +37,7 @@ SOLVERS = {
         "openEMS",
         (Family(LORENTZ, (DRUDE, CONDUCTIVITY, UNDAMPED)),),
         Grid(courant=1 / math.sqrt(3), headroom=0.0, eps_inf_weight=0.25, recursion="by currents"),
+        step_must_be_set=True,
     ),
     "gprmax": Solver(
         "gprMax",
@@ -59,7 +60,7 @@ SOLVERS = {
             recursion="second order",
         ),
     ),
-    "getdp": Solver("GetDP"),
+    "getdp": Solver("GetDP", has_time_step=False),
 }
 
 

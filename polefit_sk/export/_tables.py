@@ -1,6 +1,6 @@
 """Plain tables: n and k or ε for solvers that sample, and poles for users' own codes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,14 @@ from polefit_sk._conventions.signs import switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._model.unwrap import unwrap
+from polefit_sk._spectrum.band import no_data_in
 from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import as_comment
 from polefit_sk._utils.typing import Band, Floats
-from polefit_sk.export._prepare import prepare
+from polefit_sk.exceptions import FitWarning
+from polefit_sk.export._prepare import prepare, warnings_of
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
 
@@ -59,8 +63,8 @@ def nk_table(
     0.5   1.5   0
     1     1.5   0
     """
-    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
-    return _sampled(model, unit, band, rows, header, ("n", "k"), model.nk)
+    source, model = model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    return _sampled(source, model, unit, band, rows, header, ("n", "k"), model.nk)
 
 
 def epsilon_table(
@@ -99,7 +103,7 @@ def epsilon_table(
     1   4     1
     2   3.4   0.8
     """
-    model = prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    source, model = model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
 
     def parts(omega: Floats) -> tuple[Floats, Floats]:
         epsilon = model.epsilon(omega, convention="physics")
@@ -111,10 +115,11 @@ def epsilon_table(
         return epsilon.real, epsilon.imag / (epsilon.real if loss_tangent else 1.0) + 0.0
 
     names = "eps'", "tan delta" if loss_tangent else "eps''"
-    return _sampled(model, unit, band, rows, header, names, parts)
+    return _sampled(source, model, unit, band, rows, header, names, parts)
 
 
 def _sampled(
+    source: Any,
     model: PoleResidueModel,
     unit: str,
     band: Band | None,
@@ -129,8 +134,11 @@ def _sampled(
     omega = gathered_frequencies(model, ends[0], ends[1], check_integer("rows", rows, 2, 1_000_000))
     table = np.column_stack([axis.from_omega(omega), *columns(omega)])
     lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
+    beyond = list(no_data_in(ends, model.band or ends))
+    emit(beyond, FitWarning, stacklevel=4)
     if header:
-        lines[:0] = [*_credits(model, "%"), "\t".join([f"% {axis.quantity} ({axis.name})", *names])]
+        heading = "\t".join([f"% {axis.quantity} ({axis.name})", *names])
+        lines[:0] = [*_credits(source, model, "%", beyond), heading]
     return "\n".join(lines) + "\n"
 
 
@@ -171,7 +179,7 @@ def pole_table(
     # pole_real,pole_imag,residue_real,residue_imag
     0.0,-2.0,0.0,1.0
     """
-    model = prepare(model, omega_unit, allow_gain)
+    source, model = model, prepare(model, omega_unit, allow_gain)
     model = model if unit is None else model.to_unit(unit)
     terms = switch_convention(np.column_stack([model.poles, model.amplitudes]), convention)
     lines = [
@@ -179,13 +187,17 @@ def pole_table(
         f"# time dependence: {_TIME_FACTORS[convention]}",
         f"# unit of omega and of the poles and residues: {model.unit}",
         f"# eps_inf = {model.eps_inf!r}",
-        *_credits(model, "#"),
+        *_credits(source, model, "#"),
         "# pole_real,pole_imag,residue_real,residue_imag",
         *(",".join(map(repr, row)) for row in (terms.view(float) + 0.0).tolist()),
     ]
     return "\n".join(lines) + "\n"
 
 
-def _credits(model: PoleResidueModel, mark: str) -> list[str]:
-    texts = {"source": model.source, "citation": model.citation}
+def _credits(
+    source: Any, model: PoleResidueModel, mark: str, further: Sequence[Diagnosis] = ()
+) -> list[str]:
+    """Return comment lines with the origin of a model, and with what to beware of."""
+    warning = " ".join([warnings_of(unwrap(source)[1]), *(message for _, message in further)])
+    texts = {"source": model.source, "citation": model.citation, "warning": warning.strip()}
     return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]

@@ -14,7 +14,7 @@ from polefit_sk import export, fit_for, load_material, search_materials
 # Runs are held against the model, however well that fits.
 pytestmark = [
     pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning"),
-    pytest.mark.may_warn("band", "loss", "poor"),
+    pytest.mark.ignores("band", "inaccurate"),
 ]
 
 
@@ -49,7 +49,7 @@ def test_a_half_space_reflects_as_fresnel_says(solver, name, cell, tmp_path):
 
 @pytest.mark.parametrize("name", ["gold", "aluminium", "GaAs", "silica", "water"])
 @pytest.mark.parametrize("solver", fdtd.RUN)
-@pytest.mark.may_warn("precision")
+@pytest.mark.ignores("precision")
 def test_the_field_round_a_sphere_stays_bounded_at_the_stated_cell(solver, name, tmp_path):
     fit = fitted(solver, name)
     cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)  # relaxations set no limit
@@ -57,7 +57,7 @@ def test_the_field_round_a_sphere_stays_bounded_at_the_stated_cell(solver, name,
 
 
 @pytest.mark.parametrize("solver", [*fdtd.RUN, "gprmax3"])
-@pytest.mark.may_warn("precision")
+@pytest.mark.ignores("precision")
 def test_a_particle_on_a_substrate_stays_bounded_at_the_stated_cell(solver, tmp_path):
     gold, silica = fitted(solver, "gold"), fitted(solver, "silica")
     assert gold.J_p_ != silica.J_p_
@@ -67,7 +67,7 @@ def test_a_particle_on_a_substrate_stays_bounded_at_the_stated_cell(solver, tmp_
 
 @pytest.mark.parametrize("name", ["silica", "water"])
 @pytest.mark.parametrize("solver", fdtd.RUN)
-@pytest.mark.may_warn("precision")
+@pytest.mark.ignores("precision")
 def test_a_box_full_of_one_dielectric_stays_bounded_at_the_stated_cell(solver, name, tmp_path):
     fit = fitted(solver, name)
     cell = min(1e-6 * export.stable_cell_size(fit, solver), 1e-3)
@@ -75,7 +75,7 @@ def test_a_box_full_of_one_dielectric_stays_bounded_at_the_stated_cell(solver, n
 
 
 @pytest.mark.parametrize(("solver", "times"), [("openems", 3), ("fdtdx", 1.6)])
-@pytest.mark.may_warn("precision")
+@pytest.mark.ignores("precision")
 def test_a_coarser_cell_diverges(solver, times, tmp_path):
     fit = fitted(solver, "silica")
     assert (
@@ -107,7 +107,7 @@ def test_fdtdx_has_the_permittivity_of_the_fit(name):
     )
 
 
-@pytest.mark.may_warn("precision")
+@pytest.mark.ignores("precision")
 def test_gprmax_accepts_fifty_materials_each_at_its_stated_cell(tmp_path):
     found = search_materials("main/", band=(0.5, 1.0), details=True)
     keys = np.random.default_rng(0).permutation(found.key[found.has_n].values)[:50].tolist()

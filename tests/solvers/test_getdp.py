@@ -12,7 +12,7 @@ from scipy.optimize import newton
 
 from polefit_sk import export, fit_for, load_material
 
-pytestmark = pytest.mark.may_warn("band", "loss", "poor")
+pytestmark = pytest.mark.ignores("band", "inaccurate")
 
 
 @pytest.fixture(scope="module")

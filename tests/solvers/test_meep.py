@@ -35,7 +35,7 @@ FITS = {
 # Runs are held against the model, however well that fits.
 pytestmark = [
     pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning"),
-    pytest.mark.may_warn("band", "loss", "poor"),
+    pytest.mark.ignores("band", "inaccurate"),
 ]
 
 

@@ -10,7 +10,7 @@ from oracles import C
 from polefit_sk import export
 from polefit_sk._cli import main
 
-pytestmark = pytest.mark.may_warn("band", "loss", "poor")
+pytestmark = pytest.mark.ignores("band", "inaccurate")
 
 # A plane wave along x, in cells. The second material lies far behind the source.
 PYTHON = """

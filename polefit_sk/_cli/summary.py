@@ -1,0 +1,75 @@
+"""What ``polefit export`` says of its fit, for someone who has never read the manual."""
+
+import math
+from typing import Any
+
+from polefit_sk._cli.report import describe_data, errors_line
+from polefit_sk._utils.text import aligned, figure_text, percent
+
+
+def export_summary(fits: Any, data: Any, band: str | None, target: str) -> str:
+    """Return what was read, and how good the model is, for each distinct axis."""
+    blocks = []
+    for label, (fit, spectrum) in distinct_axes(fits, data).items():
+        source, *reading = describe_data(spectrum)
+        lines = [f"{label}: {source}" if label else source, *reading, _size_line(fit, band, target)]
+        blocks += ["\n".join(lines), _misses(fit, spectrum), _other_orders(fit)]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def distinct_axes(fits: Any, data: Any) -> dict[str, tuple[Any, Any]]:
+    """Return each fit with its spectrum, under the names of the axes that share it."""
+    if not isinstance(fits, dict):
+        return {"": (fits, data)}
+    return {
+        ", ".join(other for other in fits if fits[other] is fit): (fit, data[axis])
+        for axis, fit in fits.items()
+    }
+
+
+def _size_line(fit: Any, band: str | None, target: str) -> str:
+    from polefit_sk._conventions.units import parse_band, span_text
+    from polefit_sk._spectrum.band import overlap
+    from polefit_sk.export._solvers import SOLVERS
+
+    covered = overlap(parse_band(band), fit.model_.band) if band else fit.model_.band
+    solver = SOLVERS.get(target.partition("-")[0])
+    model = f"{solver.title} model" if solver else "Model"
+    terms = "1 term" if fit.J_p_ == 1 else f"{fit.J_p_} terms"
+    return f"{model} with {terms} for {span_text(*covered)}, fitted with {fit.weighting} weights"
+
+
+def _misses(fit: Any, spectrum: Any) -> str:
+    """Set the typical and the worst miss of each quantity as a table."""
+    reference = "that model" if "model_band" in spectrum.omega.attrs else "the data"
+    rows = [[f"against {reference}", "RMS miss", "worst row: the model, for the given value"]]
+    rows += [[name, typical, worst] for name, typical, worst, _ in fit._summary]
+    lines = [aligned(rows, flush_left=True)]
+    if scattered := [name for name, *_, is_scatter in fit._summary if is_scatter]:
+        lines.append(f"The table's own scatter is most of the miss in: {', '.join(scattered)}.")
+    if fit.weighting != "optical":
+        lines.append(errors_line(fit))
+    if not math.isnan(fit.error_expected_):
+        lines.append(
+            f"The weighted error, which --tol limits, is {percent(fit.error_minimised_)} on the "
+            f"rows. Expect {percent(fit.error_expected_)} between them."
+        )
+    return "\n".join(lines)
+
+
+def _other_orders(fit: Any) -> str:
+    """Set the RMS misses of the orders next to the chosen one as a table."""
+    if fit.order_path_ is None or fit.order_path_.sizes["J_p"] == 1:
+        return ""
+    chosen = fit.order_path_.chosen
+    names = [name for name, value in fit.accuracy_.items() if not math.isnan(value)]
+    rows = [["terms", *(name.replace("_", " ") for name in names), ""]]
+    for order in fit.order_path_.J_p.sel(J_p=slice(chosen - 2, chosen + 1)).values:
+        step = fit.order_path_.sel(J_p=order)
+        figures = [step[name].item() for name in names]
+        cells = [
+            "-" if math.isnan(x) else figure_text(n, x) for n, x in zip(names, figures, strict=True)
+        ]
+        remark = "chosen; --J-p takes another" if order == chosen else "from a quick search"
+        rows.append([str(order), *cells, remark])
+    return aligned(rows, flush_left=True)

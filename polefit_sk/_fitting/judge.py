@@ -1,0 +1,277 @@
+"""The judge: a model against the rows, as a simulation would see it.
+
+With ñ = n + ik, it measures four things, each as an RMS over the rows:
+
+- the index, as |ñ_model − ñ| / max(|ñ|, 1);
+- the reflectance of a half-space, R = |(ñ − 1)/(ñ + 1)|²;
+- the absorptance in one pass, (1 − R)(1 − exp(−4πk d/λ)), of layers of three thicknesses d;
+- the group index n + ω dn/dω, if the material is transparent.
+
+These figures choose among the candidates, describe the chosen model, and decide the warnings.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy.interpolate import PchipInterpolator
+
+from polefit_sk._conventions.signs import is_transparent, nk_from_chi
+from polefit_sk._fitting.weights import Table
+from polefit_sk._utils.typing import Complexes, Floats
+
+# In wavelengths: a film, a layer and a slab.
+THICKNESSES = np.array([0.05, 1.0, 20.0])
+
+
+@dataclass(frozen=True)
+class Limits:
+    """RMS misses. `power` is for reflectance and absorptance, as a share of the incident power."""
+
+    index: float
+    power: float
+    group_index: float
+
+
+# Within these, no other candidate is tried. Few tables are known any better.
+GOOD = Limits(index=0.01, power=0.005, group_index=2e-4)
+# Beyond these, the user is warned. Two measurements of one material differ by about as much.
+FAR_OFF = Limits(index=0.04, power=0.03, group_index=0.005)
+# So is the user where one row's reflectance is this far off, as at a plasma edge.
+_FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
+# A mirror absorbs only a few points, so its absorptance is also held to this share of itself.
+_FAR_OFF_SHARE = 0.15
+# Every term slows the user's simulation, so it must lower the miss in power by this fraction.
+_TERM_COST = 0.06
+
+
+class Miss(NamedTuple):
+    """One quantity: model minus data (m, n), for m thicknesses or one, and the rows' weights."""
+
+    values: Floats
+    weight: Floats
+
+    @property
+    def rms(self) -> float:
+        return float(np.sqrt(np.mean(self.values**2 @ self.weight)))
+
+    @property
+    def largest(self) -> float:
+        return float(np.abs(self.values).max())
+
+    @property
+    def worst(self) -> tuple[int, int]:
+        """The thickness and the row of the largest miss."""
+        layer, row = np.unravel_index(np.abs(self.values).argmax(), self.values.shape)
+        return int(layer), int(row)
+
+    @property
+    def is_scatter(self) -> bool:
+        """Whether most of the miss changes from row to row, and on many rows, as noise does.
+
+        An edge that the model misses also changes between rows, but only on one or two.
+        """
+        squares = np.sum(self.values**2, axis=0)
+        on_many_rows = squares.sum() ** 2 > 5 * np.sum(squares**2)
+        shared = np.sum(self.values[:, 1:] * self.values[:, :-1])
+        return bool(on_many_rows and shared < squares.sum() / 2)
+
+
+class Dispersion(NamedTuple):
+    """The miss of the group index at each ω, and the RMS within which the model is good."""
+
+    omega: Floats
+    miss: Miss
+    goal: float
+
+
+def _excess(dispersion: Dispersion | None) -> float:
+    return max(dispersion.miss.rms / dispersion.goal, 1.0) if dispersion else 1.0
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The index of the data and of a model, at the judge's frequencies."""
+
+    omega: Floats
+    weight: Floats
+    data: Complexes
+    model: Complexes
+    dispersion: Dispersion | None
+
+    @cached_property
+    def index(self) -> Miss:
+        miss = (self.model - self.data) / np.maximum(np.abs(self.data), 1)
+        # The sign of the larger part, so that scatter can be told from an offset.
+        larger = np.where(np.abs(miss.real) > np.abs(miss.imag), miss.real, miss.imag)
+        return Miss(np.copysign(np.abs(miss), larger)[None], self.weight)
+
+    @cached_property
+    def reflectance(self) -> Miss:
+        return Miss((reflectance(self.model) - reflectance(self.data))[None], self.weight)
+
+    @cached_property
+    def absorptance(self) -> Miss:
+        return Miss(absorptance(self.model) - absorptance(self.data), self.weight)
+
+    @cached_property
+    def relative_absorptance(self) -> Miss:
+        """The miss over the absorptance itself, or over `FAR_OFF.power` where that is larger."""
+        size = np.maximum(absorptance(self.data), FAR_OFF.power)
+        return Miss(self.absorptance.values / size, self.weight)
+
+    @cached_property
+    def power(self) -> float:
+        """The RMS miss of the reflectance and the three absorptances together."""
+        misses = np.vstack([self.reflectance.values, self.absorptance.values])
+        return Miss(misses, self.weight).rms
+
+    @property
+    def misses(self) -> dict[str, Miss]:
+        """The quantities that could be measured, by name."""
+        misses = {
+            "index": self.index,
+            "reflectance": self.reflectance,
+            "absorptance": self.absorptance,
+        }
+        return misses | {"group_index": self.dispersion.miss} if self.dispersion else misses
+
+    def figures(self) -> dict[str, float]:
+        """Return the four RMS misses by name. That of the group index may be NaN."""
+        figures = {name: miss.rms for name, miss in self.misses.items()}
+        figures.setdefault("group_index", np.nan)
+        return figures
+
+    def far_off(self) -> list[str]:
+        """Return the names of the quantities that are beyond their limits, the furthest first."""
+        excess = {
+            "index": self.index.rms / FAR_OFF.index,
+            "reflectance": max(
+                self.reflectance.rms / FAR_OFF.power, self.reflectance.largest / _FAR_OFF_ON_A_ROW
+            ),
+            "absorptance": max(
+                self.absorptance.rms / FAR_OFF.power, self.relative_absorptance.rms / _FAR_OFF_SHARE
+            ),
+            "group_index": self.figures()["group_index"] / FAR_OFF.group_index,
+        }
+        return sorted((name for name in excess if excess[name] > 1), key=lambda name: -excess[name])
+
+    def is_good(self, rounding: float = 0.0) -> bool:
+        """Say whether no better model is needed. `rounding` is what a solver adds to ε's error."""
+        keeps_index = self.index.rms < GOOD.index and rounding < FAR_OFF.index
+        return keeps_index and self.power < GOOD.power and _excess(self.dispersion) == 1
+
+    def cost(self, n_terms: int, rounding: float = 0.0) -> float:
+        """Return the number by which candidates are ranked; the lowest wins.
+
+        The misses count by their logarithms, that of the power four times as much as that of the
+        index. The index also counts in proportion, so that a loss which no candidate can follow
+        never pays for giving it up.
+        """
+        index = np.hypot(self.index.rms, rounding / 2)
+        logarithm = np.log((self.power + GOOD.power) * _excess(self.dispersion))
+        logarithm += np.log(index + GOOD.index / 3) / 4
+        return float(logarithm + index / FAR_OFF.index + _TERM_COST * n_terms)
+
+
+class Judge:
+    """Measures models on the rows of a table that lie in its band, and on the band's ends."""
+
+    def __init__(self, table: Table, is_passive: bool = True) -> None:
+        data = _index(table.chi)
+        if is_passive:  # a negative k is then an error of the measurement
+            data.imag = np.maximum(data.imag, 0)
+        self._omega, self._data, weight = _on_band(table, data)
+        self._weight = weight / weight.sum()
+        self._slopes = None
+        if is_transparent(table.chi) and not table.is_assumed:
+            self._slopes = _Slopes.of(table.omega, data.real)
+
+    def __call__(self, chi: Callable[[Floats], Complexes]) -> Verdict:
+        """Return the verdict on a model, which is given as its χ(ω)."""
+        dispersion = self._slopes.dispersion(chi) if self._slopes else None
+        return Verdict(self._omega, self._weight, self._data, _index(chi(self._omega)), dispersion)
+
+    def dispersion_excess(self, chi: Callable[[Floats], Complexes]) -> float:
+        """Return the miss of the group index over its goal; 1 if it is met or cannot be seen."""
+        return _excess(self._slopes.dispersion(chi)) if self._slopes else 1.0
+
+
+def reflectance(index: Complexes) -> Floats:
+    """Return the reflectance (n,) of a half-space at normal incidence."""
+    return np.abs((index - 1) / (index + 1)) ** 2
+
+
+def absorptance(index: Complexes) -> Floats:
+    """Return what each of the `THICKNESSES` absorbs in one pass, as (3, n)."""
+    depth = 4 * np.pi * np.outer(THICKNESSES, np.maximum(index.imag, 0))
+    return (1 - reflectance(index)) * -np.expm1(-depth)
+
+
+def _index(chi: Complexes) -> Complexes:
+    n, k = nk_from_chi(chi)
+    return n + 1j * k
+
+
+def _on_band(table: Table, index: Complexes) -> tuple[Floats, Complexes, Floats]:
+    """Return ω, the index and the weight, on the rows in the band and on its two ends."""
+    omega, weight = table.omega, table.weight
+    low, high = table.band or (0, np.inf)
+    inside = (omega >= low) & (omega <= high)
+    rows, first = np.unique(omega, return_index=True)
+    rows, first = rows[rows > 0], first[rows > 0]
+    ends = np.array([end for end in (low, high) if rows[0] < end < rows[-1] and end not in rows])
+    if not ends.size:
+        inside |= not inside.any()
+        return omega[inside], index[inside], weight[inside]
+
+    # Over −1/ω, which ascends with ω and is linear in the wavelength.
+    columns = np.column_stack([index.real, index.imag, weight])[first]
+    n, k, end_weight = PchipInterpolator(-rows[-1] / rows, columns)(-rows[-1] / ends).T
+    omega = np.append(omega[inside], ends)
+    order = np.argsort(omega, kind="stable")
+    index, weight = np.append(index[inside], n + 1j * k), np.append(weight[inside], end_weight)
+    return omega[order], index[order], weight[order]
+
+
+class _Slopes(NamedTuple):
+    """The group index from a polynomial in ln ω, since differences would magnify any rounding.
+
+    `basis` (n, p) is orthonormal on the rows, and `group` (n, p) holds each column's group index.
+    """
+
+    omega: Floats
+    n: Floats
+    basis: Floats
+    group: Floats
+
+    @classmethod
+    def of(cls, omega: Floats, n: Floats) -> "_Slopes | None":
+        """Return None if the rows are too few to test a parabola."""
+        omega, n = omega[omega > 0], n[omega > 0]
+        degree = min(np.unique(omega).size // 3 + 1, 12)
+        if degree < 3:
+            return None
+        logarithm = np.log(omega / omega[0])
+        x = 2 * logarithm / logarithm[-1] - 1
+        basis, triangle = np.linalg.qr(chebyshev.chebvander(x, degree))
+        derivatives = chebyshev.chebder(np.linalg.pinv(triangle), scl=2 / logarithm[-1])
+        return cls(omega, n, basis, basis + chebyshev.chebvander(x, degree - 1) @ derivatives)
+
+    def dispersion(self, chi: Callable[[Floats], Complexes]) -> Dispersion | None:
+        """Return None if the scatter of n could hide a miss that matters."""
+        count, size = self.basis.shape
+        miss = _index(chi(self.omega)).real - self.n
+        coefficients = miss @ self.basis
+        scatter = np.linalg.norm(miss - self.basis @ coefficients) / np.sqrt(count - size)
+        unresolved = 3 * scatter * np.linalg.norm(self.group) / np.sqrt(count)
+        group_miss = Miss((self.group @ coefficients)[None], np.full(count, 1 / count))
+        if not unresolved < max(group_miss.rms, GOOD.group_index):
+            return None
+        # Pulses spread by the change of the group index, which on a narrow band is tiny.
+        change = np.std(self.group @ (self.n @ self.basis))
+        goal = np.clip(change / 20, GOOD.group_index / 200, GOOD.group_index)
+        return Dispersion(self.omega, group_miss, float(max(goal, unresolved)))
