@@ -23,6 +23,7 @@ def silicon():
 # A FitWarning fails a test that has no mark for its kind.
 WARNINGS = {
     "inaccurate": "The [a-z ]+ is off by|The fit falls short",
+    "unused": "has no effect",
     "band": "The fit has no data|The data have",
     "unphysical": "The model is not",
     "static_row": "The Drude term has no strength",
@@ -47,7 +48,7 @@ def pytest_collection_modifyitems(items):
 def pytest_runtest_call(item):
     """Fail a test that does not give each warning that its `must_warn` mark names."""
     expected = marked_kinds(item, "must_warn")
-    if not expected and not marked_kinds(item, "ignores"): #TMP
+    if not expected:
         return (yield)
     messages, warn = [], warnings.warn
 
@@ -58,7 +59,6 @@ def pytest_runtest_call(item):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(warnings, "warn", spy)
         result = yield
-    open("/tmp/x/kinds.log","a").write(item.nodeid.split("[")[0]+" "+",".join(k for k in WARNINGS if any(re.search(WARNINGS[k],m) for m in messages))+"\n") #TMP
     for kind in expected:
         assert any(re.search(WARNINGS[kind], text) for text in messages), f"no {kind} warning"
     return result

@@ -26,7 +26,7 @@ def test_the_papers_spectra_reach_the_best_known_error(case):
     assert percent(case) <= 1.03 * case.best_known
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_all_reference_spectra_beat_tidy3d_and_come_near_the_best_known():
     cases = PAPER + CORPUS
     errors = np.array([percent(case) for case in cases])

@@ -112,6 +112,7 @@ def test_relaxation_times_are_in_seconds_over_many_decades():
     np.testing.assert_allclose(found.strength, [900, 70], rtol=1e-6)
 
 
+@pytest.mark.must_warn("inaccurate")
 def test_a_drude_term_cannot_match_a_static_row():
     with pytest.warns(FitWarning, match="infinite on the row at ω = 0"):
         fit = DrudeLorentz(1).fit([0, 1, 2], [3, 4 - 1j, 1 - 3j])

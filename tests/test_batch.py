@@ -56,7 +56,7 @@ def test_one_bad_spectrum_is_recorded_and_the_rest_finish(wafer):
     assert (fit_many(make_pipeline(MaskNonFinite(), ESTIMATOR), wafer).status == "ok").all()
 
 
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_serial_processes_and_dask_give_the_same_models(wafer):
     serial = fit_many(ESTIMATOR, wafer)
     xr.testing.assert_identical(fit_many(ESTIMATOR, wafer.chunk(x=1), n_jobs=2), serial)
@@ -66,7 +66,7 @@ def test_serial_processes_and_dask_give_the_same_models(wafer):
 
 
 @pytest.mark.parametrize("backend", ["threading", "dask"])
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_each_spectrum_keeps_its_own_warnings_under_threads(backend):
     omega = np.linspace(1, 5, 40)
     exact, poor = lorentz(omega, 2, 3, 0.3), lorentz(omega, 2, 2, 0.1) + lorentz(omega, 2, 4, 0.1)
@@ -83,7 +83,7 @@ def test_each_spectrum_keeps_its_own_warnings_under_threads(backend):
 @pytest.mark.parametrize(
     "keys", [[("Au", 300), ("Au", 77.5)], [Path("a/θ.csv"), Path("b.csv")], [1, "1"], [2**40, 3]]
 )
-@pytest.mark.ignores("batch", "inaccurate")
+@pytest.mark.must_warn("batch", "inaccurate")
 def test_any_keys_are_fitted_and_saved(keys, gold, silicon, tmp_path):
     fits = fit_many(Drude(), dict(zip(keys, (gold, silicon), strict=True)))
     save_fits(fits, tmp_path / "fits.nc")
@@ -92,14 +92,14 @@ def test_any_keys_are_fitted_and_saved(keys, gold, silicon, tmp_path):
     assert get_model(loaded, spectrum=keys[0]) == Drude().fit(gold).model_
 
 
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_any_dimensions_are_saved(wafer, tmp_path):
     for index, data in enumerate((wafer.rename(x="θ", y="T/K"), wafer.stack(site=("x", "y")))):
         save_fits(fits := fit_many(ESTIMATOR, data), path := tmp_path / f"{index}.nc")
         xr.testing.assert_identical(load_fits(path), fits)
 
 
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_results_survive_netcdf(wafer, gold, silicon, tmp_path):
     named = {"Å gold": gold, "silicon": (silicon.omega.values, silicon.chi.values), "bad": ([], [])}
     for index, data in enumerate((wafer, {"only bad": ([], [])}, named)):

@@ -22,7 +22,7 @@ def polefit(capsys, tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_fit_prints_the_papers_table(polefit):
     out = polefit(f"fit {GOLD} --method paper --J 8 --J-p 2").out
     for part in ("1e15 rad/s", "238.36", "-3.140", "error_2 = 3.012 %", "causal: yes", "Christy"):
@@ -40,10 +40,10 @@ def test_flags_reach_the_estimator(polefit):
 
 @pytest.mark.filterwarnings("default::polefit_sk.exceptions.FitWarning")
 def test_a_file_is_a_source_and_warnings_go_to_standard_error(polefit, tmp_path):
-    (tmp_path / "film.txt").write_text("275 2.72\n260 2.68\n255 2.53\n")
+    (tmp_path / "film.txt").write_text("275 2.92\n260 2.68\n255 2.33\n")
     out, err = polefit("fit film.txt --unit nm --columns n --json")
     assert json.loads(out)["source"] == "film.txt"
-    assert err.startswith("warning: The fit is poor")
+    assert err.startswith("warning: The index is off")
 
 
 def test_compare_prints_and_draws(polefit, tmp_path):
@@ -143,7 +143,7 @@ def test_an_ordinary_export_has_optical_weights_and_no_warning(polefit, source):
     assert "warning" not in report
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_papers_poles_can_still_be_exported(polefit):
     assert (
         "error_2 = 3.012" in polefit(f"export {GOLD} --to poles --method paper --J 8 --J-p 2").err
@@ -151,7 +151,7 @@ def test_the_papers_poles_can_still_be_exported(polefit):
 
 
 @pytest.mark.filterwarnings("default::polefit_sk.exceptions.DataWarning")
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_no_warning_advises_a_flag_that_is_set(polefit):
     line = "fit main/GaP/Jellison --J-p 4"
     assert "with --mask-gain, or fit with --no-passive" in polefit(line).err

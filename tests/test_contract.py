@@ -52,7 +52,7 @@ SETTINGS = st.fixed_dictionaries(
 
 @settings(max_examples=25)
 @given(before=SETTINGS, after=SETTINGS, solver=st.booleans())
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.ignores("inaccurate", "unused")
 def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver):
     estimator = SolverSusceptibility(solver="meep") if solver else RationalSusceptibility()
     fit = estimator.set_params(**{"max_J_p": 2, "warm_start": True} | before).fit(GOLD)
@@ -132,7 +132,7 @@ def test_the_check_passes_a_table_whose_rows_stand_twice():
     xr.testing.assert_allclose(check_spectrum(twice).residual, check_spectrum(GOLD).residual)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_weights_follow_their_labels():
     weight = xr.DataArray(np.linspace(0.1, 9, 49), {"omega": GOLD.omega})
     expected = Drude().fit(GOLD, sample_weight=weight.values).model_
@@ -154,11 +154,15 @@ def test_bare_numbers_are_in_the_unit_that_fit_was_given(estimator, unit, values
     X = xr.DataArray(values.values, dims="row", attrs={"units": unit})
     fit = estimator.fit(X, GOLD.chi.values)
     np.testing.assert_allclose(fit.predict(X.values), fit.predict(X))
-    if fit.model_.unit == "rad/s":
-        np.testing.assert_allclose(fit.predict(GOLD.omega.values), fit.predict(X))
 
 
-@pytest.mark.ignores("inaccurate")
+def test_values_never_decide_a_unit():
+    hertz = xr.DataArray(np.geomspace(1e8, 1e10, 20), attrs={"units": "Hz"})
+    fit = SolverSusceptibility().fit(hertz, 70 / (1 - 1j * hertz.values / 2e10))
+    assert fit.predict([3e10]) == fit.predict([3e10, 1e9])[:1]
+    assert fit.predict([3e10]) == pytest.approx([70 / (1 - 1.5j)], rel=1e-3)
+
+
 def test_select_band_hands_its_unit_on():
     nm, band = 1e3 * GOLD.wavelength.values, "900-2000nm"
     pipe = make_pipeline(SelectBand(band, unit="nm"), Drude(weighting="optical"))
@@ -175,7 +179,6 @@ def test_cv_takes_what_scikit_learn_takes():
     xr.testing.assert_identical(scores(list(InterleavedKFold().split(GOLD))), five)
 
 
-@pytest.mark.ignores("inaccurate")
 def test_the_solvers_estimator_works_wherever_the_others_do():
     estimator = SolverSusceptibility(solver="openems", band="600-1600nm")
     expected = fit_for("openems", GOLD, band="600-1600nm").model_
@@ -207,7 +210,7 @@ def test_fit_for_takes_weights_and_what_is_fitted():
     assert fit_for("meep", pipe).model_ == fit_for("meep", pipe[-1]).model_ == expected
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_notebook_shows_a_fit_without_warnings():
     pipe = make_pipeline(MaskOutliers(), Drude()).fit(GOLD)
     assert "Drude" in estimator_html_repr(pipe)
@@ -220,7 +223,7 @@ def test_saving_over_a_file_keeps_its_mode(tmp_path):
     assert stat.S_IMODE(path.stat().st_mode) == 0o600
 
 
-@pytest.mark.ignores("inaccurate", "misfit")
+@pytest.mark.must_warn("inaccurate", "misfit")
 def test_a_pickle_names_no_private_class_and_keeps_its_errors():
     fits = record.fitted_estimators() | {
         "bars": Lorentz(1, weighting="std").fit(with_error_bars(0))

@@ -1,4 +1,4 @@
-"""A smooth model from one to three rows."""
+"""A smooth model from a sparse table."""
 
 import warnings
 
@@ -45,6 +45,33 @@ def test_a_data_sheet_of_two_frequencies_is_passed_through():
     np.testing.assert_allclose(dk_and_df(fit, GIGAHERTZ)[1], 0.02, rtol=0.2)
 
 
+def sheet(gigahertz, dk, df):
+    return make_spectrum(frequency=gigahertz, unit="GHz", epsilon=dk, loss_tangent=df)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_fourth_row_does_not_spoil_a_data_sheet(solver):
+    fit = fit_for(solver, sheet([0.001, 1, 5, 10], [4.59, 4.2, 4.12, 4.08], [0.02] * 4))
+    np.testing.assert_allclose(dk_and_df(fit, np.geomspace(0.001, 10, 400))[1], 0.02, rtol=0.1)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_the_loss_tangent_stays_between_its_neighbours(solver):
+    rows, df = [0.1, 1, 2, 5, 10], [0.015, 0.016, 0.017, 0.018, 0.018]
+    fit = fit_for(solver, sheet(rows, [3.92, 3.85, 3.83, 3.80, 3.78], df))
+    between = np.geomspace(0.1, 10, 400)
+    expected = np.interp(np.log(between), np.log(rows), df)
+    np.testing.assert_allclose(dk_and_df(fit, between)[1], expected, rtol=0.1)
+
+
+def test_a_band_that_is_decades_away_needs_its_unit():
+    laminate = sheet([1], [4.2], [0.02])
+    with pytest.raises(ValueError, match=r"no rows in the band.*without a unit.*'5-20GHz'"):
+        fit_for("meep", laminate, band="5-20")
+    fit = fit_for("meep", laminate, band="5-20GHz")
+    assert dk_and_df(fit, 10)[1] == pytest.approx(0.02, rel=0.1)
+
+
 @settings(max_examples=25)
 @given(
     size=st.floats(-1, 5),
@@ -83,10 +110,9 @@ def test_the_command_says_what_it_assumed(tmp_path, capsys):
     np.testing.assert_allclose(df, 0.02, rtol=0.05)
 
 
-@pytest.mark.ignores("inaccurate")
 def test_a_conductivity_stands_in_for_copper_until_the_cells_resolve_it():
     copper = make_spectrum(frequency=[1], unit="THz", epsilon=[-150_000 + 1_500_000j * 1.3])
     mirror = fit_for("meep", copper)
     assert "D_conductivity" in export.meep_source(mirror)
-    assert "name them with cell_size=" in dict(mirror.diagnoses_)["terms"]
+    assert 0.01 < mirror.accuracy_["index"] < 0.05
     assert fit_for("meep", copper, cell_size="10nm").error_minimised_ < 0.01

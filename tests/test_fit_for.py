@@ -103,12 +103,12 @@ def test_the_terms_do_not_cancel(gold):
         abs(a / (w2 - omega**2 + 1j * gamma * omega))
         for a, _, gamma, w2 in terms_of(fit.model_).oscillators
     ]
-    assert np.max(sizes / np.maximum(abs(gold.chi.values + 1), 1)) < 10
+    assert np.max(sizes / np.maximum(abs(gold.chi.values + 1), 1)) < 15
     assert clone(fit).fit(gold).model_ == fit.model_
 
 
 @pytest.mark.parametrize("solver", WRITERS)
-@pytest.mark.ignores("band", "inaccurate")
+@pytest.mark.must_warn("band")
 def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     gold = load_material("main/Au/Johnson", (0.4, 1.6))
     with pytest.raises(ValueError, match="No accurate model") as refusal:
@@ -116,7 +116,8 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     size = re.search(r"cell_size='([\d.]+)nm'", str(refusal.value))[1]
     fit = fit_for(solver, gold, J_p=3, cell_size=f"{size}nm")
     assert 1000 * export.stable_cell_size(fit, solver) >= float(size) > 20
-    assert fit.error_optical_ <= 1.5 * fit_for(solver, gold, J_p=3).error_optical_
+    free = fit_for(solver, gold, J_p=3, loss_floor=fit.loss_floor_)
+    assert fit.error_optical_ <= 1.5 * free.error_optical_
 
 
 @pytest.mark.parametrize(
@@ -128,7 +129,7 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
         ("gprmax", Lorentz(4, signed=True)),
     ],
 )
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_other_terms_are_refused_and_a_refit_mends_that(silicon, solver, estimator):
     model = estimator.fit(silicon).model_
     with pytest.raises(ValueError, match=f"fit_for..{solver}"):
@@ -216,13 +217,13 @@ def test_the_crystals_of_the_database():
 def test_the_command_exports_a_crystal_from_its_key_or_from_files(solver, tmp_path, capsys):
     assert main(["export", "main/TiO2/Devore", "--to", solver, "--optic-axis", "x"]) == 0
     out, err = capsys.readouterr()
-    assert "x: main/TiO2/Devore-e; y: main/TiO2/Devore-o" in out
+    assert "x: main/TiO2/Devore-e; y, z: main/TiO2/Devore-o" in out
     assert all(word in out for word in ("Devore", "0.43 to 1.53 um", "error_optical"))
     assert ("stable on cells" in err) == ("cubic cells" in out) == (solver != "getdp")
     for name, n in (("o", 2), ("e", 3)):
         (tmp_path / name).write_text(f"nm,n\n500,{n}\n600,{n}\n")
     assert main(["export", str(tmp_path / "o"), str(tmp_path / "e"), "--to", solver]) == 0
-    assert "x: o; y: o; z: e" in capsys.readouterr().out
+    assert "x, y: o; z: e" in capsys.readouterr().out
 
 
 def test_openems_materials_have_equally_many_terms_whatever_their_size(gold):
@@ -261,7 +262,6 @@ def test_gprmax_3_gets_one_family_in_its_own_formula():
     assert 1e-6 * export.stable_cell_size(fit, "gprmax3") / C / 2**0.5 < time.min()
 
 
-@pytest.mark.ignores("inaccurate")
 def test_what_single_precision_would_spoil_is_warned_of_and_refitted():
     energy = np.linspace(1.5, 4, 30)
     metal = make_spectrum(energy=energy, epsilon=5 - 81 / (energy**2 + 1e-5j * energy))

@@ -152,7 +152,6 @@ def test_one_sweep_of_several(file):
         read_spectrum(file(SWEEPS), sweep=3)
 
 
-@pytest.mark.ignores("inaccurate")
 def test_a_uniaxial_crystal_in_one_file(file, capsys):
     path = file(
         "Opt. Const. of Biaxial vs. nm / Wavelength (nm)\tn, Ordinary\tk, Ordinary\t"
@@ -161,7 +160,7 @@ def test_a_uniaxial_crystal_in_one_file(file, capsys):
     crystal = read_crystal(path, optic_axis="x")
     assert [epsilon(axis) for axis in crystal.values()] == pytest.approx([9, 3 + 4j, 3 + 4j])
     assert main(["export", str(path), "--to", "getdp"]) == 0
-    assert "x: table (o); y: table (o); z: table (e)" in capsys.readouterr().out
+    assert "x, y: table (o); z: table (e)" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(
@@ -234,4 +233,4 @@ def test_an_offset_in_k_is_masked_and_not_the_edge(file, capsys, flags):
     k = np.maximum(0.001 * (417 - nm), 0) - 0.004 * (nm >= 417)
     path = file("nm,n,k / " + " / ".join(f"{x},2,{y}" for x, y in zip(nm, k, strict=True)))
     assert main(["export", str(path), "--mask-gain", "--to", "poles", *flags]) == 0
-    assert "band: 400 to 416 nm" in capsys.readouterr().err
+    assert "for 400 to 416 nm" in capsys.readouterr().err

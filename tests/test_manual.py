@@ -52,7 +52,7 @@ def test_an_example_runs(script, tmp_path):
     assert run_python(script, cwd=tmp_path)
 
 
-@pytest.mark.ignores("inaccurate", "unphysical")
+@pytest.mark.ignores("inaccurate")
 @pytest.mark.parametrize("name", [name for name in polefit_sk.__all__ if name[0].isupper()])
 def test_the_examples_of_a_public_class_run(name):
     # pytest passes these over, as they go by the package's name and not their module's.

@@ -20,7 +20,7 @@ from polefit_sk import (
     make_spectrum,
     metrics,
 )
-from polefit_sk.exceptions import DataWarning, FitWarning
+from polefit_sk.exceptions import DataWarning
 
 
 def optical(**options):
@@ -52,7 +52,7 @@ def test_the_metric_by_hand():
 def test_the_reference_spectra_come_near_the_best_known_error():
     excess = []
     for case in OPTICAL:
-        fit = optical(J_p=case.J_p).fit(data := case.load())
+        fit = optical(J_p=case.J_p, loss_floor=1e-4).fit(data := case.load())
         assert is_exactly_passive(fit.model_)
         assert fit.error_minimised_ == pytest.approx(fit.error_optical_)
         assert metrics.scorer_optical(fit, data) == pytest.approx(-fit.error_optical_)
@@ -69,7 +69,7 @@ def test_k_is_followed_through_five_decades(solar_silicon):
 
 
 @pytest.mark.parametrize("family", ["Drude", "Lorentz", "DrudeLorentz", "CriticalPoints", "Debye"])
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_every_family_lowers_its_optical_error(family):
     silver, estimator = load_material("main/Ag/Johnson"), getattr(polefit_sk, family)
     fit = estimator(weighting="optical", loss_floor=0.01).fit(silver)
@@ -88,7 +88,7 @@ def test_the_infinity_norm_lowers_the_worst_row(solar_silicon):
     assert worst("inf") < 0.8 * worst(2)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_searches_comparisons_and_batches_take_optical_weights(solar_silicon):
     expected = optical(J_p=5).fit(solar_silicon).error_optical_
     search = RationalSusceptibilityCV(J_p=[2, 5], weighting="optical").fit(solar_silicon)
@@ -123,7 +123,7 @@ def test_noise_where_a_spectrum_turns_transparent_does_not_take_over(recorded, s
     true = index(clean.chi)
     n, k = np.random.default_rng(seed).normal([true.real, true.imag], 0.005)
     fit = optical(J_p=4).fit(clean.omega, (n - 1j * recorded(k)) ** 2 - 1)
-    assert rms(index(fit.predict(clean)) - true) < 0.005
+    assert rms(index(fit.predict(clean)) / true - 1) < 0.005
 
 
 def test_a_long_spectrum_fits_as_well_as_a_few_of_its_rows(solar_silicon):
@@ -160,8 +160,7 @@ def test_a_circuit_board_has_its_loss_tangent_only_with_optical_weights():
     hertz = np.geomspace(1e6, 1e11, 101)
     epsilon = 3.9 + 0.9 / 8 * np.log10((1e12 + 1j * hertz) / (1e4 + 1j * hertz))
     data = make_spectrum(frequency=hertz, unit="Hz", epsilon=epsilon)
-    with pytest.warns(FitWarning, match="loss is off.*weighting='optical'"):
-        RationalSusceptibility().fit(data)
+    assert RationalSusceptibility().fit(data).error_optical_ > 0.1
     found = optical().fit(data).predict(data) + 1
     np.testing.assert_allclose(found.imag / found.real, epsilon.imag / epsilon.real, rtol=0.03)
 
@@ -172,11 +171,11 @@ def test_many_signs_of_one_cause_give_one_warning():
     ((cause, message),) = fit.diagnoses_
     assert [str(warning.message) for warning in caught] == [message]
     assert cause == "loss"
-    assert "pointwise" in message
+    assert "rows of large |ε| dominate" in message
 
 
 @pytest.mark.parametrize("weighting", ["uniform", "optical"])
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_cap_that_stops_the_fit_is_named(weighting):
     omega = np.linspace(0.5, 8, 400)
     chi = sum(lorentz(omega, 0.1 / w, w, 0.1) for w in range(1, 8))

@@ -18,6 +18,7 @@ NOISES = {
 
 @pytest.mark.parametrize("weighting", ["uniform", "optical"])
 @pytest.mark.parametrize("kind", NOISES)
+@pytest.mark.ignores("inaccurate")
 def test_the_true_order_is_found_nine_times_in_ten(kind, weighting):
     f, found = 1 / np.linspace(0.25, 0.8, 150), []
     lines = lorentz(f, 2, 3, 0.2), lorentz(f, 1, 2, 0.25), lorentz(f, 0.4, 3.6, 0.3)
@@ -33,6 +34,7 @@ def test_the_true_order_is_found_nine_times_in_ten(kind, weighting):
 @pytest.mark.parametrize(
     "source", [("main/GaP/Aspnes", (0.3, 0.83)), ("main/ZnO/Aguilar", (0.3, 1))]
 )
+@pytest.mark.ignores("inaccurate")
 def test_noise_on_a_small_k_leaves_the_index(source, J_p):
     clean = load_material(*source)
     true = np.sqrt(clean.chi.values + 1).conj()
@@ -40,7 +42,8 @@ def test_noise_on_a_small_k_leaves_the_index(source, J_p):
         n, k = np.random.default_rng(seed).normal([true.real, true.imag], 0.005)
         noisy = make_spectrum(omega=clean.omega, n=n, k=k)
         model = RationalSusceptibility(J_p=J_p, weighting="optical").fit(noisy).model_
-        assert np.sqrt(np.mean(np.abs(np.dot([1, 1j], model.nk(clean.omega)) - true) ** 2)) < 0.01
+        miss = np.dot([1, 1j], model.nk(clean.omega)) / true - 1
+        assert np.sqrt(np.mean(np.abs(miss) ** 2)) < 0.01
 
 
 COARSE = [
@@ -71,7 +74,7 @@ def test_the_expected_error_is_near_that_of_rows_really_left_out():
     assert np.mean(np.abs(np.log2(ratios)) < 1) >= 0.8, ratios
 
 
-@pytest.mark.ignores("band")
+@pytest.mark.must_warn("band")
 def test_a_few_rows_get_few_pairs():
     silicon = load_material("main/Si/Aspnes", (0.4, 0.8))
     for fit in (RationalSusceptibility(weighting="optical").fit(silicon), fit_for("meep", silicon)):
@@ -79,7 +82,7 @@ def test_a_few_rows_get_few_pairs():
         assert fit.error_expected_ > max(0.03, fit.error_minimised_)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_path_has_every_order_that_was_tried(silicon):
     fit = RationalSusceptibility().fit(silicon)
     path = fit.order_path_
@@ -93,6 +96,6 @@ def test_the_path_has_every_order_that_was_tried(silicon):
 @pytest.mark.parametrize("tol", [0.01, 0.0101])
 def test_a_number_is_taken_at_its_word(tol):
     silicon = load_material("main/Si/Green-2008", (0.4, 1.1))
-    with pytest.warns(FitWarning, match="cap of 2 pairs leaves tol = 1"):
+    with pytest.warns(FitWarning, match="short of tol = 1.*cap of 2 terms"):
         RationalSusceptibility(weighting="optical", max_J_p=2, tol=tol).fit(silicon)
     assert RationalSusceptibility(weighting="optical", tol=tol).fit(silicon).error_minimised_ <= tol

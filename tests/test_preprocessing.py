@@ -31,7 +31,7 @@ def dirty(silicon):
 
 
 @each_form
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_pipeline_recovers_the_clean_fit(silicon, dirty, form):
     pipe = make_pipeline(MaskNonFinite(), MaskOutliers(), RationalSusceptibility(J_p=4))
     pipe.fit(*form(dirty))
@@ -48,7 +48,7 @@ def test_a_pipeline_recovers_the_clean_fit(silicon, dirty, form):
 
 
 @each_form
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_search_as_the_last_step_scores_clean_rows_only(dirty, form):
     search = GridSearchCV(
         RationalSusceptibility(), {"J_p": [2, 4]}, cv=InterleavedKFold(), error_score="raise"
@@ -60,7 +60,7 @@ def test_a_search_as_the_last_step_scores_clean_rows_only(dirty, form):
 
 
 @pytest.mark.parametrize("scoring", [None, metrics.scorer_inf])
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_search_around_a_pipeline_scores_the_band_only(silicon, scoring):
     silicon.chi[MISSING] = np.nan
     pipe = make_pipeline(MaskNonFinite(), SelectBand("450-1000nm"), RationalSusceptibility())
@@ -110,7 +110,7 @@ def test_bare_wavelengths_go_through_ToOmega(gold):
         SelectBand((0.4, 0.8)).fit(gold.omega.values)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_pipeline_may_ask_for_the_default_output(silicon):
     pipe = make_pipeline(MaskOutliers(), RationalSusceptibility(J_p=4))
     assert pipe.set_output(transform="default").fit(silicon).score(silicon) > -0.01

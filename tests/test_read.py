@@ -215,7 +215,6 @@ def test_resampled_k_stays_non_negative(read):
 
 
 @pytest.mark.parametrize("gap", ["", "NaN", "#N/A", "-", "n/a"])
-@pytest.mark.ignores("inaccurate")
 def test_a_missing_value_is_kept_and_counted(read, gap):
     with pytest.warns(DataWarning, match="1 of 3 rows have a missing value"):
         data = read(f"nm,n,k\n400,2,0.5\n500,{gap},0.4\n600,1.8,0.3\n")

@@ -57,6 +57,7 @@ def test_a_double_pole_is_split_without_harm():
     assert fit.error_2_ < 1e-7
 
 
+@pytest.mark.must_warn("inaccurate")
 def test_one_oscillator_with_defaults_and_with_noise():
     f = 1 / np.linspace(0.4, 0.8, 40)
     epsilon = 4 + 18 / (9 - f**2 - 0.2j * f)
@@ -98,21 +99,21 @@ print(fit.poles_.tolist(), fit.amplitudes_.tolist())
 
 
 @pytest.mark.parametrize("key", ["main/Au/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_more_pairs_never_fit_worse(key):
     data = load_material(key)
     errors = [RationalSusceptibility(J_p=J_p).fit(data).error_2_ for J_p in range(1, 9)]
     assert np.all(np.diff(errors) <= 0)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_chosen_order_is_the_fewest_within_tol(silicon):
     chosen = RationalSusceptibility(tol=0.01).fit(silicon)
     assert (
         chosen.error_2_ <= 0.01 < RationalSusceptibility(J_p=chosen.J_p_ - 1).fit(silicon).error_2_
     )
     assert chosen.model_ == RationalSusceptibility(J_p=chosen.J_p_).fit(silicon).model_
-    with pytest.warns(FitWarning, match="out of reach"):
+    with pytest.warns(FitWarning, match="cap of 2 terms"):
         assert RationalSusceptibility(max_J_p=2).fit(silicon).J_p_ == 2
 
 
@@ -130,14 +131,14 @@ def test_poles_keep_within_the_bound(gold, ratio):
     assert np.abs(fit.poles_).max() <= ratio * gold.omega.max().item() * (1 + 1e-9)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_fixed_eps_inf_is_kept(gold):
     fixed = RationalSusceptibility(J_p=2, eps_inf=3.3).fit(gold)
     assert fixed.eps_inf_ == 3.3
     assert RationalSusceptibility(J_p=2).fit(gold).error_2_ < fixed.error_2_ < 0.03
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_loss_weight_trades_the_real_part_for_the_loss(silicon):
     plain, heavy = (
         RationalSusceptibility(J_p=2, loss_weight=weight).fit(silicon).predict(silicon)
@@ -171,12 +172,12 @@ def test_a_static_row_is_ordinary_data():
 
 
 def test_lossless_data_that_rise_with_wavelength_fit_poorly_and_say_so():
-    data = make_spectrum(wavelength=[0.275, 0.260, 0.255], unit="um", n=[2.72, 2.68, 2.53])
-    with pytest.warns(FitWarning, match="poor.*cannot rise with wavelength"):
+    data = make_spectrum(wavelength=[0.275, 0.260, 0.255], unit="um", n=[2.92, 2.68, 2.33])
+    with pytest.warns(FitWarning, match="index is off.*cannot rise with wavelength"):
         fit = RationalSusceptibility().fit(data)
     n, _ = fit.model_.nk(np.linspace(0.255, 0.275, 2000), unit="um")
     assert is_exactly_passive(fit.model_)
-    assert 2.53 <= n.min() <= n.max() <= 2.72
+    assert 2.33 <= n.min() <= n.max() <= 2.92
 
 
 @pytest.mark.parametrize("J_p", [None, 1, 5])
@@ -212,12 +213,12 @@ def test_a_constant_index_needs_no_pole(J_p):
 def test_transparent_silicon():
     clear = load_material("main/Si/Green-2008", band=(1.2, 1.45))
     assert np.all(RationalSusceptibility(lossless=True).fit(clear).model_.nk(clear.omega)[1] == 0)
-    with pytest.warns(FitWarning, match="transparent, the model's k is off"):
+    with pytest.warns(FitWarning, match="absorptance is too high.*weighting='optical'"):
         broad = RationalSusceptibility().fit(load_material("main/Si/Green-2008"))
     assert broad.error_k_transparent_ >= 0.99 * broad.model_.nk(clear.omega)[1].max() > 0
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_samples_of_a_model_with_gain_get_a_passive_fit():
     source, omega = deinega_john_silicon(), omega_of(np.linspace(0.3, 1, 80))
     assert not source.is_passive
@@ -243,7 +244,7 @@ def test_twenty_pairs():
     assert fit.model_.is_passive
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_blas_threads_are_restored_after_fits_in_threads(gold):
     with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(3) as pool:
         before = threadpool_info()

@@ -56,14 +56,15 @@ def test_json_keeps_its_keys(released):
         assert set(keys) <= set(record.json_keys(line))
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_fits_keep_their_attributes(released):
     fits = record.fitted_estimators()
     for name, attributes in released["attributes"].items():
         assert all(hasattr(fits[name], attribute) for attribute in attributes), name
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
+@pytest.mark.ignores("unused")
 def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):
     for name, expected in released["predictions"].items():
         fit = pickle.loads((folder / f"{name}.pickle").read_bytes())

@@ -54,7 +54,7 @@ def test_a_warm_start_reaches_the_error_of_a_search(estimator):
     assert fit.error_minimised_ <= 1.02 * estimator.fit(warm).error_minimised_
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_poles_that_do_not_suit_give_way_to_a_search(gold, silicon):
     fit = RationalSusceptibility(J_p=3, warm_start=True).fit(gold).fit(silicon)
     assert (fit.warm_started_, fit.model_) == (
@@ -64,7 +64,7 @@ def test_poles_that_do_not_suit_give_way_to_a_search(gold, silicon):
     assert fit.set_params(J_p=4).fit(silicon).J_p_ == 4
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_solvers_fit_and_a_comparison_start_warm(gold):
     fit = fit_for("openems", gold, J_p=3, cell_size="10nm", warm_start=True)
     assert fit.fit(gold).warm_started_
@@ -73,7 +73,7 @@ def test_a_solvers_fit_and_a_comparison_start_warm(gold):
     assert comparison.fit(gold).fit(gold).best_estimator_.warm_started_
 
 
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_no_pole_of_silicon_changes_place_with_temperature():
     keys = sorted(search_materials("main/Si/Vuye"), key=lambda key: int(key.split("-")[1][:-1]))
     spectra, estimator = {key: load_material(key) for key in keys}, RationalSusceptibility(J_p=4)
@@ -96,7 +96,7 @@ def test_two_lines_keep_their_places_as_they_cross():
     assert (poles.imag.std("step") < 0.02).all()
 
 
-@pytest.mark.ignores("batch")
+@pytest.mark.must_warn("batch")
 def test_a_transition_and_a_bad_site_are_marked_and_searched(tmp_path):
     step = xr.DataArray(np.arange(12), dims="step")
     chi = series(
@@ -135,7 +135,7 @@ def test_the_path_visits_every_site_by_single_steps(shape):
     assert (np.abs(np.diff(places, axis=0)).sum(axis=1) == 1).all()
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_shared_search_scores_as_separate_fits_do(silicon):
     shared = RationalSusceptibilityCV(J=6, J_p=range(1, 5), cv=3).fit(silicon).cv_results_
     separate = GridSearchCV(

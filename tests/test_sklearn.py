@@ -69,7 +69,8 @@ def scores(fitted):
 @pytest.mark.parametrize(
     "scoring", [None, metrics.scorer_2, metrics.scorer_inf, metrics.scorer_pointwise]
 )
-@pytest.mark.ignores("inaccurate", "unphysical")
+@pytest.mark.must_warn("inaccurate")
+@pytest.mark.ignores("unphysical")
 def test_a_grid_search_under_each_scorer(silicon, method, scoring):
     fitted = search(method, scoring=scoring).fit(silicon.omega, silicon.chi)
     assert np.isfinite(scores(fitted)).all()
@@ -78,7 +79,8 @@ def test_a_grid_search_under_each_scorer(silicon, method, scoring):
 
 
 @pytest.mark.parametrize("method", ["refined", "paper"])
-@pytest.mark.ignores("inaccurate", "unphysical")
+@pytest.mark.must_warn("inaccurate")
+@pytest.mark.ignores("unphysical")
 def test_every_form_of_search_agrees(silicon, method):
     def run(*data, n_jobs=None, **weights):
         return scores(search(method, scoring=BOTH, refit="2", n_jobs=n_jobs).fit(*data, **weights))
@@ -91,12 +93,12 @@ def test_every_form_of_search_agrees(silicon, method):
     assert not np.allclose(weighted, serial)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_default_folds_run_too(silicon):
     assert np.isfinite(scores(search(cv=3).fit(silicon.chi))).all()
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_weights_reach_scorers_under_metadata_routing(silicon):
     weight, folds = np.linspace(1, 9, 76), InterleavedKFold(2)
     with sklearn.config_context(enable_metadata_routing=True):
@@ -109,7 +111,7 @@ def test_weights_reach_scorers_under_metadata_routing(silicon):
     assert grid.cv_results_["split0_test_2"][0] == pytest.approx(expected)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_other_tools_of_model_selection(silicon):
     estimator, data = RationalSusceptibility(J_p=4), (silicon.omega, silicon.chi)
     folds = InterleavedKFold()
@@ -152,7 +154,7 @@ def test_cross_validation_finds_two_oscillators_in_noise():
     assert chosen.count(2) >= 9
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_cross_validation_takes_the_simplest_within_one_standard_error(silicon):
     fitted = RationalSusceptibilityCV(J=[4, 6, 9], J_p=[3, 5, 8], method="paper").fit(silicon)
     mean, error = fitted.cv_results_.mean_test_score, fitted.cv_results_.standard_error

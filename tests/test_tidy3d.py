@@ -29,7 +29,6 @@ def test_tidy3d_agrees(key, solver):
 
 
 @pytest.mark.parametrize("suffix", ["json", "hdf5", "yaml", "h5", "hdf5.gz"])
-@pytest.mark.ignores("inaccurate")
 def test_tidy3d_loads_the_commands_file_and_the_command_refits_it(gold, tmp_path, suffix, capsys):
     path = str(tmp_path / f"gold.{suffix}")
     assert main(["export", "main/Au/Johnson", "--J-p", "3", "--to", "tidy3d", "-o", path]) == 0

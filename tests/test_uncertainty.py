@@ -47,6 +47,7 @@ def flat(parameters):
     ],
     ids=["oscillators", "metal", "poles"],
 )
+@pytest.mark.ignores("inaccurate")
 def test_one_standard_error_covers_the_truth_two_times_in_three(
     estimator, epsilon, truth, proportional
 ):
@@ -139,7 +140,7 @@ def test_what_the_data_do_not_determine_gets_no_small_number():
     assert fit.poles_status_[np.abs(fit.poles_).argmax()] == "undetermined"
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_a_bound_an_idle_term_and_a_fixed_value_are_marked():
     chi = lorentz(OMEGA, 2, 2.5, 0.4) - 0.3 + 0.001 * noise(0)
     assert Lorentz(1).fit(OMEGA, chi).parameters_status_.eps_inf == "on a bound"
@@ -157,7 +158,7 @@ def test_misfit_is_said_to_make_the_bars_too_small(gold):
         fit.predict(gold, return_std=True)
 
 
-@pytest.mark.ignores("inaccurate")
+@pytest.mark.must_warn("inaccurate")
 def test_the_papers_method_has_none(gold):
     with pytest.raises(ValueError, match="method='refined'"):
         RationalSusceptibility(8, 2, method="paper").fit(gold).predict(gold, return_std=True)

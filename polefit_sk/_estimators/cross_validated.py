@@ -113,13 +113,12 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         omega = samples.labelled_omega()
         check_options(template)
         folds = list(splitter(self.cv).split(omega, samples.chi))
-        in_folds = _with_one_floor(template, kept[-1], samples)
         if self.scoring is None:
-            scorer = _default_scorer(in_folds, samples)
+            scorer = _default_scorer(_with_one_floor(template, kept[-1], samples), samples)
         else:
             scorer = partial(_score_with, check_scoring(self, self.scoring), samples)
         scores = Parallel(n_jobs=self.n_jobs)(
-            delayed(_score_fold)(clone(in_folds).set_params(J=J), kept, samples, fold, scorer)
+            delayed(_score_fold)(clone(template).set_params(J=J), kept, samples, fold, scorer)
             for J in hunted
             for fold in folds
         )
@@ -151,7 +150,7 @@ _FoldScorer = Callable[[RationalSusceptibility, Indices], float]
 def _with_one_floor(
     template: RationalSusceptibility, most: int, samples: Samples
 ) -> RationalSusceptibility:
-    """Fix the loss floor by a fit to all the rows, since errors under two floors do not compare."""
+    """Fix the loss floor by a first fit, since errors under two floors do not compare."""
     if not chooses_floor(template):
         return template
     with quiet():
@@ -175,6 +174,7 @@ def _score_fold(
     scorer: _FoldScorer,
 ) -> list[float]:
     train, test = fold
+    template = _with_one_floor(template, orders[-1], samples.take(train))
     with quiet(), one_blas_thread():  # the small candidates are poor on purpose
         return [scorer(fit, test) for fit in fit_each_order(template, samples.take(train), orders)]
 

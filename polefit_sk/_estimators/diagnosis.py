@@ -65,7 +65,9 @@ def inaccuracy(
     if not facts:
         return
 
-    if not misses_tol and all(verdict.misses[name].is_scatter for name in far_off):
+    # Over many decades the rows are far apart, and real features can pass for scatter.
+    is_scatter = _decades(verdict) <= _WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
+    if is_scatter and not misses_tol:
         # Noise on k is the rule in measurements. An export must say it all the same.
         if task.solver is None and "index" not in far_off:
             return
@@ -90,7 +92,7 @@ def _other_options(
         advice = "Use weighting='optical'"
         if not isinstance(outcome.fit, Fit):
             advice += " and method='refined'"
-        if options.weighting == "uniform" and "index" in far_off:
+        if options.weighting == "uniform" and {"index", "reflectance"} & set(far_off):
             return Diagnosis(
                 "loss" if "absorptance" in far_off else "uneven",
                 f"The rows of large |ε| dominate these weights. {advice}. "
@@ -101,12 +103,6 @@ def _other_options(
     if options.weighting == "optical" and options.loss_floor != "auto" and "index" in far_off:
         return Diagnosis("poor", "Use loss_floor='auto', which keeps the index.")
 
-    if outcome.is_stand_in:
-        return Diagnosis(
-            "terms",
-            "A conductivity alone stands in for terms that need a far finer grid. If your cells "
-            "resolve the skin depth, name them with cell_size=.",
-        )
     solver = task.solver
     if solver and solver.has_only_positive_terms and far_off[0] == "absorptance":
         row = verdict.absorptance.worst[1]
@@ -139,16 +135,22 @@ def _more_terms(
     if cause == "poor" and uses_all:
         advice = f"Raise {size_option}=." if size_option else "Try a family with more terms."
         return Diagnosis(cause, advice)
-    omega = verdict.omega[verdict.omega > 0]
-    decades = np.log10(omega[-1] / omega[0])
-    narrow = f"The rows span {decades:.1f} decades. Keep those that you simulate, with band=."
-    advices = [narrow] if decades > _WIDEST_SOURCE else []
+    advices = []
+    if (decades := _decades(verdict)) > _WIDEST_SOURCE:
+        advices.append(
+            f"The rows span {decades:.1f} decades. Name the part that you need with band=."
+        )
     if cause == "cap":
         advices.append(f"The fit has reached its cap of {most} terms. Raise {size_option}=.")
     if not advices and not isinstance(fit, Fit):
         advices.append("Use method='refined'.")
     test = "check_spectrum tells whether any passive medium has these n and k."
     return Diagnosis(cause, " ".join(advices) or test)
+
+
+def _decades(verdict: Verdict) -> float:
+    omega = verdict.omega[verdict.omega > 0]
+    return float(np.log10(omega[-1] / omega[0])) if omega.size else 0.0
 
 
 class PicklesDiagnoses:

@@ -45,7 +45,7 @@ def line(verdict: Verdict, name: str, where: Where) -> Line:
         model, data = map(percent, absorptance(both)[layer].round(6))
         place += f", in a layer of {THICKNESSES[layer]:g} x the wavelength"
     worst = f"{model} for {data} {place}" if miss.largest else "none"
-    return Line(name, figure_text(name, miss.rms), worst, miss.is_scatter)
+    return Line(name, figure_text(name, miss.rms), worst, verdict.is_scatter(name))
 
 
 def misses_in_words(verdict: Verdict, names: list[str], where: Where) -> str:

@@ -57,9 +57,20 @@ class Contest:
         nearest = _rows_under_narrow_lines(fit, self.rows)
         if not (self._task.chooses_order and self._task.tol is None and nearest.size):
             return fit
-        task = replace(self._task, damping=self._task.damping._replace(in_band=BROAD))
+        task = _with_broad_lines(self._task)
         broad = new_fitter(self.rows, task, fit.layout.kinds, self._stability).refit(fit)
         return fit if pays(fit, broad, nearest, _NARROW_SURCHARGE) else broad
+
+
+def keeping_lines_broad(task: Task, fit: Fit, rows: Rows) -> Task:
+    """Return the task for refitting a contest's winner, so that no untested narrow line arises."""
+    if task.chooses_order and not _rows_under_narrow_lines(fit, rows).size:
+        return _with_broad_lines(task)
+    return task
+
+
+def _with_broad_lines(task: Task) -> Task:
+    return replace(task, damping=task.damping._replace(in_band=BROAD))
 
 
 def _rows_under_narrow_lines(fit: Fit, rows: Rows) -> Indices:

@@ -18,6 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.interpolate import PchipInterpolator
+from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import is_transparent, nk_from_chi
 from polefit_sk._fitting.weights import Table
@@ -39,10 +40,10 @@ class Limits:
 # Within these, no other candidate is tried. Few tables are known any better.
 GOOD = Limits(index=0.01, power=0.005, group_index=2e-4)
 # Beyond these, the user is warned. Two measurements of one material differ by about as much.
-FAR_OFF = Limits(index=0.04, power=0.03, group_index=0.005)
+FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005)
 # So is the user where one row's reflectance is this far off, as at a plasma edge.
 _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
-# A mirror absorbs only a few points, so its absorptance is also held to this share of itself.
+# A mirror absorbs only a few points, so its loss is also held to this share of itself.
 _FAR_OFF_SHARE = 0.15
 # Every term slows the user's simulation, so it must lower the miss in power by this fraction.
 _TERM_COST = 0.06
@@ -69,7 +70,7 @@ class Miss(NamedTuple):
         return int(layer), int(row)
 
     @property
-    def is_scatter(self) -> bool:
+    def is_white(self) -> bool:
         """Whether most of the miss changes from row to row, and on many rows, as noise does.
 
         An edge that the model misses also changes between rows, but only on one or two.
@@ -118,10 +119,10 @@ class Verdict:
         return Miss(absorptance(self.model) - absorptance(self.data), self.weight)
 
     @cached_property
-    def relative_absorptance(self) -> Miss:
-        """The miss over the absorptance itself, or over `FAR_OFF.power` where that is larger."""
-        size = np.maximum(absorptance(self.data), FAR_OFF.power)
-        return Miss(self.absorptance.values / size, self.weight)
+    def _mirror_loss(self) -> Miss:
+        """The miss of 1 − R over its own size, or over `FAR_OFF.power` where that is larger."""
+        size = np.maximum(1 - reflectance(self.data), FAR_OFF.power)
+        return Miss(self.reflectance.values / size, self.weight)
 
     @cached_property
     def power(self) -> float:
@@ -153,11 +154,26 @@ class Verdict:
                 self.reflectance.rms / FAR_OFF.power, self.reflectance.largest / _FAR_OFF_ON_A_ROW
             ),
             "absorptance": max(
-                self.absorptance.rms / FAR_OFF.power, self.relative_absorptance.rms / _FAR_OFF_SHARE
+                self.absorptance.rms / FAR_OFF.power, self._mirror_loss.rms / _FAR_OFF_SHARE
             ),
             "group_index": self.figures()["group_index"] / FAR_OFF.group_index,
         }
         return sorted((name for name in excess if excess[name] > 1), key=lambda name: -excess[name])
+
+    def is_scatter(self, name: str) -> bool:
+        """Say whether most of a quantity's miss is the table's own scatter."""
+        if name != "absorptance":
+            return name != "group_index" and self.misses[name].is_white
+        return self.absorptance.is_white or self._levelled.rms**2 < self.absorptance.rms**2 / 2
+
+    @cached_property
+    def _levelled(self) -> Miss:
+        """The miss of the absorptance after a running median of the data's k.
+
+        Noise on k shows only on the few rows where it dips. The median levels those, but no edge.
+        """
+        levelled = self.data.real + 1j * median_filter(self.data.imag, 3, mode="nearest")
+        return Miss(absorptance(self.model) - absorptance(levelled), self.weight)
 
     def is_good(self, rounding: float = 0.0) -> bool:
         """Say whether no better model is needed. `rounding` is what a solver adds to ε's error."""
@@ -169,12 +185,13 @@ class Verdict:
 
         The misses count by their logarithms, that of the power four times as much as that of the
         index. The index also counts in proportion, so that a loss which no candidate can follow
-        never pays for giving it up.
+        never pays for giving it up. Following a lone dip in k earns nothing.
         """
         index = np.hypot(self.index.rms, rounding / 2)
-        logarithm = np.log((self.power + GOOD.power) * _excess(self.dispersion))
+        power = Miss(np.vstack([self.reflectance.values, self._levelled.values]), self.weight).rms
+        logarithm = np.log((power + GOOD.power) * _excess(self.dispersion))
         logarithm += np.log(index + GOOD.index / 3) / 4
-        return float(logarithm + index / FAR_OFF.index + _TERM_COST * n_terms)
+        return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
 
 
 class Judge:

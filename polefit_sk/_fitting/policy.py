@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._fitting.contest import Contest, new_fitter
+from polefit_sk._fitting.contest import Contest, keeping_lines_broad, new_fitter
 from polefit_sk._fitting.judge import FAR_OFF, GOOD, Judge
 from polefit_sk._fitting.noise import is_noise
 from polefit_sk._fitting.on_grid import OnGrid
@@ -107,9 +107,8 @@ class _Policy:
                 candidates[floor] = self._finished(contests[floor], floor)
                 if self._is_good(candidates[floor]):
                     break
-            # A higher floor mends the index, so it has no more to give once the leader's is good.
             leader = min(candidates.values(), key=self._cost)
-            if leader.floor < floor and self.judge(leader.fit.chi).index.rms < GOOD.index:
+            if leader.floor < floor and not self._may_gain_from_a_higher_floor(leader):
                 break
 
         while not (best := min(candidates.values(), key=self._cost)).is_finished:
@@ -155,6 +154,11 @@ class _Policy:
     def _is_good(self, candidate: _Candidate) -> bool:
         return self.judge(candidate.fit.chi).is_good(candidate.rounding)
 
+    def _may_gain_from_a_higher_floor(self, candidate: _Candidate) -> bool:
+        """Say whether the loss may have cost a model its index, or led it to follow noise."""
+        verdict = self.judge(candidate.fit.chi)
+        return verdict.index.rms > GOOD.index or verdict.is_scatter("absorptance")
+
     def _cost(self, candidate: _Candidate) -> float:
         return self.judge(candidate.fit.chi).cost(candidate.fit.n_terms, candidate.rounding)
 
@@ -178,12 +182,13 @@ class _Policy:
         ):
             return candidate
         steps = [candidate]
+        policy = replace(self, task=keeping_lines_broad(self.task, candidate.fit, candidate.rows))
         for _ in range(2):  # further steps gain little
             last = steps[-1].fit
             predicted = last.chi(self.table.omega)
             rows = balanced_rows(self.table, self.task.options, candidate.floor, predicted)
             last = replace(last, error=rows.error(predicted, norm_of(self.task.options)))
-            steps.append(candidate._replace(fit=self._refitted(last, rows, cell), rows=rows))
+            steps.append(candidate._replace(fit=policy._refitted(last, rows, cell), rows=rows))
         return min(steps, key=self._cost)
 
     def _refitted(self, fit: Fit, rows: Rows, cell: float | None) -> Fit:
@@ -217,7 +222,7 @@ class _Policy:
             Step(each.error, each.expected(norm), self.judge(each.chi).figures()) for each in path
         )
         expected, fit = fit.expected(norm), replace(fit, misses=None)
-        return Outcome(fit, best.rows, best.floor, expected, steps, is_stand_in=best.is_stand_in)
+        return Outcome(fit, best.rows, best.floor, expected, steps)
 
 
 def _restated(fit: Fit, rows: Rows, norm: float) -> Fit:

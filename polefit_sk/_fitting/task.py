@@ -48,8 +48,7 @@ class Step(NamedTuple):
 class Outcome(NamedTuple):
     """A model, the weighted rows that it was fitted to, and how it was chosen.
 
-    `path` has the orders that were tried, from 1, if the order was chosen. `is_stand_in` says that
-    a conductivity was taken because better terms would need far too fine a grid.
+    `path` has the orders that were tried, from 1, if the order was chosen.
     """
 
     fit: Fit | Truncated
@@ -58,7 +57,6 @@ class Outcome(NamedTuple):
     error_expected: float = np.nan
     path: tuple[Step, ...] = ()
     is_warm: bool = False
-    is_stand_in: bool = False
 
     @property
     def meets_error_bars(self) -> bool:
