@@ -16,6 +16,7 @@ from polefit_sk._conventions.units import RAD_PER_S, parse_unit, span_text
 from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
 from polefit_sk._fitting import (
+    ROUND_OFF,
     Fit,
     Judge,
     Outcome,
@@ -188,7 +189,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
             return lossy
         # Where gain is allowed the sign of Im χ proves nothing, but only one reading is causal.
         other = attempt(next(name for name in signs.CONVENTIONS if name != lossy[0]))
-        return other if other[2].fit.error < lossy[2].fit.error / 2 - 1e-9 else lossy
+        return other if other[2].fit.error < lossy[2].fit.error / 2 - ROUND_OFF else lossy
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
         # The last model says nothing of what other parameters would give.

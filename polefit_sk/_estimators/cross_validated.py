@@ -19,11 +19,12 @@ from polefit_sk._conventions.signs import switch_convention
 from polefit_sk._estimators.base import PoleEstimator, table_of
 from polefit_sk._estimators.error_bars import ErrorBarsMixin
 from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
-from polefit_sk._fitting import default_hunt, one_blas_thread, weighted_rows
+from polefit_sk._fitting import ROUND_OFF, default_hunt, one_blas_thread, weighted_rows
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
 from polefit_sk._utils.options import (
+    MAX_CHOSEN_PAIRS,
     MAX_PAIRS,
     ONLY_INIT,
     FitOptions,
@@ -36,10 +37,7 @@ from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.model_selection import InterleavedKFold
 
-_DEFAULT_J_P = range(1, 9)
 _DEFAULT_PAPER_J = range(1, 13)
-# Scores closer than this differ by round-off.
-_SAME_SCORE = 1e-8
 
 
 @public
@@ -99,7 +97,7 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Search and refit; the arguments are those of `RationalSusceptibility.fit`."""
-        kept = _grid("J_p", _DEFAULT_J_P if self.J_p is None else self.J_p)
+        kept = _grid("J_p", range(1, MAX_CHOSEN_PAIRS + 1) if self.J_p is None else self.J_p)
         usual = (
             _DEFAULT_PAPER_J if self.method == "paper" else min(default_hunt(kept[-1]), MAX_PAIRS)
         )
@@ -255,7 +253,7 @@ def _grid(name: str, values: Any) -> list[int]:
 def _simplest_near_best(results: xr.Dataset) -> dict[str, int]:
     mean = np.nan_to_num(results["mean_test_score"].values, nan=-np.inf)
     best = np.unravel_index(mean.argmax(), mean.shape)
-    margin = np.nan_to_num(results["standard_error"].values[best]) + _SAME_SCORE
+    margin = np.nan_to_num(results["standard_error"].values[best]) + ROUND_OFF
     hunted, kept = np.meshgrid(results["J"], results["J_p"], indexing="ij")
     near = mean >= mean[best] - margin
     cells = zip(np.minimum(hunted, kept)[near], -mean[near], hunted[near], kept[near], strict=True)

@@ -19,8 +19,8 @@ from polefit_sk._utils.text import percent
 from polefit_sk._utils.typing import Complexes
 
 _TRANSPARENT_K = 1e-6
-# No source covers more than this many decades, so a narrower band will serve its user.
-_WIDEST_SOURCE = 2
+# The source of a simulation spans at most about this factor in frequency.
+WIDEST_SOURCE = 100
 
 
 def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
@@ -66,7 +66,7 @@ def inaccuracy(
         return
 
     # Over many decades the rows are far apart, and real features can pass for scatter.
-    is_scatter = _decades(verdict) <= _WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
+    is_scatter = _span(verdict) <= WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
     if is_scatter and not misses_tol:
         # Noise on k is the rule in measurements. An export must say it all the same.
         if task.solver is None and "index" not in far_off:
@@ -136,7 +136,8 @@ def _more_terms(
         advice = f"Raise {size_option}=." if size_option else "Try a family with more terms."
         return Diagnosis(cause, advice)
     advices = []
-    if (decades := _decades(verdict)) > _WIDEST_SOURCE:
+    if _span(verdict) > WIDEST_SOURCE:
+        decades = np.log10(_span(verdict))
         advices.append(
             f"The rows span {decades:.1f} decades. Name the part that you need with band=."
         )
@@ -148,9 +149,10 @@ def _more_terms(
     return Diagnosis(cause, " ".join(advices) or test)
 
 
-def _decades(verdict: Verdict) -> float:
+def _span(verdict: Verdict) -> float:
+    """Return the highest frequency of the rows over the lowest positive one."""
     omega = verdict.omega[verdict.omega > 0]
-    return float(np.log10(omega[-1] / omega[0])) if omega.size else 0.0
+    return float(omega[-1] / omega[0]) if omega.size else 1.0
 
 
 class PicklesDiagnoses:

@@ -9,6 +9,7 @@ from sklearn.base import clone
 from polefit_sk._estimators.base import FittedByEngine, wants_lossless
 from polefit_sk._fitting import (
     GENERAL,
+    GOOD_ERROR,
     UNDAMPED,
     Outcome,
     Table,
@@ -31,9 +32,6 @@ from polefit_sk._utils.options import (
     norm_of,
 )
 from polefit_sk._utils.public import public
-
-# Where the paper's loop stops with ``tol="auto"``.
-_PAPER_TOL = 0.01
 
 
 @public
@@ -197,7 +195,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         kind = GENERAL
         if self.method != "paper" and wants_lossless(self.lossless, table.chi):
             kind = replace(UNDAMPED, signed=not self.passive)
-        tol = _PAPER_TOL if self.method == "paper" else None
+        tol = GOOD_ERROR if self.method == "paper" else None
         if self.tol != "auto" and "tol" not in self._unused_options():
             tol = float(self.tol)
         return Task(self, ((kind,) * self._most_pairs,), self._chooses_order, tol)
@@ -207,7 +205,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             return super()._fit_table(table, unit)
         rows, most = weighted_rows(table, self), self._most_pairs
         kept = [most] if self.J_p else range(1, most + 1)
-        tol = _PAPER_TOL if self.tol == "auto" else float(self.tol)
+        tol = GOOD_ERROR if self.tol == "auto" else float(self.tol)
         found = fit_paper(
             rows, self.eps_inf or 1.0, self.J, kept, self.relative_degree, tol, norm_of(self)
         )

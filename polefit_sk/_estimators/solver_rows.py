@@ -6,6 +6,7 @@ import numpy as np
 
 from polefit_sk._conventions.signs import is_transparent
 from polefit_sk._conventions.units import has_unit, parse_band, span_text
+from polefit_sk._estimators.diagnosis import WIDEST_SOURCE
 from polefit_sk._spectrum.band import covering, no_data_in, uncovered
 from polefit_sk._spectrum.datum import filled_in, is_sparse
 from polefit_sk._spectrum.samples import Samples
@@ -14,8 +15,6 @@ from polefit_sk._utils.typing import Band
 
 # The judge needs about this many rows to see a group index and test it.
 _ROWS_FOR_DISPERSION = 8
-# A band without a unit that is further than this factor from every row was not meant in µm.
-_FAR_AWAY = 100
 
 
 def rows_for(samples: Samples, band: Band | None) -> Samples:
@@ -24,7 +23,8 @@ def rows_for(samples: Samples, band: Band | None) -> Samples:
     omega = samples.omega[usable]
     if band is not None and omega.size:
         low, high = parse_band(band)
-        is_far = low > _FAR_AWAY * omega.max() or _FAR_AWAY * high < omega.min()
+        # A band without a unit that lies so far from every row was not meant in µm.
+        is_far = low > WIDEST_SOURCE * omega.max() or WIDEST_SOURCE * high < omega.min()
         if is_sparse(omega, (low, high)) and (has_unit(band) or not is_far):
             return filled_in(samples.for_fitting(), (low, high))
 

@@ -14,7 +14,6 @@ from polefit_sk._fitting.judge import (
     FAR_OFF,
     THICKNESSES,
     Judge,
-    Miss,
     Verdict,
     absorptance,
     reflectance,
@@ -24,7 +23,7 @@ from polefit_sk._fitting.paper import Truncated, fit_paper
 from polefit_sk._fitting.policy import best_model, each_order
 from polefit_sk._fitting.precision import fine_cell, rounding_error
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.rows import GOOD_ERROR, ROUND_OFF, Rows
 from polefit_sk._fitting.search.continuation import default_hunt
 from polefit_sk._fitting.sections import (
     CONDUCTIVITY,
@@ -54,7 +53,9 @@ __all__ = [
     "DRUDE",
     "FAR_OFF",
     "GENERAL",
+    "GOOD_ERROR",
     "LORENTZ",
+    "ROUND_OFF",
     "SIGNED_LORENTZ",
     "THICKNESSES",
     "UNDAMPED",
@@ -65,7 +66,6 @@ __all__ = [
     "Grid",
     "Judge",
     "Kind",
-    "Miss",
     "Outcome",
     "Rows",
     "Sections",

@@ -21,6 +21,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import is_transparent, nk_from_chi
+from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.weights import Table
 from polefit_sk._utils.typing import Complexes, Floats
 
@@ -37,8 +38,8 @@ class Limits:
     group_index: float
 
 
-# Within these, no other candidate is tried. Few tables are known any better.
-GOOD = Limits(index=0.01, power=0.005, group_index=2e-4)
+# Within these, no other candidate is tried.
+GOOD = Limits(index=GOOD_ERROR, power=0.005, group_index=2e-4)
 # Beyond these, the user is warned. Two measurements of one material differ by about as much.
 FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005)
 # So is the user where one row's reflectance is this far off, as at a plasma edge.

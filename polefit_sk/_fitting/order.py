@@ -23,13 +23,13 @@ import numpy as np
 
 from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import ROUND_OFF
 from polefit_sk._utils.typing import Indices
 
 # Every term slows the user's simulation, so each parameter must lower the error by this fraction.
 _PRICE = 0.02
 # Orders in a row that may bring nothing before the search stops: an edge takes two terms at once.
 _PATIENCE = 2
-_ROUND_OFF = 1e-9
 
 
 def pays(
@@ -40,7 +40,7 @@ def pays(
     assert smaller.misses is not None
     fitted, left_out = larger.misses
     price = (1 + surcharge) * (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
-    gain = smaller.misses[1] - price * left_out - _ROUND_OFF
+    gain = smaller.misses[1] - price * left_out - ROUND_OFF
     gain = np.delete(gain, [np.argmax(left_out - fitted), *without])
     return bool(gain.size and gain.mean() > gain.std() / np.sqrt(gain.size))
 

@@ -26,7 +26,7 @@ from polefit_sk._fitting.judge import FAR_OFF, GOOD, Judge
 from polefit_sk._fitting.noise import is_noise
 from polefit_sk._fitting.on_grid import OnGrid
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import CONDUCTIVITY
 from polefit_sk._fitting.task import Outcome, Step, Task
 from polefit_sk._fitting.weights import Table, balanced_rows, optical_rows, weighted_rows
@@ -39,7 +39,6 @@ _FLOORS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
 _ALIKE, _ALIKE_IN_NOISE = 1.25, 3.0
 # A spectrum is of another kind when the last model is this much further off than noise allows.
 _JUMP = 0.2
-_EXACT = 1e-7
 # Nobody refines a usual grid this many times for a conductor, which is then a mirror.
 _UNRESOLVED = 30
 
@@ -140,7 +139,7 @@ class _Policy:
         alike = _ALIKE_IN_NOISE if is_noise(rows.residual(best.fit.chi(rows.omega))) else _ALIKE
         has_lost_tol = task.chooses_order and previous.error <= (task.tol or 0) < error
         is_alike = previous.error / _ALIKE_IN_NOISE < error < alike * previous.error
-        return outcome if (is_alike or error < _EXACT) and not has_lost_tol else None
+        return outcome if (is_alike or error < ROUND_OFF) and not has_lost_tol else None
 
     def _rows(self, floor: float) -> Rows:
         if self.task.options.weighting == "optical":

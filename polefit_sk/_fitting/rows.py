@@ -8,6 +8,11 @@ import numpy as np
 
 from polefit_sk._utils.typing import Complexes, Floats, Indices
 
+# An error at which a fit is good. Few tables are known any better.
+GOOD_ERROR = 0.01
+# Errors below this, and differences between errors, are round-off.
+ROUND_OFF = 1e-8
+
 
 @dataclass(frozen=True)
 class Rows:

@@ -9,7 +9,7 @@ from polefit_sk._fitting.noise import highest_chi2
 from polefit_sk._fitting.paper import Truncated
 from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.rows import GOOD_ERROR, Rows
 from polefit_sk._fitting.sections import Kind
 from polefit_sk._fitting.solver import Solver
 from polefit_sk._utils.options import FitOptions
@@ -30,8 +30,8 @@ class Task:
     tol: float | None = None
     solver: Solver | None = None
     cell: float | None = None
-    # Without `tol`, no further term is tried below this error. Few tables are known any better.
-    goal: float = 0.01
+    # Without `tol`, no further term is tried below this error.
+    goal: float = GOOD_ERROR
     # A factor on what holds back terms that cancel; see `precision`.
     caution: float = 1.0
     damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)

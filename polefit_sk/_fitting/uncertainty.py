@@ -14,7 +14,7 @@ import numpy as np
 from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting import noise
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import Sections
 from polefit_sk._utils.typing import Complexes, Floats
 
@@ -28,7 +28,6 @@ _UNDETERMINED, _PRECISE, _COLLINEAR = 0.3, 1e-3, 100
 # A quantity sits on a bound when a parameter that does accounts for this share of it.
 _GOVERNED = 0.4
 _STEP = 1e-7
-_EXACT = 1e-8
 
 
 class Errors(NamedTuple):
@@ -63,7 +62,7 @@ class Uncertainty:
         self._has_room = n_values >= norms.size + (rows.variance is None)
         if rows.variance is None:
             covariance, whitened = noise.covariance(rows, residual, left)
-            self.residual_is_noise = fit.error < _EXACT or noise.is_noise(whitened)
+            self.residual_is_noise = fit.error < ROUND_OFF or noise.is_noise(whitened)
         else:
             covariance, self.residual_is_noise = rows.variance[:, :, None] * np.eye(2), True
         middle = np.einsum("nap,nab,nbq->pq", left, covariance, left, optimize=True)

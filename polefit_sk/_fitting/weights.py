@@ -5,12 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, local_scale, loss_scale, nk_from_chi
-from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.rows import GOOD_ERROR, Rows
 from polefit_sk._utils.options import FitOptions, lowest_floor
 from polefit_sk._utils.typing import Complexes, Floats
 
-# A miss of the loss by one error bar counts as this error, which is about what a good fit leaves.
-_ONE_ERROR_BAR = 0.01
 # In balanced rows, the loss has this many times the share of the cost that ε as a whole has.
 _LOSS_SHARE = 3.0
 
@@ -94,7 +92,8 @@ def _unknown_loss(table: Table, loss_floor: float) -> Floats | float:
     error_bar = 2 * np.hypot(n * np.nan_to_num(table.std.imag), k * np.nan_to_num(table.std.real))
     if np.all(loss_scale(table.chi, loss_floor) >= 3 * error_bar):
         return 0.0
-    return np.minimum(error_bar / _ONE_ERROR_BAR, local_scale(table.chi))
+    # A miss by one error bar then counts as much as a good fit's miss on any other row.
+    return np.minimum(error_bar / GOOD_ERROR, local_scale(table.chi))
 
 
 def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:
