@@ -23,12 +23,13 @@ def silicon():
 # A FitWarning fails a test that has no mark for its kind.
 WARNINGS = {
     "inaccurate": "The [a-z ]+ is off by|The fit falls short",
-    "unused": "has no effect",
+    "unused": "has no effect|is for --to",
     "band": "The fit has no data|The data have",
     "unphysical": "The model is not",
     "static_row": "The Drude term has no strength",
     "misfit": "The standard errors are too small",
     "batch": r"Of \d+ fits",
+    "version": "Only gprMax 4",
     "precision": "Single precision",
 }
 

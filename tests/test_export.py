@@ -13,10 +13,14 @@ from polefit_sk import (
     PoleResidueModel,
     RationalSusceptibility,
     export,
+    fit_for,
     load_material,
+    make_spectrum,
     published,
     read_spectrum,
 )
+from polefit_sk._cli import main
+from polefit_sk.exceptions import FitWarning
 
 GOLD = published.barchiesi_grosges_gold()
 each_export = pytest.mark.parametrize(
@@ -49,6 +53,7 @@ def test_gain_is_refused_unless_the_user_insists(write):
 
 
 @each_export
+@pytest.mark.ignores("version")
 def test_the_unit_is_never_guessed(write):
     model = PoleResidueModel(
         [2e15 + 1e14j, -2e15 + 1e14j], [-1e15, 1e15], 2, unit="rad/s", band=GOLD.band
@@ -118,3 +123,50 @@ def test_users_text_stays_text():
 def test_a_quote_in_the_source_does_not_swallow_the_rows():
     text = export.pole_table(dataclasses.replace(GOLD, source='a,"b.csv'))
     assert len(list(csv.reader(io.StringIO(text)))) == len(text.splitlines())
+
+
+def test_the_table_for_comsol_has_a_negative_loss(capsys):
+    def loss(flags):
+        assert main(f"export main/Au/Johnson --band 600-1000nm --to epsilon {flags}".split()) == 0
+        return np.loadtxt(capsys.readouterr().out.splitlines(), comments="%")[:, 2]
+
+    assert loss("").min() > 0
+    assert loss("--sign physics").tolist() == loss("").tolist()
+    assert loss("--sign engineering").tolist() == (-loss("")).tolist()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--to openems --length-unit 1um",
+        "--to meep --sign engineering",
+        "--to nk --sign physics",
+        "--to gprmax --table-unit nm",
+        "--to nk --loss-tangent",
+    ],
+)
+def test_a_flag_that_would_not_change_the_numbers_is_refused(flags, capsys):
+    assert main(["export", "main/Au/Johnson", *flags.split()]) == 1
+    assert f"{flags.split()[2]} is for --to" in capsys.readouterr().err
+
+
+@pytest.mark.must_warn("unused")
+def test_a_flag_that_would_not_change_the_text_is_named(tmp_path):
+    line = f"export main/Au/Johnson --band 1-1.5um --to openems-octave -o {tmp_path}/my-gold.m"
+    assert main([*line.split(), "--rows", "9"]) == 0
+    assert "AddLorentzMaterial(CSX, 'my_gold'" in (tmp_path / "my-gold.m").read_text()
+
+
+@pytest.mark.ignores("band")
+def test_gprmax_3_gets_relaxations_where_they_will_do_and_else_a_warning():
+    laminate = make_spectrum(frequency=[1], unit="GHz", epsilon=[4.2], loss_tangent=[0.02])
+    constant = make_spectrum(wavelength=[0.5, 0.6], unit="um", n=1.5)
+    for data in (laminate, constant):
+        assert "lorentz" not in export.gprmax3_commands(fit_for("gprmax3", data))
+    sapphire = load_material("main/Al2O3/Malitson-o", (0.4, 1.2))
+    with pytest.warns(FitWarning, match="Only gprMax 4 can run.*Debye family"):
+        assert "## Warning: Only gprMax 4" in export.gprmax3_commands(fit_for("gprmax3", sapphire))
+    with pytest.warns(FitWarning, match="group index is off"):
+        advised = Debye().fit(sapphire)
+    assert "Warning: Only" not in export.gprmax3_commands(advised)
+    assert advised.accuracy_["index"] < 0.005

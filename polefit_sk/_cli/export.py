@@ -9,14 +9,16 @@ from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 import polefit_sk
 from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Plot, Reading
 from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
+from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import SolverOptions
+from polefit_sk.exceptions import FitWarning
 
 _Target = Literal[
     "meep",
@@ -36,9 +38,25 @@ _Target = Literal[
     "comsol",
 ]
 
+_FORMULAS = ("poles", "python", "matlab", "comsol")
+# The targets for which a flag changes the numbers. Any other refuses it.
+_CHANGES_NUMBERS = {
+    "length_unit": ("meep", "getdp"),
+    "table_unit": ("nk", "epsilon", *_FORMULAS),
+    "loss_tangent": ("epsilon",),
+    "sign": ("epsilon", *_FORMULAS),
+}
+# The targets for which a flag changes the text alone. Any other warns that it has no effect.
+_CHANGES_TEXT = {
+    "name": ("tidy3d", "openems", "gprmax", "gprmax3", "getdp"),
+    "rows": ("nk", "epsilon"),
+    "header": ("nk", "epsilon"),
+}
+
 
 @with_groups
 def export(
+    context: Context,
     sources: Annotated[
         list[str],
         Argument(
@@ -73,7 +91,11 @@ def export(
     ] = False,
     sign: Annotated[
         Literal["engineering", "physics"],
-        Option(help="poles, python, matlab: exp(+iwt) or exp(-iwt)."),
+        Option(
+            help="exp(+iwt) or exp(-iwt). Default: engineering for poles, python and matlab, and "
+            "physics for epsilon. COMSOL needs engineering.",
+            show_default=False,
+        ),
     ] = "engineering",
     omega_unit: Annotated[str | None, Option(help="Unit of a saved model that has none.")] = None,
     allow_gain: Annotated[bool, Option("--allow-gain", help="Accept a model with gain.")] = False,
@@ -85,9 +107,8 @@ def export(
 
     output.check_writable(force, path, plot)
     output.check_picture(plot)
-    if loss_tangent and to != "epsilon":
-        raise ValueError("--loss-tangent is for --to epsilon. Leave it out.")
     solver = to.partition("-")[0]
+    _check_flags(context, solver)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
     # What was read and reached comes first, and then what to beware of.
     with warnings.catch_warnings(record=True) as caught:
@@ -101,7 +122,7 @@ def export(
 
     writers = polefit_sk.export
     checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
-    stem = path.stem if path and re.fullmatch(r"[A-Za-z]\w*", path.stem, re.ASCII) else "material"
+    stem = _name_from(path)
     content: str | bytes
     match to:
         case "meep":
@@ -128,7 +149,8 @@ def export(
         case "nk" | "epsilon":
             table = {"band": _table_band(model, reading.band), "rows": rows, "header": header}
             table |= {"unit": table_unit} if table_unit else {}
-            write = partial(writers.epsilon_table, loss_tangent=loss_tangent)
+            convention = sign if _is_given(context, "sign") else "physics"
+            write = partial(writers.epsilon_table, loss_tangent=loss_tangent, convention=convention)
             content = (writers.nk_table if to == "nk" else write)(model, **table, **checks)
         case "poles":
             content = writers.pole_table(model, sign, unit=table_unit, **checks)
@@ -145,6 +167,29 @@ def export(
         print(content.decode() if isinstance(content, bytes) else content.rstrip("\n"))
     else:
         write_atomically(path, content)
+
+
+def _is_given(context: Context, name: str) -> bool:
+    source = context.get_parameter_source(name)
+    return source is not None and source.name != "DEFAULT"
+
+
+def _check_flags(context: Context, target: str) -> None:
+    """Let no flag be ignored in silence."""
+    for name, targets in (_CHANGES_NUMBERS | _CHANGES_TEXT).items():
+        if target in targets or not _is_given(context, name):
+            continue
+        flag = "--" + name.replace("_", "-")
+        message = f"{flag} is for --to {', '.join(targets)}. Leave it out."
+        if name in _CHANGES_NUMBERS:
+            raise ValueError(message)
+        emit([Diagnosis("unused", message)], FitWarning)
+
+
+def _name_from(path: Path | None) -> str:
+    """Return the name of an output file as an identifier that every solver takes."""
+    stem = re.sub(r"\W+", "_", path.stem, flags=re.ASCII) if path else ""
+    return stem if stem[:1].isalpha() else "material"
 
 
 def _table_band(source: Any, band: str | None) -> Any:

@@ -15,13 +15,17 @@ from polefit_sk._estimators.solver_rows import gaps, rows_for
 from polefit_sk._estimators.summary import summary
 from polefit_sk._fitting import (
     CONDUCTIVITY,
+    DEBYE,
     UNDAMPED,
+    Fit,
     Grid,
+    Judge,
     Outcome,
     Solver,
     Table,
     Task,
     Verdict,
+    best_model,
     highest_pole_ratio,
 )
 from polefit_sk._model import PoleResidueModel
@@ -208,6 +212,26 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             )
         options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
         return replace(task, options=options, solver=solver)
+
+    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
+        outcome = super()._fit_table(table, unit)
+        if not self._solver.prefers_relaxations or self.lossless is True:
+            return outcome
+        assert isinstance(outcome.fit, Fit)
+        if not any(kind.has_w for kind in outcome.fit.layout.kinds):
+            return outcome
+        task = replace(self._task(table), families=((DEBYE,) * self._most_pairs,))
+        try:
+            relaxations = best_model(table, task)
+        except ValueError:  # none is stable on the cell that was asked for
+            return outcome
+        assert isinstance(relaxations.fit, Fit)
+        judge = Judge(table, self.passive)
+        far_off = set(judge(relaxations.fit.chi).far_off())
+        # A loss that oscillators miss as well is no reason to take them.
+        excused = set(judge(outcome.fit.chi).far_off()) & {"absorptance"}
+        meets_tol = task.tol is None or relaxations.fit.error <= task.tol
+        return relaxations if meets_tol and far_off <= excused else outcome
 
     def _unused_options(self) -> dict[str, str]:
         unused = super()._unused_options()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._fitting import FAR_OFF, THICKNESSES, Verdict, absorptance, reflectance
-from polefit_sk._utils.text import figure_text, percent
+from polefit_sk._utils.text import figure_text
 
 # Writes one ω, or the span between two.
 Where = Callable[..., str]
@@ -40,9 +40,9 @@ def line(verdict: Verdict, name: str, where: Where) -> Line:
     if name == "index":
         model, data = _index_texts(*both)
     elif name == "reflectance":
-        model, data = map(percent, reflectance(both))
+        model, data = _percent_texts(*reflectance(both))
     else:
-        model, data = map(percent, absorptance(both)[layer].round(6))
+        model, data = _percent_texts(*absorptance(both)[layer])
         place += f", in a layer of {THICKNESSES[layer]:g} x the wavelength"
     worst = f"{model} for {data} {place}" if miss.largest else "none"
     return Line(name, figure_text(name, miss.rms), worst, verdict.is_scatter(name))
@@ -75,10 +75,20 @@ def _stretch(verdict: Verdict, name: str, where: Where) -> str:
     return f"{sentence} The {name} is too {'high' if sign > 0 else 'low'} from {span}."
 
 
-def _index_texts(model: complex, data: complex) -> tuple[str, str]:
-    """Write two values of n + ik, with the digits that tell them apart."""
+def _digits(model: complex, data: complex) -> int:
+    """Return the number of digits that tells two values apart."""
     difference = abs(model - data) / (abs(data) or 1.0)
-    digits = int(np.clip(np.ceil(1 - np.log10(difference + 1e-300)), 3, 8))
+    return int(np.clip(np.ceil(1 - np.log10(difference + 1e-300)), 3, 8))
+
+
+def _percent_texts(model: float, data: float) -> tuple[str, str]:
+    digits = _digits(model, data)
+    return f"{100 * model:.{digits}g} %", f"{100 * data:.{digits}g} %"
+
+
+def _index_texts(model: complex, data: complex) -> tuple[str, str]:
+    """Write two values of n + ik."""
+    digits = _digits(model, data)
 
     def written(index: complex) -> str:
         if index.imag == 0:

@@ -29,7 +29,8 @@ class Solver(NamedTuple):
     """A solver, each of whose materials is of one of its `families`.
 
     `grid` is given where a medium can make the time step unstable. `step_must_be_set` says that the
-    solver's own choice of step can be longer than the grid's.
+    solver's own choice of step can be longer than the grid's. `prefers_relaxations` says that
+    oscillators are a last resort.
     """
 
     title: str
@@ -37,6 +38,7 @@ class Solver(NamedTuple):
     grid: Grid | None = None
     has_time_step: bool = True
     step_must_be_set: bool = False
+    prefers_relaxations: bool = False
 
     @property
     def takes_any_term(self) -> bool:

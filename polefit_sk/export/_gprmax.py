@@ -10,6 +10,8 @@ from typing import Any
 
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Terms
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import material_for
 from polefit_sk.export._prepare import check_identifier
 
@@ -18,6 +20,11 @@ from polefit_sk.export._prepare import check_identifier
 _COVER = 1 + 1e-9
 # In 1/s. gprMax 3 wants a damping whose number is above that of its time step in seconds.
 _LEAST_DAMPING = 2.0
+_ONLY_VERSION_4 = (
+    "Only gprMax 4 can run this model. It has Lorentz terms, which gprMax 3 computes wrongly, so "
+    "its fields are off or diverge. For version 3, fit the Debye family and export that, if its "
+    "accuracy will do."
+)
 
 
 def gprmax_material(
@@ -107,6 +114,11 @@ def gprmax3_commands(
     -------
     str
 
+    Warns
+    -----
+    polefit_sk.exceptions.FitWarning
+        If the model has Lorentz terms, which only version 4 computes rightly.
+
     Examples
     --------
     >>> from polefit_sk import PoleResidueModel
@@ -118,6 +130,9 @@ def gprmax3_commands(
     material = material_for("gprmax3", model, omega_unit, allow_gain)
     check_identifier(name, "gprMax", others="-")
     lines = ["## Written by polefit_sk.", *material.comments("##")]
+    if any(axis.terms.oscillators for axis in material.axes.values()):
+        emit([Diagnosis("version", _ONLY_VERSION_4)], FitWarning)
+        lines.insert(1, f"## Warning: {_ONLY_VERSION_4}")
     for label, (_, terms, _) in material.axes.items():
         own = f"{name}_{label}" if label else name
         eps_inf, conductivity = _base(terms).values()

@@ -14,10 +14,6 @@ from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Material, material_for
 
 _COURANT = 0.5  # Meep's default
-_AVERAGING = (
-    "# Meep smooths only epsilon at an interface; eps_averaging=False can be more accurate."
-)
-_ABSORBER = "# A metal can diverge in a PML. Use mp.Absorber where this medium meets the boundary."
 
 
 def meep_source(
@@ -71,6 +67,9 @@ def meep_source(
         2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
         for _, terms, _ in material.axes.values()
     ]
+    arguments = [_argument("epsilon", constants)]
+    if any(conductivities):
+        arguments.append(_argument("D_conductivity", conductivities))
     # The user's text goes below the lines where an encoding is declared.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
@@ -82,18 +81,30 @@ def meep_source(
         f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
         f"min_resolution = {with_averaging!r}",
         f"min_resolution_without_averaging = {without!r}",
-        *[_AVERAGING] * (max(constants) != 1),
-        *[_ABSORBER] * any(_is_metallic(axis.model) for axis in material.axes.values()),
+        *_advice(material),
         "",
         "medium = mp.Medium(",
-        f"    {_argument('epsilon', constants)},",
-        *[f"    {_argument('D_conductivity', conductivities)},"] * any(conductivities),
+        *(f"    {argument}," for argument in arguments),
         "    E_susceptibilities=[",
         *_susceptibilities(material, frequency),
         "    ],",
         ")",
     ]
     return "\n".join(lines) + "\n"
+
+
+def _advice(material: Material) -> Iterator[str]:
+    """Yield comments on the ways in which this medium can go wrong in a scene."""
+    axes = material.axes.values()
+    if any(axis.terms.eps_inf != 1 for axis in axes):
+        yield "# Meep smooths only epsilon at a surface; eps_averaging=False can be more accurate."
+    if any(_is_metallic(axis.model) for axis in axes):
+        yield "# A metal can diverge in a PML. Use mp.Absorber where this meets the boundary."
+    if any(axis.terms.oscillators for axis in axes):
+        yield "# MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a:"
+        yield "#     mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
+    if material.is_crystal:
+        yield "# To tilt the crystal, call medium.rotate(axis, angle), with the angle in radians."
 
 
 def _is_metallic(model: PoleResidueModel) -> bool:

@@ -65,7 +65,15 @@ def openems_xml(
     element = ElementTree.Element(
         tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
     )
-    for title, text in {"written by": "polefit_sk", **material.notes()}.items():
+    notes = {"written by": "polefit_sk", **material.notes()}
+    if count:
+        most = max(count, _PADDED)
+        notes["other materials"] = (
+            f"openEMS crashes unless every dispersive material has {most} terms, as this one has. "
+            f"Give your own EpsilonPlasmaFrequency_2 to _{most}, or EpsilonDelta_2 to _{most}, "
+            "with the value 0 where you have no such term"
+        )
+    for title, text in notes.items():
         element.append(ElementTree.Comment(f" {title}: {text} ".replace("--", "- - ")))
     ElementTree.SubElement(element, "Property", values)
     ElementTree.SubElement(element, "Primitives")

@@ -1,5 +1,6 @@
 """Text for the Python and Octave scripts in which openEMS's users build their scenes."""
 
+import hashlib
 from importlib.resources import files
 from typing import Any
 
@@ -7,21 +8,6 @@ from polefit_sk._utils.text import one_line
 from polefit_sk.export._material import Axis, Material, material_for
 from polefit_sk.export._openems import attributes
 from polefit_sk.export._prepare import check_identifier
-
-_OCTAVE_PADDING = (
-    "% openEMS crashes unless all its dispersive materials have equally many terms.",
-    "for polefit_to = 1:numel(CSX.Properties.LorentzMaterial)",
-    "  for polefit_from = CSX.Properties.LorentzMaterial",
-    "    for polefit_key = setdiff(fieldnames(polefit_from{1}.Property.ATTRIBUTE), ...",
-    "        fieldnames(CSX.Properties.LorentzMaterial{polefit_to}.Property.ATTRIBUTE))'",
-    "      if ~isempty(polefit_key) && strncmp(polefit_key{1}, 'EpsilonPlasmaFrequency_', 23)",
-    "        CSX.Properties.LorentzMaterial{polefit_to}.Property.ATTRIBUTE.(polefit_key{1}) = 0;",
-    "      end",
-    "    end",
-    "  end",
-    "end",
-    "clear polefit_to polefit_from polefit_key;",
-)
 
 
 def openems_python(
@@ -36,8 +22,10 @@ def openems_python(
         gold.prepare(FDTD)  # last, and once for all exported materials
         FDTD.Run("results")
 
-    The bindings have no class for a dispersive material, so ``add`` returns a plain one, which
-    ``prepare`` replaces. That also sets a time step at which the scene is stable on any mesh.
+    ``prepare`` sets a time step at which the scene is stable, and returns it. It takes a shorter
+    one as ``time_step=``, which a cylindrical mesh needs. Where the bindings have no class for a
+    dispersive material, ``add`` returns a plain one, and ``prepare`` reloads the scene to replace
+    it.
 
     Parameters
     ----------
@@ -57,7 +45,7 @@ def openems_python(
     Examples
     --------
     >>> from polefit_sk.published import barchiesi_grosges_gold
-    >>> "def prepare(FDTD):" in openems_python(barchiesi_grosges_gold(), "gold")
+    >>> "def prepare(FDTD" in openems_python(barchiesi_grosges_gold(), "gold")
     True
     """
     material = material_for("openems", model, omega_unit, allow_gain)
@@ -77,7 +65,7 @@ def openems_python(
         "}",
         "",
     ]
-    return "\n".join(lines) + files(__package__).joinpath("openems_scene.txt").read_text("ascii")
+    return "\n".join(lines) + _template("openems_scene.txt")
 
 
 def openems_octave(
@@ -89,9 +77,10 @@ def openems_octave(
 
         run('gold.m');
         CSX = AddSphere(CSX, 'gold', 10, [0 0 0], 50);
-        FDTD = InitFDTD('TimeStep', stable_time_step(CSX));  % once the mesh is defined
+        FDTD.ATTRIBUTE.TimeStep = stable_time_step(CSX);  % just before WriteOpenEMS
 
     At that time step the scene is stable on any Cartesian mesh, with all the exported materials.
+    If you add a dispersive material of your own afterwards, run the script again below it.
 
     Parameters
     ----------
@@ -118,24 +107,29 @@ def openems_octave(
     check_identifier(name, "openEMS's Octave interface", others="-")  # it escapes nothing
     values = attributes(material)
     kind = "LorentzMaterial" if len(values) > 2 else "Material"
-    pairs = (f"  '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
+    pairs = (f"    '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
+    # By this mark a second run knows its own material from another of the same name.
+    mark = "Export_" + hashlib.sha256(repr((name, values)).encode()).hexdigest()[:12]
     lines = [
         "% Written by polefit_sk. Run this after InitCSX, and add shapes to the material by name.",
-        "% Once the mesh is defined, give InitFDTD the pair 'TimeStep', stable_time_step(CSX).",
+        "% Run it again after any dispersive material of your own that comes later.",
+        "% Just before WriteOpenEMS, set FDTD.ATTRIBUTE.TimeStep = stable_time_step(CSX);",
         *material.comments("%"),
-        f"CSX = Add{kind}(CSX, '{name}', 'Isotropy', {int(not material.is_crystal)});",
-        f"CSX = SetMaterialProperty(CSX, '{name}', ...",
+        f"if ~isfield(CSX.ATTRIBUTE, '{mark}')",
+        f"  CSX = Add{kind}(CSX, '{name}', 'Isotropy', {int(not material.is_crystal)});",
+        f"  CSX = SetMaterialProperty(CSX, '{name}', ...",
         ", ...\n".join(pairs) + ");",
-        *_OCTAVE_PADDING * (kind != "Material"),
+        f"  CSX.ATTRIBUTE.{mark} = 1;",
+        "end",
         "if ~isfield(CSX.ATTRIBUTE, 'LongestStep'), CSX.ATTRIBUTE.LongestStep = 1; end",
-        "CSX.ATTRIBUTE.LongestStep = ...",
-        f"  min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
-        "stable_time_step = @(CSX) min(CSX.ATTRIBUTE.LongestStep, ...",
-        "  0.999 * CSX.RectilinearGrid.ATTRIBUTE.DeltaUnit / 299792458 / norm(cellfun( ...",
-        "  @(axis) 1 / min(diff(unique(CSX.RectilinearGrid.(axis)))), ...",
-        "  {'XLines', 'YLines', 'ZLines'})));",
+        f"CSX.ATTRIBUTE.LongestStep = min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
+        "",
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + _template("openems_octave.txt")
+
+
+def _template(name: str) -> str:
+    return files(__package__).joinpath(name).read_text("ascii")
 
 
 def _top_omega(axis: Axis) -> float:

@@ -44,11 +44,13 @@ SOLVERS = {
         (Family(UNDERDAMPED, (DRUDE, DEBYE, CONDUCTIVITY)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID,
     ),
-    # One command replaces another. That for a Drude term leaves ε₀ out of its conductivity.
+    # One command replaces another. That for a Drude term leaves ε₀ out of its conductivity, and
+    # version 3 multiplies the complex numbers of a Lorentz term wrongly.
     "gprmax3": Solver(
         "gprMax 3",
         (Family(UNDERDAMPED, (CONDUCTIVITY,)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID._replace(resolves_relaxations=True),
+        prefers_relaxations=True,
     ),
     "fdtdx": Solver(
         "fdtdx",

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._conventions.signs import switch_convention
+from polefit_sk._conventions.signs import CONVENTIONS, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import unwrap
 from polefit_sk._spectrum.band import no_data_in
-from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import as_comment
 from polefit_sk._utils.typing import Band, Floats
@@ -71,6 +71,7 @@ def epsilon_table(
     model: Any,
     *,
     loss_tangent: bool = False,
+    convention: str = "physics",
     unit: str = "Hz",
     band: Band | None = None,
     rows: int = 500,
@@ -86,14 +87,17 @@ def epsilon_table(
     ----------
     model : PoleResidueModel or fitted estimator
     loss_tangent : bool, default=False
-        Write tan δ = ε″/ε′, as HFSS takes it, and not ε″, as CST and COMSOL do.
+        Write tan δ = ε″/ε′, as HFSS takes it, and not ε″, as CST does.
+    convention : {"physics", "engineering"}, default="physics"
+        ``"physics"`` writes a loss as positive, as CST and HFSS want it. ``"engineering"`` writes
+        Im ε for e^{+iωt}, where a loss is negative, as COMSOL's partial fraction fit wants it.
     unit : str, default="Hz"
         Unit of the first column, which ascends.
 
     Returns
     -------
     str
-        The table, with ε″ > 0 for loss.
+        The table.
 
     Examples
     --------
@@ -105,8 +109,14 @@ def epsilon_table(
     """
     source, model = model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
 
+    check_choice("convention", convention, CONVENTIONS)
+    if loss_tangent and convention != "physics":
+        raise ValueError(
+            "A loss tangent is positive for loss in either convention. Leave the sign out."
+        )
+
     def parts(omega: Floats) -> tuple[Floats, Floats]:
-        epsilon = model.epsilon(omega, convention="physics")
+        epsilon = model.epsilon(omega, convention=convention)
         if loss_tangent and np.any(epsilon.real <= 0):
             raise ValueError(
                 "ε′ is not positive on all of the band, so tan δ cannot state the loss. "
@@ -115,6 +125,8 @@ def epsilon_table(
         return epsilon.real, epsilon.imag / (epsilon.real if loss_tangent else 1.0) + 0.0
 
     names = "eps'", "tan delta" if loss_tangent else "eps''"
+    if convention == "engineering":
+        names = "Re eps", "Im eps"
     return _sampled(source, model, unit, band, rows, header, names, parts)
 
 

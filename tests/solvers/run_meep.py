@@ -157,6 +157,42 @@ def sheet(mp, medium, resolution, thickness, frequencies, shift=0):
     return [(1 - entering / incident).tolist(), (leaving / incident).tolist()]
 
 
+def sheet_on_substrate(mp, medium, resolution, thickness, frequencies, z, index, recipe):
+    """The transmittance of a sheet that the manual's recipe puts on a substrate below z."""
+    low, high = min(frequencies), max(frequencies)
+    pulse, room = mp.GaussianSource((low + high) / 2, fwidth=1.5 * (high - low)), round(0.25 / high)
+    size, centre = mp.Vector3(mp.inf, mp.inf, 20 * room), mp.Vector3(z=z - 10 * room)
+    names = {"mp": mp, "medium": medium, "resolution": resolution, "thickness": thickness, "z": z}
+    names["substrate"] = mp.Block(size, center=centre, material=mp.Medium(index=index))
+    exec(recipe, names)
+    fluxes = []
+    for geometry in ([], names["geometry"]):
+        sim = mp.Simulation(
+            mp.Vector3(z=12 * room),
+            resolution,
+            geometry,
+            dimensions=1,
+            boundary_layers=[mp.PML(3 * room)],
+            sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=2 * room))],
+        )
+        monitor = sim.add_flux(frequencies, mp.FluxRegion(mp.Vector3(z=-room)))
+        sim.run(until_after_sources=8 / low)
+        fluxes.append(mp.get_fluxes(monitor))
+    return np.divide(fluxes[1], fluxes[0]).tolist()
+
+
+def mpb_index(mp, medium, f, recipe):
+    """The index that MPB finds in a uniform medium."""
+    from meep import mpb
+
+    lattice, k = mp.Lattice(size=mp.Vector3(1)), mp.Vector3(0.25)
+    solver = mpb.ModeSolver(
+        geometry_lattice=lattice, k_points=[k], num_bands=1, default_material=eval(recipe)
+    )
+    solver.run_tm()
+    return k.x / solver.all_freqs[0, 0]
+
+
 def main():
     path, results = Path(sys.argv[1]), []
     for job in json.loads(path.read_text()):

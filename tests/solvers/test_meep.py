@@ -1,6 +1,7 @@
 """Exports run by the real Meep. With ``-s`` the tests print their gaps."""
 
 import json
+import re
 import subprocess
 from functools import cache
 from pathlib import Path
@@ -208,19 +209,48 @@ def test_copper_from_one_row_is_opaque(meep):
     assert np.abs(transmitted).max() < 1e-6
 
 
-def test_a_sheet_of_graphene_transmits_as_its_conductivity_says(meep):
-    terahertz = np.linspace(2, 10, 17)
+@pytest.mark.parametrize("pixels", [1, 2])
+def test_a_sheet_placed_as_the_manual_says_transmits_as_its_conductivity_says(meep, pixels):
+    terahertz, thickness, index = np.linspace(2, 10, 17), pixels / 20, 1.5
     sigma = 5e-3 / (1 - 2j * np.pi * terahertz * 0.1)  # S, with a relaxation time of 0.1 ps
     graphene = make_spectrum(
-        frequency=terahertz, unit="THz", sheet_conductivity=sigma, thickness="100nm"
+        frequency=terahertz, unit="THz", sheet_conductivity=sigma, thickness=f"{thickness}um"
     )
     source = meep_source(fit_for("meep", graphene, cell_size="50nm"))
-    job = {"resolution": 20, "thickness": 0.1, "frequencies": (terahertz * 1e6 / C).tolist()}
-    ((_, transmitted),) = meep("sheet", source, job | {"shift": 0.025})
-    expected = 1 / np.abs(1 + sigma / (2 * materials.EPSILON_0 * C)) ** 2
+    manual = (Path(__file__).parents[2] / "docs" / "cases.md").read_text("utf-8")
+    job = {"resolution": 20, "thickness": thickness, "index": index}
+    job["frequencies"] = (terahertz * 1e6 / C).tolist()
+    job["recipe"] = re.search(r"```py\n(.*?)```", manual, re.S)[1]
+    # On a grid point, on a half and a quarter of a pixel, and anywhere.
+    jobs = (job | {"z": z} for z in (0, 0.025, 0.0125, -0.0125, 0.31))
+    transmitted = meep("sheet_on_substrate", source, *jobs)
+    expected = 4 * index / np.abs(1 + index + sigma / (materials.EPSILON_0 * C)) ** 2
     print(f"\nmeep, graphene: {np.abs(transmitted - expected).max():.4f}")
-    np.testing.assert_allclose(transmitted, expected, atol=0.01)
+    assert np.abs(transmitted - expected).max() < 0.01
     assert expected.min() < 0.6
+
+
+def test_a_tilted_crystal_reflects_as_its_closed_form_says(meep):
+    fits, angle = fit_for("meep", load_crystal("main/TiO2/Devore", optic_axis="z")), 0.9
+    source = meep_source(fits)
+    assert "medium.rotate(axis, angle)" in source
+    source += f"medium.rotate(mp.Vector3(1, 0, 0), {angle})\n"
+    band = {"low": 1, "high": 2, "count": 10}
+    omega = omega_of(1 / np.linspace(*band.values()))
+    (found,) = meep("reflectance", source, {"resolution": 100, "field": "Ey", **band})
+    ordinary, extraordinary = (fits[axis].predict(omega) + 1 for axis in "yz")
+    seen = 1 / (np.cos(angle) ** 2 / ordinary + np.sin(angle) ** 2 / extraordinary)
+    print(f"\nmeep, tilted: {np.abs(found - materials.fresnel(seen - 1)).max():.4f}")
+    np.testing.assert_allclose(found, materials.fresnel(seen - 1), atol=0.01)
+    assert np.min(found - materials.fresnel(ordinary - 1)) > 0.02
+
+
+def test_mpb_has_the_index_with_the_medium_that_the_export_advises(meep):
+    source = meep_source(fit_for("meep", load_material("main/Si/Salzberg"), band=(1.4, 2.5)))
+    advised = re.search(r"# +(mp\.Medium\(.*)", source)[1]
+    jobs = ({"f": 1 / 1.55, "recipe": recipe} for recipe in (advised, "medium"))
+    right, as_it_is = meep("mpb_index", source, *jobs)
+    assert as_it_is < 3.4 < right == pytest.approx(3.477, abs=0.002)
 
 
 def test_the_resolution_without_averaging_is_not(meep):

@@ -39,6 +39,9 @@ FDTD.Run(os.getcwd(), numThreads=1)
 """
 OCTAVE = """
 pkg load openems; pkg load csxcad;
+FDTD = InitFDTD('NrTS', {steps}, 'EndCriteria', 1e-300, 'OverSampling', 16);
+FDTD = SetGaussExcite(FDTD, {hertz}, {hertz});
+FDTD = SetBoundaryCond(FDTD, [0 0 0 0 1 1]);
 CSX = InitCSX();
 run('other.m'); run('film.m');
 CSX = AddBox(CSX, 'other', 1, [0 -1 -1], [5 9 9]);
@@ -49,10 +52,7 @@ CSX = AddExcitation(CSX, 'source', 0, [0 1 0]);
 CSX = AddBox(CSX, 'source', 1, [{source} 0 0], [{source} 2 2]);
 CSX = AddProbe(CSX, 'probe', 0);
 CSX = AddBox(CSX, 'probe', 1, [{probe} 1 1], [{probe} 2 1]);
-FDTD = InitFDTD('NrTS', {steps}, 'EndCriteria', 1e-300, 'OverSampling', 16, ...
-                'TimeStep', stable_time_step(CSX));
-FDTD = SetGaussExcite(FDTD, {hertz}, {hertz});
-FDTD = SetBoundaryCond(FDTD, [0 0 0 0 1 1]);
+FDTD.ATTRIBUTE.TimeStep = stable_time_step(CSX);
 WriteOpenEMS('scene.xml', FDTD, CSX);
 exit(system('openEMS scene.xml --numThreads=1'));
 """
