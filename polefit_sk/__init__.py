@@ -24,6 +24,7 @@ _HOMES = {
     "load_material": "_io.database",
     "make_spectrum": "_spectrum.dataset",
     "read_crystal": "_io.crystals",
+    "read_magnetic": "_io.magnetic",
     "read_spectrum": "_io.read",
     "search_materials": "_io.database",
 }

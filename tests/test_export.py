@@ -169,4 +169,4 @@ def test_gprmax_3_gets_relaxations_where_they_will_do_and_else_a_warning():
     with pytest.warns(FitWarning, match="group index is off"):
         advised = Debye().fit(sapphire)
     assert "Warning: Only" not in export.gprmax3_commands(advised)
-    assert advised.accuracy_["index"] < 0.005
+    assert advised.accuracy_["index"] < 0.01

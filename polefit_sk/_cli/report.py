@@ -116,6 +116,8 @@ def describe_data(data: Any) -> list[str]:
     lines = [f"{data.attrs['source']}: {span} {high:.5g} {unit.name}"]
     if "format" in data.attrs:
         lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
+    if data.attrs.get("unused"):
+        lines.append(f"not used: {data.attrs['unused']}")
     return list(map(one_line, lines))
 
 

@@ -1,5 +1,6 @@
 """Crystals: sets of the database's pages that differ only in their axis, and files of several."""
 
+from contextlib import suppress
 from functools import cache
 from inspect import signature
 from typing import Any
@@ -60,8 +61,9 @@ def read_crystal(
     """Read the axes of a crystal from one table, or from a table of ε′ and one of ε″.
 
     The headings name the axes: ``n_o`` and ``n_e``, ``n, Ordinary`` and ``n, Extra-ordinary``,
-    or ``epsr_x``, ``epsr_y`` and ``epsr_z``. A tensor in two files may have the columns ``xx``,
-    ``yy``, ``zz``, ``xy``, ``yz`` and ``zx``, and must be diagonal.
+    or ``epsr_x``, ``epsr_y`` and ``epsr_z``. With x and z alone, y is as x. A tensor in two files
+    may have the columns ``xx``, ``yy``, ``zz``, ``xy``, ``yz`` and ``zx``, and must be
+    diagonal.
 
     Parameters
     ----------
@@ -104,7 +106,9 @@ def read_axes(path: FilePath, **options: Any) -> tuple[list[xr.Dataset], list[Di
     try:
         found = [read_file(path, axis=axis, **options) for axis in "oe"]
     except NoSuchAxis:
-        found = [read_file(path, axis=axis, **options) for axis in "xyz"]
+        found = [read_file(path, axis=axis, **options) for axis in "xz"]
+        with suppress(NoSuchAxis):  # the file of a uniaxial crystal may leave y out
+            found.insert(1, read_file(path, axis="y", **options))
     return [data for data, _ in found], [each for _, diagnoses in found for each in diagnoses]
 
 

@@ -2,7 +2,7 @@
 
 import html
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -12,10 +12,10 @@ import xarray as xr
 from polefit_sk._conventions import loss, signs
 from polefit_sk._conventions.units import MICROMETRE, Unit, parse_band
 from polefit_sk._io.formulas import refractive_index
-from polefit_sk._io.request import Request
+from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS
 from polefit_sk._spectrum.dataset import build_spectrum, finish_reading
-from polefit_sk._utils.typing import Band, Complexes, Floats
+from polefit_sk._utils.typing import Band, Complexes, Floats, Mask
 from polefit_sk.exceptions import SpectrumFileError
 
 FORMULA_ROWS = 200
@@ -39,6 +39,16 @@ class Tabulated:
 
     def grid(self, shortest: float, longest: float, band: Band | None) -> Floats:
         return self.wavelength[(self.wavelength >= shortest) & (self.wavelength <= longest)]
+
+    def left_out(self, role: str, shortest: float, longest: float) -> Iterator[str]:
+        """Name the rows that interpolation over a span of wavelengths does not use."""
+        rows = np.unique(self.wavelength)
+        first = rows[rows <= shortest].max(initial=rows[0])
+        last = rows[rows >= longest].min(initial=rows[-1])
+        if beyond := np.count_nonzero((self.wavelength < first) | (self.wavelength > last)):
+            yield f"{beyond} of the rows of {role}, where the other part is not given"
+        if repeats := self.wavelength.size - rows.size:
+            yield f"{repeats} of the rows of {role}, whose frequency stands twice"
 
     def at(self, wavelength: Floats) -> Floats:
         if np.array_equal(wavelength, self.wavelength):
@@ -89,29 +99,47 @@ def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
     attrs = {"source": request.source, "citation": contents.citation, "comments": contents.comments}
     if contents.columns:
         attrs |= {"format": contents.format, "columns": ", ".join(contents.columns)}
-        attrs["axis_unit"] = contents.unit.name
-    if (request.thickness is None) == ("sheet1" in values):
+        attrs |= {
+            "axis_unit": contents.unit.name,
+            "unused": "; ".join(dict.fromkeys(request.unused)),
+        }
+    if request.thickness is not None and "sheet1" not in values:
         raise SpectrumFileError(
             "it holds no sheet's conductivity, in siemens. Leave thickness= out."
-            if request.thickness
-            else "it holds a sheet's conductivity. Name the thickness of the layer that is to "
-            "stand for the sheet, as with thickness='10nm'."
+        )
+    if request.thickness is None and "sheet1" in values:
+        raise NeedsOption(
+            "it holds a sheet's conductivity. Name the thickness of the layer that is to stand for "
+            "the sheet, as with thickness='10nm'."
         )
     if "sheet1" in values:
         sigma = np.asarray(values["sheet1"] + 1j * values.get("sheet2", 0.0), dtype=complex)
         chi = loss.chi_from_sheet(sigma, omega, request.thickness, request.convention)
     else:
         chi = to_chi(omega, values, request.convention)
+    if request.magnetic == "mu":
+        attrs["quantity"] = "mu"
     data = finish_reading(
         build_spectrum(omega, chi, attrs, **bars), request.band if request.cuts else None
     )
     if contents.columns:
-        # The file's first row that is used, so that it can be checked by eye.
-        row = int(np.argmax(np.isfinite(chi) & np.isin(omega, data.omega.values)))
-        n, k = signs.nk_from_chi(chi[row])
-        place = f"{contents.unit.from_omega(omega[row]):.6g} {contents.unit.name}"
-        data.attrs["first_row"] = f"at {place}, n = {n:.6g} and k = {k + 0.0:.6g}"
+        is_used = np.isfinite(chi) & np.isin(omega, data.omega.values)
+        data.attrs["first_row"] = _quoted_row(omega, chi, is_used, contents.unit, request.magnetic)
     return data
+
+
+def _quoted_row(
+    omega: Floats, chi: Complexes, is_used: Mask, unit: Unit, magnetic: str | None
+) -> str:
+    """Write a row that can be checked by eye: the first with a loss, which confirms both parts."""
+    has_loss = is_used & (omega > 0) & (chi.imag != 0)
+    row = int(np.argmax(has_loss if has_loss.any() else is_used))
+    place = f"at {unit.from_omega(omega[row]):.6g} {unit.name}"
+    if magnetic:
+        name, value = "mu" if magnetic == "mu" else "eps", chi[row] + 1
+        return f"{place}, {name}' = {value.real:.6g} and {name}'' = {0.0 - value.imag:.6g}"
+    n, k = signs.nk_from_chi(chi[row])
+    return f"{place}, n = {n:.6g} and k = {k + 0.0:.6g}"
 
 
 def to_chi(omega: Floats, values: Mapping[str, Floats], convention: str) -> Complexes:
@@ -149,6 +177,7 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
             f"{roles[1]} is given on {last.span[0]:g} to {last.span[1]:g} µm, where {roles[0]} is "
             f"not. The spectrum has {roles[0]} alone, with k = 0.",
         )
+        request.unused.append(f"all the rows of {roles[1]}")
         return _merged({roles[0]: real}, request)
 
     tables = [curve for curve in both if isinstance(curve, Tabulated)]
@@ -161,6 +190,9 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
         # A band's end, converted twice, must not stand beside the tabulated row that it names.
         wavelength = wavelength[np.diff(wavelength, prepend=0) > 1e-12 * wavelength]
         omega = MICROMETRE.to_omega(wavelength)
+        for role, curve in zip(roles, both, strict=False):
+            if isinstance(curve, Tabulated):
+                request.unused.extend(curve.left_out(role, shortest, longest))
     return omega, {role: curve.at(wavelength) for role, curve in curves.items()}
 
 

@@ -1,5 +1,6 @@
 """`read_spectrum`: recognise a file by its content, and hand it to its reader."""
 
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -7,19 +8,21 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.signs import CONVENTIONS
 from polefit_sk._conventions.units import parse_unit
 from polefit_sk._io.curves import Contents, to_spectrum
 from polefit_sk._io.formats import aria, openfilters, refractiveindex, sentech, sopra, woollam
-from polefit_sk._io.request import Request, parse_columns
+from polefit_sk._io.request import NeedsOption, Request, parse_columns
 from polefit_sk._io.tables import spreadsheet
 from polefit_sk._io.tables.cells import split_lines
 from polefit_sk._io.tables.labels import LOSS_ROLES
 from polefit_sk._io.tables.table import read_table
 from polefit_sk._io.tables.tensors import on_one_axis
 from polefit_sk._io.tables.text import decodings
+from polefit_sk._io.tables.unused import has_number, lines_text
 from polefit_sk._model.file import is_model_file
 from polefit_sk._spectrum.dataset import diagnose_data
 from polefit_sk._utils.checks import check_choice, check_integer
@@ -70,7 +73,8 @@ def read_spectrum(
         loss, or whichever makes the data lossy.
     k_path : path-like, optional
         A second file with k or ε″, on any grid, where `path` has only n or ε′. The options apply
-        to both.
+        to both. If neither has a header, `columns` must say which they hold, unless this one is
+        named like ``k.txt`` or ``film_k.csv``.
     skip_rows : int, default=0
         Lines to pass over at the top.
     sweep : int, optional
@@ -84,11 +88,12 @@ def read_spectrum(
     xarray.Dataset
         A spectrum as from `make_spectrum`. A missing value is NaN with ``weight`` 0. The
         ``attrs`` say what was read: ``format``, ``columns``, ``axis_unit`` and ``first_row``.
+        ``unused`` names the columns and lines whose numbers are not in the spectrum.
 
     Raises
     ------
     polefit_sk.exceptions.SpectrumFileError
-        With the cause and the mend, and the line number of a broken row.
+        With the cause and all the options that would mend it, or with the line number of a broken row.
 
     Examples
     --------
@@ -114,7 +119,31 @@ def read_spectrum(
     return data
 
 
-def read_file(
+def read_file(path: FilePath, **options: Any) -> tuple[xr.Dataset, list[Diagnosis]]:
+    """Do the work of `read_spectrum`, and return what it would warn of."""
+    try:
+        return _read(path, **options)
+    except NeedsOption as first:
+        further = _further_needs(path, options, first)
+        raise SpectrumFileError(" Also, ".join([str(first), *further])) from None
+
+
+def _further_needs(path: FilePath, options: dict[str, Any], need: NeedsOption) -> Iterator[str]:
+    """Read on with trial values, so that one refusal can name every option that is missing."""
+    while need.trial and all(options.get(name) is None for name in need.trial):
+        options = options | need.trial
+        try:
+            _read(path, **options)
+        except NeedsOption as error:
+            need = error
+            yield str(need).removeprefix(f"Cannot read {path}: ")
+        except ValueError:  # which may be the fault of a trial value
+            return
+        else:
+            return
+
+
+def _read(
     path: FilePath,
     *,
     unit: str | None = None,
@@ -122,9 +151,9 @@ def read_file(
     k_path: FilePath | None = None,
     **options: Any,
 ) -> tuple[xr.Dataset, list[Diagnosis]]:
-    """Do the work of `read_spectrum`, and return what it would warn of."""
     stated = None if unit is None else parse_unit(unit)
-    source = Path(path).name + (f" ({options['axis']})" if "axis" in options else "")
+    part = options.get("axis") or options.get("magnetic")
+    source = f"{Path(path).name} ({part})" if part else Path(path).name
     request = Request(source, stated, *parse_columns(columns), **options)
     check_choice("convention", request.convention, ("auto", *CONVENTIONS))
     check_integer("skip_rows", request.skip_rows, 0, MAX_FILE_BYTES)
@@ -141,21 +170,24 @@ def _naming(path: FilePath) -> Iterator[None]:
     try:
         yield
     except SpectrumFileError as error:
-        raise type(error)(f"Cannot read {path}: {error}") from None
+        error.args = (f"Cannot read {path}: {error}",)
+        raise error from None
 
 
 def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
     if Path(path).resolve() == Path(k_path).resolve():
         raise ValueError("k_path= names the file of n again. Name the file of k.")
-    roles = request.values if request.values and len(request.values) == 2 else ("n", "k")
+    roles = _roles_of_pair(path, k_path, request)
     partners = {"n": "k", "eps1": "eps2"}
     labels = request.labels and tuple(
         label._replace(role=partners.get(str(label.role), label.role)) for label in request.labels
     )
     first = _parse(path, replace(request, values=None, unnamed=roles[:1], part="eps1"))
-    second = _parse(
-        k_path, replace(request, values=None, labels=labels, unnamed=roles[1:], part="eps2")
+    of_loss = replace(
+        request, values=None, labels=labels, unnamed=roles[1:], part="eps2", unused=[]
     )
+    second = _parse(k_path, of_loss)
+    request.unused.extend(f"{what} of {Path(k_path).name}" for what in of_loss.unused)
     if LOSS_ROLES & first.curves.keys():
         raise SpectrumFileError(f"{path} has its own loss. Leave k_path= (--k-path) out.")
     if second.curves.keys() - LOSS_ROLES - {"k_std"}:
@@ -173,6 +205,30 @@ def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
     return replace(first, curves=first.curves | second.curves, columns=columns)
 
 
+def _roles_of_pair(path: FilePath, k_path: FilePath, request: Request) -> tuple[str, ...]:
+    """Return what two files hold, as an option, a heading or a name says; nothing if none does."""
+    if request.values and len(request.values) == 2:
+        return request.values
+    if request.values == ("n",):
+        return "n", "k"
+
+    def curves(file: FilePath, part: str, unnamed: tuple[str, ...] | None = None) -> dict[str, Any]:
+        trial = replace(request, part=part, unnamed=unnamed, diagnoses=[], unused=[])
+        try:
+            return _parse(file, trial).curves
+        except SpectrumFileError:  # which is raised when the file is really read
+            return {}
+
+    named = {*curves(path, "eps1"), *curves(k_path, "eps2")}
+    if named:
+        return ("n", "k") if named & {"n", "k", "alpha"} else ("eps1", "eps2")
+    if not re.search(r"(?:^|[^a-z])k$", Path(k_path).stem.lower()):
+        return ()
+    # A negative n shows that the name misleads.
+    is_negative = any(np.any(curve.values < 0) for curve in curves(path, "eps1", ("n",)).values())
+    return () if is_negative else ("n", "k")
+
+
 def _parse(path: FilePath, request: Request) -> Contents:
     with _naming(path):
         with Path(path).open("rb") as file:
@@ -185,6 +241,8 @@ def _parse(path: FilePath, request: Request) -> Contents:
             raise SpectrumFileError("it is a saved model, not a table. Use PoleResidueModel.load.")
         if spreadsheet.is_workbook(content):
             name, rows = spreadsheet.read_rows(content, request.sheet)
+            skipped = (row for row in rows if row.line <= request.skip_rows)
+            _note_skipped({row.line: " ".join(row.cells) for row in skipped}, request)
             table = read_table([row for row in rows if row.line > request.skip_rows], request)
             return replace(table, format=f"workbook, sheet {name!r}")
 
@@ -192,21 +250,31 @@ def _parse(path: FilePath, request: Request) -> Contents:
         del content  # `readings` frees it once it is decoded
         for lines in readings:
             _check_length(lines, request.most_rows)
+            attempt = replace(request, unused=[])
             try:
-                return _parse_text(lines, request)
+                contents = _parse_text(lines, attempt)
             except SpectrumFileError as error:
                 errors.append(error)
+            else:
+                request.unused.extend(attempt.unused)
+                return contents
         raise errors[0]
 
 
 def _parse_text(lines: list[str], request: Request) -> Contents:
     skipped = min(request.skip_rows, len(lines))
+    _note_skipped(dict(enumerate(lines[:skipped], 1)), request)
     lines[:skipped] = [""] * skipped  # so that the others keep their numbers
     for vendor in _TEXT_FORMATS:
         if contents := vendor.read(lines, request):
             on_one_axis([], request)  # these formats have no axes to give
             return replace(contents, format=vendor.NAME)
     return read_table(split_lines(lines), request)
+
+
+def _note_skipped(texts: dict[int, str], request: Request) -> None:
+    if lines := [line for line, text in texts.items() if has_number(text)]:
+        request.unused.append(f"the skipped {lines_text(lines)}")
 
 
 def _check_length(lines: list[str], most: int | None) -> None:

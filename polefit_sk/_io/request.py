@@ -2,12 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
-from polefit_sk._conventions.units import Unit, unit_names
+from polefit_sk._conventions.units import Unit, unit_names, units_of
 from polefit_sk._io.tables.labels import VALUE_ROLES, VALUE_SETS, Label, read_label
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import SpectrumFileError
+
+
+class NeedsOption(SpectrumFileError):
+    """The file can be read with a further option.
+
+    `trial` has a value for it that will do to read on, and so to find what else is needed.
+    """
+
+    def __init__(self, message: str, trial: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.trial = trial or {}
 
 
 @dataclass(frozen=True)
@@ -17,6 +29,8 @@ class Request:
     `unnamed` is the value set of a table that neither its header nor the caller describes. Without
     `cuts`, the rows beyond `band` are kept for a fit that is given the band. `axis` picks one
     of a crystal's, and `part` says which part of ε a file of bare components holds.
+    `magnetic` picks ε or μ from a file of both. The readers add to `diagnoses`, and name in
+    `unused` the numbers that they leave out.
     """
 
     source: str
@@ -32,15 +46,18 @@ class Request:
     thickness: str | None = None
     axis: str | None = None
     part: str | None = None
+    magnetic: str | None = None
     most_rows: int | None = None
     unnamed: tuple[str, ...] | None = None
     diagnoses: list[Diagnosis] = field(default_factory=list)
+    unused: list[str] = field(default_factory=list)
 
     def settle_unit(self, axis: Label) -> Unit:
         """Return the unit of the axis, which the file or the caller must name."""
         unit = axis.unit or self.unit
         if unit is None:
-            raise SpectrumFileError(f"it does not give the unit of its axis. {unit_hint(axis)}")
+            message = f"it does not give the unit of its axis. {unit_hint(axis)}"
+            raise NeedsOption(message, {"unit": any_unit(axis)})
         if self.unit not in (None, unit):
             raise SpectrumFileError(f"it gives its axis in {unit.name}. Leave unit= (--unit) out.")
         if axis.unit is None and not axis.may_be_in(unit):
@@ -54,6 +71,11 @@ class Request:
         """Record something that the user should be warned of."""
         if (diagnosis := Diagnosis(cause, f"{self.source}: {message}")) not in self.diagnoses:
             self.diagnoses.append(diagnosis)
+
+
+def any_unit(axis: Label) -> str:
+    """Return some unit that an axis may have."""
+    return units_of(axis.quantity or "energy")[0].name
 
 
 def unit_hint(axis: Label) -> str:

@@ -306,7 +306,13 @@ def diagnose_data(data: xr.Dataset, band: Band | None = None) -> list[Diagnosis]
         )
         found.append(Diagnosis("missing", message))
     count = np.sum(signs.has_gain(chi))
-    if count and signs.resolve_convention(chi, "auto", signs.KNOWN_SIGN) == "physics":
+    if count and data.attrs.get("quantity") == "mu":
+        message = (
+            f"{source}: {count} of {chi.size} rows have gain (negative μ″), which is a usual "
+            "artefact of the measurement. A passive model has no loss there."
+        )
+        found.append(Diagnosis("gain", message))
+    elif count and signs.resolve_convention(chi, "auto", signs.KNOWN_SIGN) == "physics":
         message = (
             f"{source}: {count} of {chi.size} rows have gain (negative k or n), so a fit takes the "
             "table for the other sign, n − ik, and them for loss. If the gain is real, fit with "

@@ -44,7 +44,8 @@ def test_a_half_space_reflects_as_fresnel_says(solver, name, cell, tmp_path):
     coarse, fine = np.abs(runs - fresnel(fit.predict(data))).max(axis=1)
     measured = np.abs(runs[1] - fresnel(data.chi)).max()
     print(f"\n{solver}, {name}: {coarse:.4f}, then {fine:.4f}; to the data {measured:.4f}")
-    assert fine < min(0.01, coarse / 1.5)  # openEMS is of first order at a surface
+    # openEMS is of first order at a surface. Below 0.001 the end of the run sets the gap.
+    assert fine < np.clip(coarse / 1.5, 0.001, 0.01)
 
 
 @pytest.mark.parametrize("name", ["gold", "aluminium", "GaAs", "silica", "water"])

@@ -40,7 +40,7 @@ def read(lines: list[str], request: Request) -> Contents | None:
     block = Block(names, [_LABELS.get(name, Label(None)) for name in names], rows)
     citation = " ".join(fields.get(name, "") for name in ("REFERENCE", "DOI"))
     return replace(
-        read_block(block, request, request.values),
+        read_block(block, request),
         citation=plain_text(citation),
         comments=plain_text(fields.get("DESCRIPTION")),
     )

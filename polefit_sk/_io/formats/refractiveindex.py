@@ -126,4 +126,4 @@ def _tables(node: Any, roles: str, request: Request) -> dict[str, Curve]:
     block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)], rows=rows)
     if not rows:
         raise SpectrumFileError(f"line {_line(node)}: the table has no rows. Fill it in.")
-    return read_block(block, request, None).curves
+    return read_block(block, request, is_alone=False).curves

@@ -14,6 +14,9 @@ _HEADER_REACH = 40
 _SAMPLE = 1000  # rows that show the layout
 # These words make a title of a line like "n and k vs. wavelength".
 _PROSE = frozenset({"of", "and", "vs", "vs.", "versus", "from", "against"})
+# Numbers of a fixed width, some of which have overflowed into asterisks.
+_DAMAGED_NUMBERS = re.compile(r"(?=.*\.\d{5})[-\d\s.*]+")
+_PARTS = {"REAL DIELECTRIC FUNCTION": "eps1", "IMAGINARY DIELECTRIC FUNCTION": "eps2"}
 
 ELLIPSOMETRY = (
     "it holds ellipsometric angles Ψ and Δ (Psi and Delta), not optical constants. "
@@ -30,6 +33,17 @@ class Block:
     rows: list[Row] = field(default_factory=list)
     # The line of the header, if that is a comment.
     comment: int | None = None
+    header_line: int | None = None
+
+    def heading(self, place: int) -> str:
+        """Return the heading of a column, which may be empty."""
+        return "".join(self.headings[place : place + 1])
+
+    @property
+    def may_be_prose(self) -> bool:
+        """Whether the header is a comment with plain words that name no column."""
+        unknown = (h for h, label in zip(self.headings, self.labels, strict=True) if not label.role)
+        return self.comment is not None and any(re.fullmatch(r"[a-z]{2,}\W?", h) for h in unknown)
 
     @property
     def is_complete(self) -> bool:
@@ -86,6 +100,8 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
             blocks.append(block := headed)
         elif block is None:
             blocks.append(block := _partial_header(text[-1:], row))
+        elif text and (other := _other_quantity(text[-1])):
+            blocks.append(block := other)
         elif stray := next((above for above in text if not above.is_comment), None):
             raise SpectrumFileError(
                 f"line {stray.line}: {' '.join(stray.cells)[:40]!r} is not a row of numbers. "
@@ -105,6 +121,8 @@ def _is_data(row: Row, block: Block | None) -> bool:
     if row.is_comment:
         return False
     cells = [cell for cell in row.cells if cell]
+    if _DAMAGED_NUMBERS.fullmatch(row.text[:200]):
+        return True
     if block is None:
         if is_number(cells[0]) and len(row.cells) in (2, 3):
             return True
@@ -138,7 +156,24 @@ def _header(text: Sequence[Row], first: Row) -> Block | None:
                 below = (row for row in text[index + 1 :] if not row.is_comment)
                 broken = [row for row in below if _has_named_number(row, labels)]
                 comment = text[index].line if text[index].is_comment else None
-                return Block(headings, _with_units(headings, labels, text, index), broken, comment)
+                labels = _with_part(_with_units(headings, labels, text, index), text[:index])
+                return Block(headings, labels, broken, comment, text[index].line)
+    return None
+
+
+def _with_part(labels: list[Label], above: Sequence[Row]) -> list[Label]:
+    """Take the components of a tensor for the part of ε that a title names, as VASP's does."""
+    title = " ".join(above[-1].cells) if above else ""
+    part = next((role for words, role in _PARTS.items() if words in title), "component")
+    return [label._replace(role=part) if label.role == "component" else label for label in labels]
+
+
+def _other_quantity(above: Row) -> Block | None:
+    """Start a block under a header whose axis has a unit, and whose values are unknown."""
+    for headings in above.splittings():
+        labels = read_labels(headings)
+        if len(labels) > 1 and labels[0].role == "axis" and labels[0].unit and labels[0].quantity:
+            return Block(headings, labels, header_line=above.line)
     return None
 
 
@@ -151,7 +186,10 @@ def _partial_header(above: Sequence[Row], first: Row) -> Block:
             fits = len(headings) >= width and not any(headings[width:])
             names_one = any(label.role in ("axis", *VALUE_ROLES) for label in labels)
             if fits and names_one and not _PROSE.intersection(map(str.lower, headings)):
-                return Block(headings, labels)
+                comment = row.line if row.is_comment else None
+                block = Block(headings, labels, comment=comment, header_line=row.line)
+                if labels[0].role == "axis" or not block.may_be_prose:
+                    return block
     return Block()
 
 

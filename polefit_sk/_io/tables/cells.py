@@ -20,6 +20,7 @@ _LEAD = re.compile(r"(?i).{0,200}\b(?:columns?|format|fields|are|is)\s*[:=]\s*(?
 _SPACED_COMPLEX = re.compile(
     r"(?<=[\d.])\s+([-+])\s*(?=[\d.]+(?:e[-+]?\d+)?\*?[ij]\b)", re.IGNORECASE
 )
+_RUN_TOGETHER = re.compile(r"\.\d{4}[-\d]+\.\d{4}")
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|//).*", re.IGNORECASE)
 
 
@@ -104,11 +105,21 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
+def _unjoined(cell: str) -> list[str]:
+    """Part numbers of a fixed width, with equally many decimals, that have filled their columns."""
+    decimals = len(cell.rpartition(".")[2])
+    parts = re.findall(rf"-?\d+\.\d{{{decimals}}}", cell)
+    return parts if "".join(parts) == cell else [cell]
+
+
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
         line = _SPACED_COMPLEX.sub(r"\1", line)
         if line.isascii():
-            return line.split() or [""]
+            cells = line.split() or [""]
+            if _RUN_TOGETHER.search(line):
+                return [part for cell in cells for part in _unjoined(cell)]
+            return cells
         # Not str.split: a no-break space between digits groups thousands.
         return re.split(r"[ \t]+|(?<!\d)\s+|\s+(?!\d{3})", line.strip())
     cells = line.split(delimiter)

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from itertools import zip_longest
 
-from polefit_sk._io.request import Request, unit_hint
+from polefit_sk._io.request import NeedsOption, Request, any_unit, unit_hint
 from polefit_sk._io.tables.blocks import Block
 from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import is_complex, is_number
@@ -26,8 +26,8 @@ def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) ->
         return stated
     axis = next((at for at, label in enumerate(stated) if label.role == "axis"), None)
     values = request.values or request.unnamed
-    if values is None:
-        raise SpectrumFileError(_ask_for_columns(stated, axis, cells[0], request))
+    if not values:
+        raise _ask_for_columns(stated, axis, cells[0], request)
     if axis is None:  # empty columns on the left are a spreadsheet's margin
         axis = min(next(at for at, cell in enumerate(row) if cell) for row in cells)
     if any(is_complex("".join(row[axis + 1 : axis + 2])) for row in cells):
@@ -61,8 +61,10 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
         factors_differ = (
             not own.lacks_unit and not label.lacks_unit and label.factor not in (1, own.factor)
         )
+        if label.role == "component" and own.role in ("eps1", "eps2") and crystal_axis(own.tag):
+            label = label._replace(role=own.role)  # the file says which part this is
         if own.role != label.role or units_differ or wrong_kind or factors_differ:
-            named = "".join(block.headings[at : at + 1]) or own.role
+            named = block.heading(at) or own.role
             raise SpectrumFileError(
                 f"column {at + 1} is {named!r}, which columns= (--columns) contradicts. "
                 "Leave it out, or correct the heading."
@@ -76,7 +78,7 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
 
 def _ask_for_columns(
     stated: list[Label], axis: int | None, row: list[str], request: Request
-) -> str:
+) -> NeedsOption:
     width = sum(map(bool, row)) + any(map(is_complex, row))
     choices = {
         2: "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)",
@@ -86,17 +88,22 @@ def _ask_for_columns(
         f"a name for each of its {width} columns, from wavelength, frequency, energy, wavenumber, "
         "n, k, eps1, eps2 and skip, or for a tensor xx, yy, zz, xy, yz and zx",
     )
+    if request.part:
+        choices = "'nk' if the two files hold n and k, or 'eps' if they hold ε′ and ε″"
+    message = f"no header names its n and k, or ε, columns. Pass columns= (--columns): {choices}."
+    trial = {"columns": "nk" if width > 2 or request.part else "n"}
     label = Label("axis") if axis is None else stated[axis]
-    hint = "" if request.unit or label.unit else f" {unit_hint(label)}"
-    return (
-        f"no header names its n and k, or ε, columns. Pass columns= (--columns): {choices}.{hint}"
-    )
+    if not (request.unit or label.unit):
+        message, trial = f"{message} {unit_hint(label)}", trial | {"unit": any_unit(label)}
+    return NeedsOption(message, trial)
 
 
 def choose_values(
-    block: Block, labels: Sequence[Label], request: Request, wanted: tuple[str, ...] | None
+    block: Block, labels: Sequence[Label], request: Request, is_alone: bool
 ) -> dict[str, int]:
     """Return the position of each column to read, the error bars of n and k among them."""
+    # Each of several blocks holds only a part of what the caller may have asked for.
+    wanted = request.values if is_alone else None
     if request.labels:
         _refuse_unusable(block, labels, VALUE_ROLES)
     usable = usable_columns(labels)
@@ -122,10 +129,13 @@ def choose_values(
         if len(usable[role]) > 1:
             choice = spelled(labels, {each: usable[each][0] for each in roles})
             is_crystal = len({crystal_axis(labels[at].tag) for at in usable[role]} - {""}) > 1
-            raise (SeveralAxes if is_crystal else SpectrumFileError)(
+            message = (
                 f"it has {len(usable[role])} columns of {role}. Choose, as in columns={choice!r} "
-                f"for the first{', or read all the axes with read_crystal' * is_crystal}."
+                "for the first"
             )
+            if is_crystal:
+                raise SeveralAxes(f"{message}, or read all the axes with read_crystal.")
+            raise NeedsOption(f"{message}.", {"columns": choice})
     positions = {role: usable[role][0] for role in roles}
     tags = [labels[at].tag for at in positions.values()]
     for at, tag in zip(positions.values(), tags, strict=True):
@@ -136,12 +146,14 @@ def choose_values(
                 "change what the numbers are, remove it."
             )
     if are_of_two_things(tags):
-        raise SpectrumFileError(
+        choice = spelled(labels, positions)
+        raise NeedsOption(
             f"its {roles[0]} is of {tags[0]!r} and its {roles[1]} of {tags[1]!r}. If they "
-            f"belong together, pass columns={spelled(labels, positions)!r}."
+            f"belong together, pass columns={choice!r}.",
+            {"columns": choice},
         )
-    if len(roles) == 1 and not (request.values or request.labels):
-        _check_no_unread_loss(block, labels, positions.values())
+    if len(roles) == 1 and is_alone and not (request.values or request.labels):
+        _check_no_unread_part(block, labels, positions[roles[0]], request)
     has_bars = roles[0] in ("n", "k")
     return positions | {
         bar: usable[bar][0] for bar in ERROR_BARS if has_bars and len(usable.get(bar, ())) == 1
@@ -179,7 +191,7 @@ def _refuse_unusable(
     block: Block, labels: Sequence[Label], roles: Collection[str], lead: str = ""
 ) -> None:
     for at, label in enumerate(labels):
-        heading = "".join(block.headings[at : at + 1])[:40] or label.role
+        heading = block.heading(at)[:40] or label.role
         if label.role in roles and label.fault:
             raise SpectrumFileError(
                 f"its column {heading!r} {lead}cannot be used: {label.fault}. Give the plain "
@@ -193,19 +205,22 @@ def _refuse_unusable(
             )
 
 
-def _check_no_unread_loss(block: Block, labels: Sequence[Label], used: Collection[int]) -> None:
-    """Refuse to call data lossless while a column of numbers goes unread."""
-    cells = block.rows[0].cells
-    if any(is_complex("".join(cells[at : at + 1])) or labels[at].role in LOSS_ROLES for at in used):
+def _check_no_unread_part(
+    block: Block, labels: Sequence[Label], used: int, request: Request
+) -> None:
+    """Refuse to read one part of ε alone while a column that may be the other goes unread."""
+    cells, is_loss = block.rows[0].cells, labels[used].role in LOSS_ROLES
+    if is_complex("".join(cells[used : used + 1])) or (is_loss and request.part):
         return
-    _refuse_unusable(block, labels, LOSS_ROLES, "may be the loss, but ")
+    if not is_loss:
+        _refuse_unusable(block, labels, LOSS_ROLES, "may be the loss, but ")
+    suspects = (None,) if is_loss else (None, *LOSS_ROLES)
     for place, (heading, label, cell) in enumerate(
         zip(block.headings, labels, cells, strict=False)
     ):
-        may_be_loss = label.role in (None, *LOSS_ROLES) and place not in used
-        if may_be_loss and is_number(cell) and (heading or place > 0):  # not an unnamed index
+        if label.role in suspects and is_number(cell) and (heading or place > 0):  # not an index
             raise SpectrumFileError(
-                f"its column {heading[:40]!r} may be the loss, but is not understood beside "
-                f"{labels[min(used)].role}. Correct its heading, or name every column with "
-                "columns= (--columns), this one as what it holds or as skip."
+                f"its column {heading[:40]!r} may be {'n or ε′' if is_loss else 'the loss'}, but "
+                f"is not understood beside {labels[used].role}. Correct its heading, or name every "
+                "column with columns= (--columns), this one as what it holds or as skip."
             )

@@ -36,7 +36,7 @@ _INDEX = r"(?:refractiveindex|indexofrefraction|refrindex|refindex|ri)"
 _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
 _BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
 _SIGMA = r"(?:sigma|σ|(?:electric(?:al)?|sheet|surface|optical)?cond(?:uctivity)?(?:sigma|σ)?)"
-_MU = r"(?:mu|μ|(?:rel(?:ative)?)?permeability)r?"
+_MU = r"(?:mue?|μ|(?:rel(?:ative)?)?permeability)r?"
 _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
 # Names are matched in lower case, without spaces, brackets and punctuation.
 _QUANTITIES = {
@@ -114,6 +114,13 @@ def read_labels(headings: Sequence[str]) -> list[Label]:
     # Beside eps-2, eps-1 is ε₁ and not ε − 1.
     if any(re.fullmatch(rf"{_EPSILON}-2", _plain(heading).lower()) for heading in headings):
         headings = [re.sub(r"^(\w+)-1$", r"\1_1", heading.strip()) for heading in headings]
+    # yambo numbers its columns, as in EPS-Im[2].
+    headings = [heading.replace(f"[{at}]", "") for at, heading in enumerate(headings, 1)]
+    names = {heading.strip().lower() for heading in headings}
+    if names >= {"x", "y", "z"}:  # as VASP heads a tensor; alone, x is the axis
+        headings = [re.sub(r"(?i)^\s*([xyz])\s*$", r"\1\1", heading) for heading in headings]
+    if names & {"e1", "e'"}:
+        headings = [re.sub(r"(?i)^\s*[mu]([12]|'+)\s*$", r"mu\1", heading) for heading in headings]
     labels = [read_label(heading) for heading in headings]
     if any(label.role == "k" for label in labels):  # beside k, dk is no dielectric constant
         bars = (heading.strip().lower() == "dk" for heading in headings)
@@ -170,6 +177,7 @@ def _plain(heading: str) -> str:
     text = _SUPERSCRIPTS.sub(lambda match: f"^{match[0]}", heading)
     text = unicodedata.normalize("NFKC", text).strip()
     text = re.sub("[−–]", "-", re.sub("[′’`]", "'", text)).replace('"', "''").replace("ɛ", "ε")
+    text = re.sub(r"(?<=[a-zε])\((?:w|ω|omega)\)(?=\)$)", "", text)  # the argument in Im(eps(w))
     if len(text) > 2 and text[0] == text[-1] == "'":
         text = text[1:-1]
     return re.sub(r"(?<=[^\d\s])\.\d+$", "", text)  # pandas numbers a repeated heading
@@ -263,7 +271,8 @@ def bare_unit(text: str) -> Unit | None:
 
 def split_headings(line: str) -> list[str]:
     """Split a header at spaces, keeping together the words of one heading."""
-    pattern = r"\"[^\"]*\"|\([^()]*\)(?!\S)|\[[^\[\]]*\]|(?:[^\s(\[]|\([^()]*\)|\[[^\[\]]*\])+|\S+"
+    nested = r"\((?:[^()]|\([^()]*\))*\)"
+    pattern = rf"\"[^\"]*\"|\([^()]*\)(?!\S)|\[[^\[\]]*\]|(?:[^\s(\[]|{nested}|\[[^\[\]]*\])+|\S+"
     words = re.findall(pattern, line[: 100 * _LONGEST])
     words = [word[1:-1] if word[0] == word[-1] == '"' else word for word in words]
     headings: list[str] = []

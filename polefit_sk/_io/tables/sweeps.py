@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.blocks import Block
-from polefit_sk._io.tables.labels import Label
-from polefit_sk._utils.typing import Floats, Mask
+from polefit_sk._utils.typing import Floats, Indices, Mask
 from polefit_sk.exceptions import SpectrumFileError
 
 # Repeats that typically agree this well are one measurement, made again.
@@ -12,28 +12,50 @@ _SAME_SAMPLE = 0.02
 
 
 def one_sweep(
-    block: Block, labels: list[Label], omega: Floats, values: Floats, wanted: int | None
+    block: Block,
+    omega: Floats,
+    values: Floats,
+    request: Request,
+    is_part: bool,
 ) -> Mask:
     """Say which rows belong to the wanted sweep, counted from 1; without one, all must.
 
-    The k-th row at each frequency is of sweep k, whether the sweeps follow or interleave.
+    The k-th row at each frequency is of sweep k, whether the sweeps follow or interleave. With
+    `is_part`, the other part of ε comes from another block or file.
     """
     order = np.argsort(omega, kind="stable")
     first = np.searchsorted(omega[order], omega)  # in `order`, of the rows at each frequency
     sweep = np.argsort(order) - first + 1
-    if wanted is not None:
-        if wanted > sweep.max():
-            raise SpectrumFileError(f"its last sweep is number {sweep.max()}. Lower sweep=.")
-        return np.asarray(sweep == wanted)
+    if request.sweep is not None and not (is_part and sweep.max() == 1):
+        check_sweep(request.sweep, sweep.max())
+        return np.asarray(sweep == request.sweep)
+
     repeats = (sweep > 1) & np.isfinite(omega + values + values[order[first]])
     if repeats.mean() > 1 / 3:  # two tables that overlap share far fewer
         before, now = values[order[first]][repeats], values[repeats]
         has_moved = np.median(np.abs(now - before) - _SAME_SAMPLE * np.abs(before)) > 0
-        places = [at for at, label in enumerate(labels) if label.role == "condition"]
-        conditions = {tuple(row.cells[at : at + 1]) for row in block.rows for at in places[:1]}
-        if has_moved or (len(conditions) > 1 and np.any(now != before)):
-            raise SpectrumFileError(
-                f"its axis repeats with other values, in {sweep.max()} sweeps, which are not one "
-                "spectrum. Take one, as with sweep=1 for the first."
+        conditions = _conditions(block, sweep)
+        # A part is interpolated onto the rows of the other, which leaves one value at each.
+        if has_moved or ((conditions or is_part) and np.any(now != before)):
+            raise NeedsOption(
+                f"its axis repeats with other values, in {sweep.max()} sweeps{conditions}, which "
+                "are not one spectrum. Take one, as with sweep=1 for the first.",
+                {"sweep": 1},
             )
     return np.ones(omega.size, dtype=bool)
+
+
+def check_sweep(wanted: int, count: int) -> None:
+    """Refuse a sweep that the file does not have."""
+    if wanted > count:
+        raise SpectrumFileError(f"its last sweep is number {count}. Lower sweep=.")
+
+
+def _conditions(block: Block, sweep: Indices) -> str:
+    """Say what tells the sweeps apart, if a column such as the temperature does."""
+    place = next((at for at, label in enumerate(block.labels) if label.role == "condition"), None)
+    if place is None or len({tuple(row.cells[place : place + 1]) for row in block.rows}) == 1:
+        return ""
+    starts = np.unique(sweep, return_index=True)[1]
+    values = ["".join(block.rows[start].cells[place : place + 1]) for start in starts[:12]]
+    return f" with {block.heading(place)!r} at {', '.join(values)}"

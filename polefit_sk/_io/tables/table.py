@@ -1,22 +1,31 @@
 """A table of cells, from text or a spreadsheet, to curves."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from dataclasses import replace
+from itertools import compress, pairwise
 
 import numpy as np
 
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import Unit
 from polefit_sk._io.curves import Contents, Curve, Tabulated, to_chi
-from polefit_sk._io.request import Request
+from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.axes import read_axes
 from polefit_sk._io.tables.blocks import Block, find_blocks
 from polefit_sk._io.tables.cells import Row
-from polefit_sk._io.tables.columns import assign_labels, choose_values, spelled, usable_columns
-from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS, Label
+from polefit_sk._io.tables.columns import (
+    assign_labels,
+    axis_of,
+    choose_values,
+    spelled,
+    usable_columns,
+)
+from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import decimal_mark, read_column
-from polefit_sk._io.tables.sweeps import one_sweep
-from polefit_sk._io.tables.tensors import check_diagonal, on_one_axis
+from polefit_sk._io.tables.remarks import crystal_axis
+from polefit_sk._io.tables.sweeps import check_sweep, one_sweep
+from polefit_sk._io.tables.tensors import Magnetic, check_diagonal, of_one_quantity, on_one_axis
+from polefit_sk._io.tables.unused import lines_text, unused_columns, unused_text
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
@@ -28,19 +37,26 @@ _STRAY_ROWS = 0.02
 
 def read_table(rows: Sequence[Row], request: Request) -> Contents:
     """Read one table, its header perhaps repeated, or a block of n and a block of k."""
-    blocks = find_blocks(rows)
-    if len(blocks) > 1 and not blocks[0].is_complete:
+    found = find_blocks(rows)
+    if len(found) > 1 and not found[0].is_complete:
         raise SpectrumFileError(
-            f"line {blocks[0].rows[0].line} has numbers above the header. Remove it, start the "
-            f"line with #, or pass skip_rows={blocks[0].rows[-1].line}."
+            f"line {found[0].rows[0].line} has numbers above the header. Remove it, start the "
+            f"line with #, or pass skip_rows={found[0].rows[-1].line}."
         )
-    # Each of two blocks holds only a part of what the caller may have asked for.
-    parts = [
-        read_block(block, request, request.values if len(blocks) == 1 else None) for block in blocks
-    ]
+    blocks = _needed(found, request)
+    request.unused.extend(unused_text(rows, found))
+    if len(blocks) == 1:
+        return _read_alone(blocks[0], request)
+
+    # Where a header repeats, its blocks are the sweeps.
+    repeats = len({tuple(block.labels) for block in blocks}) < len(blocks)
+    in_block = replace(request, sweep=None) if repeats else request
+    parts = [read_block(block, in_block, is_alone=False) for block in blocks]
     curves: dict[str, Curve] = {}
     for role in dict.fromkeys(role for part in parts for role in part.curves):
-        curves[role] = _join([part.curves[role] for part in parts if role in part.curves], blocks)
+        holders = [at for at, part in enumerate(parts) if role in part.curves]
+        pieces = [parts[at].curves[role] for at in holders]
+        curves[role] = _join(pieces, [blocks[at] for at in holders], request)
     layouts = {frozenset(part.curves) for part in parts}
     if sum(map(len, layouts)) > len(curves):
         raise SpectrumFileError(
@@ -50,6 +66,44 @@ def read_table(rows: Sequence[Row], request: Request) -> Contents:
     return Contents(curves, parts[0].unit, list(columns))
 
 
+def _needed(blocks: list[Block], request: Request) -> list[Block]:
+    """Leave out the blocks of other quantities, once both parts of ε or of the index are found."""
+    held = [{label.role for label in block.labels} & VALUE_ROLES for block in blocks]
+    roles: set[str | None] = set()
+    for own in held:
+        roles |= own
+        if any(len(pair) == 2 and roles >= {*pair} for pair in VALUE_SETS.values()):
+            break
+    needed = blocks[:1]
+    for block, own in zip(blocks[1:], held[1:], strict=True):
+        if own & roles:
+            needed.append(block)
+        elif roles & LOSS_ROLES or request.part:
+            _note_block(block, request)
+        else:
+            raise SpectrumFileError(
+                f"its block {block.heading(1)[:40]!r} on line {block.header_line} may be the loss, "
+                "but is not understood. Correct its heading, or remove it."
+            )
+    return needed
+
+
+def _note_block(block: Block, request: Request) -> None:
+    lines = lines_text(row.line for row in block.rows)
+    request.unused.append(f"the block {block.heading(1)[:40]!r} on {lines}")
+
+
+def _read_alone(block: Block, request: Request) -> Contents:
+    try:
+        return read_block(block, request)
+    except SpectrumFileError:
+        if not (block.may_be_prose and (request.values or request.labels)):
+            raise
+    # The comment was no header, since the caller's columns do not fit it.
+    request.unused.append(f"the text on line {block.comment}")
+    return read_block(Block(rows=block.rows), request)
+
+
 def read_stated(
     rows: Sequence[Row], unit: Unit, roles: Sequence[str], request: Request
 ) -> Contents:
@@ -57,15 +111,18 @@ def read_stated(
     if not rows:
         raise SpectrumFileError("it has no rows of numbers. Export it again.")
     block = Block(labels=[Label("axis", unit), *map(Label, roles)], rows=list(rows))
-    return read_block(block, request, request.values)
+    return read_block(block, request)
 
 
-def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -> Contents:
-    """Read the numbers of one block."""
-    block = block.tidied()
+def read_block(block: Block, request: Request, is_alone: bool = True) -> Contents:
+    """Read the numbers of one block, which may be one of several."""
+    first_line, block = block.rows[0].line, block.tidied()
+    if block.rows[0].line != first_line:
+        request.unused.append(f"the count of rows on line {first_line}")
     labels = assign_labels(block, [row.cells for row in block.rows[:_ROWS_AT_ONCE]], request)
-    labels, off_diagonal = on_one_axis(labels, request)
-    positions = choose_values(block, labels, request, wanted)
+    of_siblings = _read_by_siblings(labels, request)
+    labels, off_diagonal = on_one_axis(of_one_quantity(labels, request), request)
+    positions = choose_values(block, labels, request, is_alone)
     is_chosen = bool(request.values or request.labels)
     spare = {} if is_chosen else _spare_columns(labels, positions)
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
@@ -78,16 +135,29 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
     unit, axis, omega = read_axes(block, labels, numbers, positions, request)
     main = next(iter(positions.values()))
     check_diagonal(numbers[main], [numbers[at] for at in off_diagonal])
-    if any(
+    is_magnetic = any(
         np.any(abs(numbers[at] - (labels[at].role == "mu1")) > 1e-6)
         for at in of_mu
         if at in numbers
-    ):
-        raise SpectrumFileError(
-            "it has a permeability μ that is not 1, which no model here can hold. To fit ε alone, "
-            f"skip it by name: columns={spelled(labels, positions)!r}."
+    )
+    if is_magnetic and not request.magnetic:
+        raise Magnetic(
+            "it has a permeability μ that is not 1. Read both with read_magnetic. To fit ε alone, "
+            f"skip μ by name: columns={spelled(labels, positions)!r}."
         )
-    in_sweep = one_sweep(block, labels, omega[main], numbers[main], request.sweep)
+
+    if spare and len({id(grid) for grid in omega.values()}) == 1:
+        read = {role: numbers[at].real for role, at in (spare | positions).items() if at in numbers}
+        _check_agreement(next(iter(omega.values())), read, labels, positions, spare)
+    is_part = len(positions) == 1 and (request.part is not None or not is_alone)
+    in_sweep = one_sweep(block, omega[main], numbers[main], request, is_part)
+    if not in_sweep.all():
+        lines = lines_text(row.line for row in compress(block.rows, ~in_sweep))
+        request.unused.append(f"the other sweeps, on {lines}")
+    # A second axis that agrees with the first is only checked.
+    own_axes = {axis_of(labels, at) for at in omega if omega[at] is not omega[main]}
+    used = {axis, axis_of(labels, main) if own_axes else axis, *own_axes, *positions.values()}
+    request.unused.extend(unused_columns(block, used | of_siblings))
 
     curves: dict[str, Curve] = {}
     for role, at in positions.items():
@@ -98,21 +168,28 @@ def read_block(block: Block, request: Request, wanted: tuple[str, ...] | None) -
             raise SpectrumFileError(
                 f"its column of {role} is empty. If it holds formulas, open and save the file."
             )
-    if spare and len({id(grid) for grid in omega.values()}) == 1:
-        read = {role: numbers[at].real for role, at in (spare | positions).items() if at in numbers}
-        _check_agreement(next(iter(omega.values())), read, labels, positions, spare)
 
     def named(at: int) -> str:
-        return (
-            repr(block.headings[at]) if "".join(block.headings[at : at + 1]) else f"column {at + 1}"
-        )
+        return repr(block.heading(at)) if block.heading(at) else f"column {at + 1}"
 
     columns = [f"{named(axis)} as {unit.quantity} in {unit.name}"]
     columns += [
         f"{named(at)} as {_formula(role, labels[at], numbers[at])}"
         for role, at in positions.items()
     ]
+    if request.magnetic == "mu":
+        columns = [column.replace(" as eps", " as mu") for column in columns]
     return Contents(curves, unit, columns)
+
+
+def _read_by_siblings(labels: list[Label], request: Request) -> set[int]:
+    """Return the columns of a crystal's other axes, or of ε beside μ, which are read in turn."""
+    if request.magnetic == "epsilon":
+        return {at for at, label in enumerate(labels) if label.role in ("mu1", "mu2")}
+    values = [at for at, label in enumerate(labels) if label.role in (*VALUE_ROLES, "component")]
+    if request.magnetic == "mu":
+        return set(values)
+    return {at for at in values if request.axis and len(crystal_axis(labels[at].tag)) == 1}
 
 
 def _formula(role: str, label: Label, numbers: Floats | Complexes) -> str:
@@ -233,26 +310,33 @@ def _check_agreement(
         allowed = np.array(_AGREE)[:, None] * np.maximum(first, second) + _ROUNDING
         if np.any(np.abs(first - second) > allowed, axis=0).mean() > _STRAY_ROWS:
             places = spare | positions
-            choices = (
+            one, another = (
                 spelled(labels, {role: places[role] for role in roles})
                 for roles in (pairs[0], other)
             )
-            raise SpectrumFileError(
+            raise NeedsOption(
                 f"its {' and '.join(pairs[0])} disagree with its {' and '.join(other)}. Check the "
-                "headings, or choose the right pair: columns={!r} or columns={!r}.".format(*choices)
+                f"headings, or choose the right pair: columns={one!r} or columns={another!r}.",
+                {"columns": one},
             )
 
 
-def _join(parts: list[Curve], blocks: list[Block]) -> Curve:
-    """Join the parts of a table whose header repeats."""
+def _join(parts: list[Curve], blocks: list[Block], request: Request) -> Curve:
+    """Join the parts of a table whose header repeats, or take one if they cover the same band."""
     if len(parts) == 1:
         return parts[0]
-    if any(
-        later[0] < earlier[1] for earlier, later in pairwise(sorted(part.span for part in parts))
-    ):
-        raise SpectrumFileError(
-            f"line {blocks[1].rows[0].line} starts a second table over the same band. "
-            "Keep one spectrum in a file."
-        )
+    spans = sorted(part.span for part in parts)
+    if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
+        if request.sweep is None:
+            raise NeedsOption(
+                f"line {blocks[1].rows[0].line} starts a second table over the same band. Take "
+                f"one of the {len(parts)}, as with sweep=1 for the first.",
+                {"sweep": 1},
+            )
+        check_sweep(request.sweep, len(parts))
+        for number, block in enumerate(blocks, 1):
+            if number != request.sweep:
+                _note_block(block, request)
+        return parts[request.sweep - 1]
     columns = (vars(part).values() for part in parts)
     return Tabulated(*map(np.concatenate, zip(*columns, strict=True)))

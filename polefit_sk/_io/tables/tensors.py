@@ -1,11 +1,11 @@
-"""Tables that hold several axes of a crystal."""
+"""Tables that hold several spectra: the axes of a crystal, or ε and μ."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from polefit_sk._io.request import Request
-from polefit_sk._io.tables.labels import VALUE_ROLES, Label
+from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_ROLES, Label
 from polefit_sk._io.tables.remarks import crystal_axis
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import SpectrumFileError
@@ -16,6 +16,10 @@ _NEGLIGIBLE = 1e-3
 
 class SeveralAxes(SpectrumFileError):
     """One spectrum was asked of a crystal's file."""
+
+
+class Magnetic(SpectrumFileError):
+    """One spectrum was asked of a file that holds ε and μ."""
 
 
 class NoSuchAxis(SpectrumFileError):
@@ -48,9 +52,22 @@ def on_one_axis(labels: Sequence[Label], request: Request) -> tuple[list[Label],
     return own, [at for at, axis in enumerate(axes) if len(axis) == 2]
 
 
+def of_one_quantity(labels: Sequence[Label], request: Request) -> list[Label]:
+    """Return the labels with those of μ in the place of ε's, if μ is to be read."""
+    if request.magnetic != "mu":
+        return list(labels)
+    if not any(label.role == "mu1" for label in labels):
+        raise SpectrumFileError(
+            "its header names no permeability. Name every column, as in "
+            "columns='frequency,eps1,eps2,mu1,mu2', or read it with read_spectrum."
+        )
+    roles = {"mu1": "eps1", "mu2": "eps2"} | dict.fromkeys((*VALUE_ROLES, *ERROR_BARS), "skip")
+    return [label._replace(role=roles.get(str(label.role), label.role)) for label in labels]
+
+
 def check_diagonal(diagonal: Floats, others: Sequence[Floats]) -> None:
     """Refuse a tensor whose axes are not those of its columns."""
-    scale = np.maximum(np.abs(diagonal), max(1.0, np.nanmedian(np.abs(diagonal))))
+    scale = np.maximum(np.abs(diagonal), max(1.0, np.median(np.abs(np.nan_to_num(diagonal)))))
     if any(np.any(np.abs(column) > _NEGLIGIBLE * scale) for column in others):
         raise SpectrumFileError(
             "its tensor is not diagonal, and a crystal's axes must lie along the grid. Rotate it "
