@@ -20,6 +20,7 @@ _HOMES = {
     "check_spectrum": "_estimators.check",
     "fit_for": "_estimators.for_solver",
     "fit_many": "batch",
+    "interpolate_spectra": "_spectrum.series",
     "load_crystal": "_io.crystals",
     "load_material": "_io.database",
     "make_spectrum": "_spectrum.dataset",
@@ -59,9 +60,11 @@ if _TYPE_CHECKING:
     from polefit_sk._io.crystals import read_crystal as read_crystal
     from polefit_sk._io.database import load_material as load_material
     from polefit_sk._io.database import search_materials as search_materials
+    from polefit_sk._io.magnetic import read_magnetic as read_magnetic
     from polefit_sk._io.read import read_spectrum as read_spectrum
     from polefit_sk._model import PoleResidueModel as PoleResidueModel
     from polefit_sk._spectrum.dataset import make_spectrum as make_spectrum
+    from polefit_sk._spectrum.series import interpolate_spectra as interpolate_spectra
     from polefit_sk.batch import fit_many as fit_many
 else:
 

@@ -197,6 +197,8 @@ def _table_band(source: Any, band: str | None) -> Any:
     from polefit_sk._conventions.units import MICROMETRE, parse_band
     from polefit_sk._spectrum.band import overlap
 
+    if isinstance(source, dict):
+        source = next(iter(source.values()))
     if band is None or not hasattr(source, "model_"):
         return band
     return tuple(MICROMETRE.from_omega(overlap(parse_band(band), source.model_.band)))
@@ -204,12 +206,13 @@ def _table_band(source: Any, band: str | None) -> Any:
 
 def _draw(fits: Any, data: Any, path: Path) -> None:
     """Draw each distinct fit over the rows that it was given."""
-    pairs = summary.distinct_axes(fits, data).values()
+    pairs = summary.distinct_axes(fits, data)
 
     def draw(plotting: Any, *axes: Any) -> None:
-        for (fit, spectrum), ax in zip(pairs, axes, strict=True):
+        for (name, (fit, spectrum)), ax in zip(pairs.items(), axes, strict=True):
             rows = spectrum.sel(omega=slice(*fit.model_.band))
-            plotting.FitDisplay.from_estimator(fit, rows, quantity="nk", ax=ax)
+            quantity = name if name in ("epsilon", "mu") else "nk"
+            plotting.FitDisplay.from_estimator(fit, rows, quantity=quantity, ax=ax)
 
     output.save_picture(draw, path, columns=len(pairs))
 

@@ -20,6 +20,7 @@ _PHRASES = {
     "overwrite=True": "--force",
     "check_spectrum": "polefit check",
     "read_crystal": "polefit export",
+    "read_magnetic": "polefit export",
     "MaskGain": "--mask-gain",
 }
 _NAME = "|".join(_FLAGS)

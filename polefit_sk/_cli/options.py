@@ -48,14 +48,22 @@ class Reading:
         return data
 
     def load_axes(self, source: str, passive: bool) -> list[Any]:
-        """Return the spectrum, or those of a crystal's file, for a fit that is given the band."""
+        """Return what a source holds, for a fit that is given the band.
+
+        That is one spectrum, the axes of a crystal, or one mapping of ε and μ.
+        """
         try:
             data, diagnoses = self._read(source, cuts=False)
             spectra = [data]
         except SpectrumFileError as error:
             from polefit_sk._io.crystals import read_axes
-            from polefit_sk._io.tables.tensors import SeveralAxes
+            from polefit_sk._io.magnetic import read_both
+            from polefit_sk._io.tables.tensors import Magnetic, SeveralAxes
 
+            if isinstance(error, Magnetic):
+                both, diagnoses = read_both(source, cuts=False, **self._for_files)
+                emit(self._unanswered(diagnoses, passive), DataWarning)
+                return [{name: self._masked(data) for name, data in both.items()}]
             if not isinstance(error, SeveralAxes):
                 raise
             spectra, diagnoses = read_axes(source, cuts=False, **self._for_files)

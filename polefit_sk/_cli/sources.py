@@ -46,6 +46,8 @@ def models_to_export(
     from polefit_sk.export._solvers import SOLVERS
 
     def as_one(parts: list[Any]) -> Any:
+        if len(parts) > 1 and any(isinstance(part, dict) for part in parts):
+            raise ValueError("A magnetic material cannot be an axis of a crystal. Export it alone.")
         if len(parts) > 3:
             raise ValueError("Give one source, or the two or three of a crystal.")
         if len(parts) == 1 and fitting.optic_axis != "z":

@@ -9,11 +9,15 @@ from polefit_sk._utils.text import aligned, figure_text, percent
 
 def export_summary(fits: Any, data: Any, band: str | None, target: str) -> str:
     """Return what was read, and how good the model is, for each distinct axis."""
+    from polefit_sk._spectrum.magnetic import JUDGED_APART, is_magnetic
+
     blocks = []
     for label, (fit, spectrum) in distinct_axes(fits, data).items():
         source, *reading = describe_data(spectrum)
         lines = [f"{label}: {source}" if label else source, *reading, _size_line(fit, band, target)]
         blocks += ["\n".join(lines), _misses(fit, spectrum), _other_orders(fit)]
+    if is_magnetic(fits):
+        blocks.append(f"On these figures: {JUDGED_APART}")
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 

@@ -31,13 +31,14 @@ from polefit_sk._fitting import (
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
+from polefit_sk._spectrum.magnetic import PARTS, is_magnetic
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT, SolverOptions, lowest_floor
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._solvers import find_solver
+from polefit_sk.export._solvers import find_solver, for_magnetic
 
 # An error at which reflectance and absorptance are right to a few tenths of a point.
 _GOAL = 0.015
@@ -61,7 +62,8 @@ def fit_for(
     solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}
     data : Dataset, PoleResidueModel, fitted estimator or mapping
         A spectrum; a model, or a fit or pipeline that holds one, which is refitted over `band` or
-        its own; or a crystal, as a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of those.
+        its own; a crystal, as a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of those; or a
+        magnetic material, as such a mapping from ``"epsilon"`` and ``"mu"``.
     band, cell_size, **parameters
         Those of `SolverSusceptibility`.
     sample_weight : array-like of shape (n,), optional
@@ -70,7 +72,7 @@ def fit_for(
     Returns
     -------
     SolverSusceptibility or dict
-        The fitted estimator, or one for each axis of a crystal.
+        The fitted estimator, or a mapping of them with the keys of `data`.
 
     Raises
     ------
@@ -95,6 +97,8 @@ def fit_for(
         parameters.setdefault("weighting", "uniform")
     parameters |= {"solver": solver, "band": band, "cell_size": cell_size}
     fits: list[tuple[Any, SolverSusceptibility]] = []
+    has_permeability = is_magnetic(data)
+    result: Any
 
     def fit(spectrum: Any) -> SolverSusceptibility:
         if isinstance(spectrum, PoleResidueModel) or hasattr(spectrum, "fit"):
@@ -102,17 +106,26 @@ def fit_for(
         for known, found in fits:
             if isinstance(known, xr.Dataset | xr.DataArray) and known.identical(spectrum):
                 return found
+        found = SolverSusceptibility(**parameters)
+        found._is_of_magnetic = has_permeability
+        if has_permeability and found.convention == "auto" and isinstance(spectrum, xr.Dataset):
+            found.convention = "engineering"  # gain in μ is an artefact, and not the other sign
         with quiet():
-            found = SolverSusceptibility(**parameters).fit(spectrum, sample_weight=sample_weight)
-        fits.append((spectrum, found))
+            fits.append((spectrum, found.fit(spectrum, sample_weight=sample_weight)))
         return found
 
-    is_crystal = isinstance(data, Mapping) and not isinstance(data, xr.Dataset)
-    result = (
-        {axis: fit(part) for axis, part in crystal_axes(data).items()} if is_crystal else fit(data)
-    )
-    for _, found in fits:
-        lead = f"{found.model_.source or 'One axis'}: " * is_crystal
+    if has_permeability:
+        result = {name: fit(data[name]) for name in PARTS}
+        leads = [(f"{name}: ", found) for name, found in result.items()]
+    elif isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
+        result = {axis: fit(part) for axis, part in crystal_axes(data).items()}
+        leads = [(f"{found.model_.source or 'One axis'}: ", found) for _, found in fits]
+    else:
+        if getattr(data, "attrs", {}).get("quantity") == "mu":
+            raise ValueError("This is a permeability. Pass it as {'epsilon': ..., 'mu': ...}.")
+        result = fit(data)
+        leads = [("", result)]
+    for lead, found in leads:
         emit((Diagnosis(cause, lead + message) for cause, message in found.diagnoses_), FitWarning)
     return result
 
@@ -152,9 +165,13 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     band: Band | None = None
     cell_size: str | None = None
 
+    # Whether this is the ε or the μ of a magnetic material, which share the room on the grid.
+    _is_of_magnetic = False
+
     @property
     def _solver(self) -> Solver:
-        return find_solver(self.solver)
+        solver = find_solver(self.solver)
+        return for_magnetic(solver) if self._is_of_magnetic else solver
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         self._check_solver()

@@ -39,6 +39,7 @@ class Solver(NamedTuple):
     has_time_step: bool = True
     step_must_be_set: bool = False
     prefers_relaxations: bool = False
+    takes_permeability: bool = False
 
     @property
     def takes_any_term(self) -> bool:

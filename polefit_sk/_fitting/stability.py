@@ -42,6 +42,10 @@ class Grid(NamedTuple):
     recursion: str | None = None
     resolves_relaxations: bool = False
 
+    def for_each_of_two(self) -> "Grid":
+        """Return the limit for each of ε and μ, whose product must meet this one."""
+        return self._replace(headroom=1 - math.sqrt(max(1 - self.headroom, 0.0)))
+
     def stability(self, cell: float) -> Stability:
         """Return the inequality for a cell in µm, with its step in seconds."""
         return Stability(

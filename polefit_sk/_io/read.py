@@ -93,7 +93,7 @@ def read_spectrum(
     Raises
     ------
     polefit_sk.exceptions.SpectrumFileError
-        With the cause and all the options that would mend it, or with the line number of a broken row.
+        With the cause and all the options that would mend it, or with the line of a broken row.
 
     Examples
     --------

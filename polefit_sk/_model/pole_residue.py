@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -12,8 +13,8 @@ from numpy.typing import ArrayLike
 
 from polefit_sk._conventions.labels import check_label, unit_of
 from polefit_sk._conventions.signs import nk_from_chi, switch_convention
-from polefit_sk._conventions.units import convert, parse_frequency_unit, parse_unit
-from polefit_sk._model import file, passivity
+from polefit_sk._conventions.units import convert, parse_band, parse_frequency_unit, parse_unit
+from polefit_sk._model import file, passivity, textbook
 from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
@@ -21,7 +22,7 @@ from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.public import public
 from polefit_sk._utils.text import html_table
-from polefit_sk._utils.typing import Complexes, FilePath, Floats
+from polefit_sk._utils.typing import Band, Complexes, FilePath, Floats
 
 _SYMMETRY_TOLERANCE = 1e-9
 
@@ -298,6 +299,56 @@ class PoleResidueModel:
         np.float64(6.4)
         """
         return cls(**medium_fields(medium))
+
+    @classmethod
+    def from_terms(
+        cls,
+        eps_inf: float = 1,
+        drude: Iterable[tuple[float, float]] = (),
+        lorentz: Iterable[tuple[float, float, float]] = (),
+        debye: Iterable[tuple[float, float]] = (),
+        conductivity: float = 0,
+        *,
+        unit: str,
+        band: Band | None = None,
+    ) -> "PoleResidueModel":
+        """Return the model that has published parameters. Written for e^{−iωt}, it is::
+
+            ε = ε∞ − Σ ωp²/(ω² + iγω) + Σ Δε ω₀²/(ω₀² − ω² − iγω) + Σ Δε/(1 − iωτ) + iσ/(ε₀ω)
+
+        These are the formulas of `Drude`, `Lorentz` and `Debye`, so their ``parameters_`` can be
+        typed back. An exporter writes the terms exactly. For a solver that lacks one of them,
+        `fit_for` refits the model over its band.
+
+        Parameters
+        ----------
+        eps_inf : float, default=1
+            ε∞.
+        drude : sequence of (float, float)
+            Each term's ωp and γ, in `unit`.
+        lorentz : sequence of (float, float, float)
+            Each term's Δε, and its ω₀ and γ in `unit`.
+        debye : sequence of (float, float)
+            Each term's Δε, and its τ in seconds.
+        conductivity : float, default=0
+            σ, in S/m.
+        unit : str
+            Such as ``"eV"``, ``"rad/s"`` or ``"1/cm"``. In ``"THz"`` and other multiples of the
+            hertz, all the frequencies are ω/2π, and so is γ.
+        band : (float, float) or str, optional
+            Where the parameters hold: wavelengths in µm, or a text such as ``"600-1600nm"``.
+
+        Examples
+        --------
+        >>> gold = PoleResidueModel.from_terms(eps_inf=9.5, drude=[(8.95, 0.069)], unit="eV")
+        >>> gold.epsilon([1.0], convention="physics").round(1)
+        array([-70.2+5.5j])
+        """
+        own = parse_frequency_unit(unit)
+        pairs = list(textbook.partial_fractions(drude, lorentz, debye, conductivity, own))
+        poles, amplitudes = np.reshape(np.array(pairs, dtype=complex), (-1, 2)).T
+        ends = None if band is None else tuple(own.from_omega(parse_band(band)))
+        return cls(poles, amplitudes, eps_inf, unit=own.name, band=ends)
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
         given = unit_of(omega)

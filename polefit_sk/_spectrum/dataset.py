@@ -49,6 +49,7 @@ def make_spectrum(
     k: ArrayLike | None = None,
     epsilon: ArrayLike | None = None,
     chi: ArrayLike | None = None,
+    mu: ArrayLike | None = None,
     loss_tangent: ArrayLike | None = None,
     alpha: ArrayLike | None = None,
     alpha_unit: str | None = None,
@@ -76,8 +77,11 @@ def make_spectrum(
         Refractive index and extinction coefficient, k > 0 for loss. k defaults to 0.
     epsilon, chi : array-like of shape (n,) or complex
         Relative permittivity, or susceptibility χ = ε − 1.
+    mu : array-like of shape (n,) or complex
+        Relative permeability, in place of those. The spectrum's ``chi`` is then μ − 1, and
+        `fit_for` takes it as the ``"mu"`` of a magnetic material.
     loss_tangent : array-like of shape (n,) or float, optional
-        tan δ = ε″/ε′, beside a real `epsilon`.
+        tan δ = ε″/ε′, beside a real `epsilon`, or likewise for `mu`.
     alpha : array-like of shape (n,) or float, optional
         Absorption coefficient of the intensity, α = 4πk/λ, in place of `k`.
     alpha_unit : str, optional
@@ -94,7 +98,7 @@ def make_spectrum(
     weight : array-like of shape (n,), optional
         Weight of each row in a fit. Rows of weight 0 are ignored.
     convention : {"auto", "engineering", "physics"}, default="auto"
-        Sign of `epsilon` or `chi`: e^{+iωt}, e^{−iωt}, or the one that makes them lossy.
+        Sign of `epsilon`, `chi` or `mu`: e^{+iωt}, e^{−iωt}, or the one that makes them lossy.
         Name it for a medium with gain.
     source, citation : str, optional
         Kept in ``attrs``, and handed on to fitted models.
@@ -120,7 +124,7 @@ def make_spectrum(
     }
     axis = _axis_to_omega(*_only_one(axes), unit)
     kind, values = _only_one(
-        {"n": n, "epsilon": epsilon, "chi": chi, "sheet_conductivity": sheet_conductivity}
+        {"n": n, "epsilon": epsilon, "chi": chi, "mu": mu, "sheet_conductivity": sheet_conductivity}
     )
     if (thickness is None) == (kind == "sheet_conductivity"):
         raise ValueError(
@@ -141,7 +145,7 @@ def make_spectrum(
         sheet = siemens * _along(axis, kind, values, complex_vector)
         susceptibility = loss.chi_from_sheet(sheet, axis, thickness, convention)
     elif "loss_tangent" in given:
-        real = _along(axis, "epsilon", values)
+        real = _along(axis, kind, values)
         susceptibility = signs.chi_from_loss_tangent(real, given["loss_tangent"])
     elif "conductivity" in given:
         stated = None if label_of(conductivity) else "S/m"
@@ -152,7 +156,7 @@ def make_spectrum(
             _along(axis, "epsilon", values) - 1 - 1j * loss.loss_from_conductivity(sigma, axis)
         )
     else:
-        whole = _along(axis, kind, values, complex_vector) - (1 if kind == "epsilon" else 0)
+        whole = _along(axis, kind, values, complex_vector) - (0 if kind == "chi" else 1)
         susceptibility = signs.to_package_sign(whole, convention)
 
     columns = {"weight": weight, "n_std": n_std, "k_std": k_std}
@@ -161,7 +165,10 @@ def make_spectrum(
         for name, column in columns.items()
         if column is not None
     }
-    data = build_spectrum(axis, susceptibility, {"source": source, "citation": citation}, **by_row)
+    attrs = {"source": source, "citation": citation}
+    if kind == "mu":
+        attrs["quantity"] = "mu"
+    data = build_spectrum(axis, susceptibility, attrs, **by_row)
     emit(diagnose_data(data), DataWarning)
     return data
 
@@ -180,7 +187,11 @@ def _check_losses(kind: str, names: list[str]) -> None:
     for name in names:
         if name in ("k", "alpha") and kind != "n":
             raise ValueError(f"{name} goes with n. Put the loss in the imaginary part of {kind}.")
-        if name in ("loss_tangent", "conductivity") and kind != "epsilon":
+        if (
+            name in ("loss_tangent", "conductivity")
+            and kind != "epsilon"
+            and (name, kind) != ("loss_tangent", "mu")
+        ):
             raise ValueError(f"{name} goes with a real epsilon.")
 
 

@@ -2,6 +2,8 @@
 
 Every function takes a `~polefit_sk.PoleResidueModel`, or a fitted estimator, pipeline or search.
 Those for a solver also take a crystal: a mapping from ``"x"``, ``"y"`` and ``"z"`` to such models.
+Those for Meep, openEMS and GetDP, and `epsilon_table`, take a magnetic material too: a mapping from
+``"epsilon"`` and ``"mu"`` to such models.
 Terms that the solver lacks are refused, and `~polefit_sk.fit_for` gives a model without them.
 A model that is not causal is refused, and one with gain unless ``allow_gain=True``. A model
 that was fitted to bare numbers needs ``omega_unit=``, the unit of those numbers.

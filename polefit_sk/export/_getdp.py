@@ -31,7 +31,8 @@ def getdp_source(
     - ``si_eps_num()``, the same numerator for ε alone. Swapped with ``si_den()`` it gives 1/ε.
 
     A crystal has each of these for ``si_x``, ``si_y`` and ``si_z``, and ``si_eps[omega]`` is then
-    the diagonal tensor.
+    the diagonal tensor. A magnetic material also has ``si_mu[omega]``, and the coefficients
+    ``si_mu_num()`` and ``si_mu_den()`` of μ.
 
     Parameters
     ----------
@@ -64,19 +65,19 @@ def getdp_source(
         "// Coefficients in i omega, highest first: eps = eps_num/den, and -omega^2 eps = num/den.",
     ]
     functions, unit = [], SPEED_OF_LIGHT / (length * 1e-6)
-    for label, axis in material.axes.items():
+    for label, axis in (material.axes | ({"mu": material.mu} if material.mu else {})).items():
         prefix = f"{name}_{label}" if label else name
+        function = prefix if label == "mu" else f"{prefix}_eps"
         scaled = PoleResidueModel(
             axis.model.poles / unit, axis.model.amplitudes / unit, axis.model.eps_inf
         )
         of_chi, denominator = scaled.coefficients()
         numerator = (of_chi + denominator)[::-1].tolist()
-        lines += [
-            _list(f"{prefix}_eps_num", numerator),
-            _list(f"{prefix}_num", [*numerator, 0.0, 0.0]),
-            _list(f"{prefix}_den", denominator[::-1].tolist()),
-        ]
-        functions.append(f"  {prefix}_eps[] = {formula(terms_of(scaled), _DIALECT)};")
+        lines.append(_list(f"{function}_num", numerator))
+        if label != "mu":
+            lines.append(_list(f"{prefix}_num", [*numerator, 0.0, 0.0]))
+        lines.append(_list(f"{prefix}_den", denominator[::-1].tolist()))
+        functions.append(f"  {function}[] = {formula(terms_of(scaled), _DIALECT)};")
     if material.is_crystal:
         diagonal = ", ".join(f"{name}_{label}_eps[$1]" for label in material.axes)
         functions.append(f"  {name}_eps[] = TensorDiag[{diagonal}];")

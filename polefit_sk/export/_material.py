@@ -10,11 +10,12 @@ from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import unwrap
 from polefit_sk._spectrum.crystal import crystal_axes
+from polefit_sk._spectrum.magnetic import JUDGED_APART, is_magnetic
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line, percent
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import accuracy_notes, prepare, warnings_of
-from polefit_sk.export._solvers import find_solver
+from polefit_sk.export._solvers import find_solver, for_magnetic
 
 # As a change of ε: about a point of reflectance.
 _LARGE_ROUNDING = 0.03
@@ -33,6 +34,18 @@ class Material(NamedTuple):
 
     solver: Solver
     axes: dict[str, Axis]
+    mu: Axis | None = None
+
+    @property
+    def parts(self) -> dict[str, Axis]:
+        """Every model of the material, under its name."""
+        return {"epsilon": self.axes[""], "mu": self.mu} if self.mu else self.axes
+
+    @property
+    def permeability(self) -> "Material":
+        """μ in the place of ε, for an exporter that writes both alike."""
+        assert self.mu is not None
+        return Material(self.solver, {"": self.mu})
 
     @property
     def is_crystal(self) -> bool:
@@ -51,7 +64,7 @@ class Material(NamedTuple):
         grid = grid or self.solver.grid
         if grid is None:
             raise ValueError(f"No limit on the cell is known for {self.solver.title}.")
-        return min(coarsest_cell(axis.model, grid) for axis in self.axes.values())
+        return min(coarsest_cell(axis.model, grid) for axis in self.parts.values())
 
     def time_step(self) -> float:
         """Return the time step in seconds that belongs to `cell_size`."""
@@ -60,11 +73,13 @@ class Material(NamedTuple):
 
     def notes(self) -> dict[str, str]:
         """Return the source, citation, band and errors of each axis, and the stable cell."""
-        each = {label: _axis_notes(axis) for label, axis in self.axes.items()}
+        each = {label: _axis_notes(axis) for label, axis in self.parts.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
             texts = {label: found.get(name, "none") for label, found in each.items()}
             notes[name] = _by_axis(texts)
+        if self.mu:
+            notes["figures"] = JUDGED_APART
         if self.solver.grid is not None:
             notes["stable cell"] = self._cell_note()
             notes |= self._precision_note(self.solver.grid)
@@ -97,7 +112,7 @@ class Material(NamedTuple):
         )
 
     def _precision_note(self, grid: Grid) -> dict[str, str]:
-        models = [axis.model for axis in self.axes.values() if axis.model.band]
+        models = [axis.model for axis in self.parts.values() if axis.model.band]
         if grid.recursion is None or not models:
             return {}
         cell = min(*map(fine_cell, models), self.cell_size() or math.inf)
@@ -106,7 +121,7 @@ class Material(NamedTuple):
         note = f"changes eps by up to about {size} on cells of {length_text(cell)}"
         if error > _LARGE_ROUNDING:
             message = f"Single precision {note}, and more on finer ones. "
-            is_fitted = all(hasattr(axis.fit, "solver") for axis in self.axes.values())
+            is_fitted = all(hasattr(axis.fit, "solver") for axis in self.parts.values())
             mend = "Narrow the band." if is_fitted else "Fit with fit_for, which avoids that."
             emit([Diagnosis("precision", message + mend)], FitWarning, stacklevel=5)
         return {"single precision": note} if error > _LARGE_ROUNDING / 1000 else {}
@@ -115,9 +130,12 @@ class Material(NamedTuple):
 def material_for(
     solver_name: str, source: Any, omega_unit: str | None, allow_gain: bool
 ) -> Material:
-    """Check a model, a fit or a crystal of them, and refuse terms that the solver lacks."""
+    """Check a model, a fit or a mapping of them, and refuse terms that the solver lacks."""
     solver = find_solver(solver_name)
-    parts = crystal_axes(source) if isinstance(source, Mapping) else {"": source}
+    if is_magnetic(source):
+        solver, parts = for_magnetic(solver), {"": source["epsilon"], "mu": source["mu"]}
+    else:
+        parts = crystal_axes(source) if isinstance(source, Mapping) else {"": source}
     axes = {}
     for label, part in parts.items():
         model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
@@ -130,7 +148,8 @@ def material_for(
                 f"fit_for({solver_name!r}, data), which also takes a model, or "
                 "run polefit export on the data, or on the model with --refit."
             )
-    return Material(solver, axes)
+    mu = axes.pop("mu", None)
+    return Material(solver, axes, mu)
 
 
 def stable_cell_size(

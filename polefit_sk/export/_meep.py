@@ -51,7 +51,7 @@ def meep_source(
     material = material_for("meep", model, omega_unit, allow_gain)
     length = parse_length(length_unit)
     frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
-    bands = [axis.model.band for axis in material.axes.values() if axis.model.band]
+    bands = [axis.model.band for axis in material.parts.values() if axis.model.band]
     band = (
         (max(b[0] for b in bands) / frequency, min(b[1] for b in bands) / frequency)
         if bands
@@ -61,15 +61,9 @@ def meep_source(
         {d: _least_resolution(material, length, d, _COURANT, averaging) for d in (1, 2, 3)}
         for averaging in (True, False)
     )
-    constants = [axis.terms.eps_inf for axis in material.axes.values()]
-    # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
-    conductivities = [
-        2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
-        for _, terms, _ in material.axes.values()
-    ]
-    arguments = [_argument("epsilon", constants)]
-    if any(conductivities):
-        arguments.append(_argument("D_conductivity", conductivities))
+    arguments = list(_arguments(material, frequency, "epsilon", "D", "E"))
+    if material.mu:
+        arguments += _arguments(material.permeability, frequency, "mu", "B", "H")
     # The user's text goes below the lines where an encoding is declared.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
@@ -84,23 +78,38 @@ def meep_source(
         *_advice(material),
         "",
         "medium = mp.Medium(",
-        *(f"    {argument}," for argument in arguments),
-        "    E_susceptibilities=[",
-        *_susceptibilities(material, frequency),
-        "    ],",
+        *arguments,
         ")",
     ]
     return "\n".join(lines) + "\n"
 
 
+def _arguments(
+    material: Material, frequency: float, constant: str, flux: str, field: str
+) -> Iterator[str]:
+    """Yield the lines that give ε to ``mp.Medium``, or under the other names μ."""
+    axes = [axis.terms for axis in material.axes.values()]
+    yield f"    {_argument(constant, [terms.eps_inf for terms in axes])},"
+    # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
+    conductivities = [
+        2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
+        for terms in axes
+    ]
+    if any(conductivities):
+        yield f"    {_argument(f'{flux}_conductivity', conductivities)},"
+    yield f"    {field}_susceptibilities=["
+    yield from _susceptibilities(material, frequency)
+    yield "    ],"
+
+
 def _advice(material: Material) -> Iterator[str]:
     """Yield comments on the ways in which this medium can go wrong in a scene."""
-    axes = material.axes.values()
+    axes = material.parts.values()
     if any(axis.terms.eps_inf != 1 for axis in axes):
         yield "# Meep smooths only epsilon at a surface; eps_averaging=False can be more accurate."
     if any(_is_metallic(axis.model) for axis in axes):
         yield "# A metal can diverge in a PML. Use mp.Absorber where this meets the boundary."
-    if any(axis.terms.oscillators for axis in axes):
+    if any(axis.terms.oscillators for axis in axes) and not material.mu:
         yield "# MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a:"
         yield "#     mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
     if material.is_crystal:
@@ -196,12 +205,12 @@ def meep_min_resolution(
 def _least_resolution(
     material: Material, length: float, dimensions: int, courant: float, averaging: bool
 ) -> int:
-    eps_inf = min(axis.terms.eps_inf for axis in material.axes.values())
+    eps_inf = min(axis.terms.eps_inf for axis in material.parts.values())
     is_lowered = averaging and eps_inf >= 1
     grid = Grid(
         courant, headroom=1 - dimensions * courant**2, eps_inf_weight=0.0 if is_lowered else 1.0
     )
-    cell = material.cell_size(grid)
+    cell = material.cell_size(grid.for_each_of_two() if material.mu else grid)
     if cell == 0:
         least = 1.0 if is_lowered else eps_inf
         raise ValueError(

@@ -1,11 +1,12 @@
 """openEMS: ε = ε∞ [1 − Σ ω_p²/(ω² − ω₀² − iω/τ)] − iκ/(ωε₀), with e^{+iωt}, in Hz and s."""
 
 import math
+from collections.abc import Iterable
 from itertools import zip_longest
 from typing import Any
 from xml.etree import ElementTree
 
-from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
+from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Oscillator
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import MAX_CHOSEN_PAIRS
@@ -52,7 +53,7 @@ def openems_xml(
     """
     material = material_for("openems", model, omega_unit, allow_gain)
     values = {key: ",".join(map(repr, each)) for key, each in attributes(material).items()}
-    count = (len(values) - 2) // 3
+    count = term_count(values)
     idle = range(count + 1, _PADDED + 1) if count else ()
     values |= {f"EpsilonPlasmaFrequency_{number}": "0" for number in idle}
     if count > _PADDED:
@@ -61,7 +62,7 @@ def openems_xml(
             "one. Fit with a lower J_p=, or export for its Python or Octave scripts."
         )
         emit([Diagnosis("terms", message)], FitWarning)
-    tag = "LorentzMaterial" if len(values) > 2 else "Material"
+    tag = "LorentzMaterial" if count else "Material"
     element = ElementTree.Element(
         tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
     )
@@ -83,20 +84,35 @@ def openems_xml(
 
 def attributes(material: Material) -> dict[str, list[float]]:
     """Return each attribute of the ``Property`` by axis."""
+    values = _attributes(material, "Epsilon", "Kappa", VACUUM_PERMITTIVITY)
+    if material.mu:
+        vacuum_permeability = 1 / (VACUUM_PERMITTIVITY * SPEED_OF_LIGHT**2)
+        values |= _attributes(material.permeability, "Mue", "Sigma", vacuum_permeability)
+    return values
+
+
+def term_count(values: Iterable[str]) -> int:
+    """Return the number of terms among the names of attributes."""
+    return max(int(name.partition("_")[2] or 0) for name in values)
+
+
+def _attributes(
+    material: Material, stem: str, conductivity: str, in_vacuum: float
+) -> dict[str, list[float]]:
     axes = [axis.terms for axis in material.axes.values()]
-    conductivities = (sum(term.strength for term in terms.relaxations) for terms in axes)
+    rates = (sum(term.strength for term in terms.relaxations) for terms in axes)
     values = {
-        "Epsilon": [terms.eps_inf for terms in axes],
-        "Kappa": [VACUUM_PERMITTIVITY * rate for rate in conductivities],
+        stem: [terms.eps_inf for terms in axes],
+        conductivity: [in_vacuum * rate for rate in rates],
     }
     # Reading stops at the first gap, so an axis with fewer terms has ones of no strength.
     rows = list(zip_longest(*(each.oscillators for each in axes), fillvalue=Oscillator(0, 0, 0, 0)))
     for number, row in enumerate(rows, 1):
         plasma = (term.a / terms.eps_inf for term, terms in zip(row, axes, strict=True))
         values |= {
-            f"EpsilonPlasmaFrequency_{number}": list(map(_hertz, plasma)),
-            f"EpsilonLorPoleFrequency_{number}": [_hertz(term.w2) for term in row],
-            f"EpsilonRelaxTime_{number}": [term.gamma and 1 / term.gamma for term in row],
+            f"{stem}PlasmaFrequency_{number}": list(map(_hertz, plasma)),
+            f"{stem}LorPoleFrequency_{number}": [_hertz(term.w2) for term in row],
+            f"{stem}RelaxTime_{number}": [term.gamma and 1 / term.gamma for term in row],
         }
     return values
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from polefit_sk._utils.text import one_line
 from polefit_sk.export._material import Axis, Material, material_for
-from polefit_sk.export._openems import attributes
+from polefit_sk.export._openems import attributes, term_count
 from polefit_sk.export._prepare import check_identifier
 
 
@@ -59,7 +59,7 @@ def openems_python(
         *material.comments("#"),
         f"NAME = {one_line(name)!a}",
         f"LONGEST_TIME_STEP = {_longest_step(material)!r}  # s",
-        f"TOP_OMEGA = {max(map(_top_omega, material.axes.values())):.3g}  # rad/s",
+        f"TOP_OMEGA = {max(map(_top_omega, material.parts.values())):.3g}  # rad/s",
         "PROPERTY = {",
         *(f'    "{key}": {values!r},' for key, values in attributes(material).items()),
         "}",
@@ -106,7 +106,7 @@ def openems_octave(
     material = material_for("openems", model, omega_unit, allow_gain)
     check_identifier(name, "openEMS's Octave interface", others="-")  # it escapes nothing
     values = attributes(material)
-    kind = "LorentzMaterial" if len(values) > 2 else "Material"
+    kind = "LorentzMaterial" if term_count(values) else "Material"
     pairs = (f"    '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
     # By this mark a second run knows its own material from another of the same name.
     mark = "Export_" + hashlib.sha256(repr((name, values)).encode()).hexdigest()[:12]

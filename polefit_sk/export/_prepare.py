@@ -8,10 +8,14 @@ from typing import Any
 from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._model.unwrap import model_of
+from polefit_sk._spectrum.magnetic import is_magnetic
+from polefit_sk.export._solvers import no_permeability
 
 
 def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:
     """Return a model that knows its unit and will not blow a solver up."""
+    if is_magnetic(source):
+        raise ValueError(no_permeability("This export"))
     if isinstance(source, Mapping):
         raise ValueError("This export takes one model. Export the axes of a crystal one by one.")
     model = model_of(source)

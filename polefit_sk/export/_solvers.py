@@ -30,6 +30,7 @@ SOLVERS = {
         "Meep",
         (Family(SIGNED_LORENTZ, (DRUDE,), (replace(DRUDE, signed=True),)), Family(CONDUCTIVITY)),
         Grid(courant=0.5, headroom=1 - 3 * 0.5**2, eps_inf_weight=0.0),
+        takes_permeability=True,
     ),
     "tidy3d": Solver("Tidy3D"),
     # At the Courant limit of vacuum. It averages ε∞ over four points.
@@ -38,6 +39,7 @@ SOLVERS = {
         (Family(LORENTZ, (DRUDE, CONDUCTIVITY, UNDAMPED)),),
         Grid(courant=1 / math.sqrt(3), headroom=0.0, eps_inf_weight=0.25, recursion="by currents"),
         step_must_be_set=True,
+        takes_permeability=True,
     ),
     "gprmax": Solver(
         "gprMax",
@@ -62,8 +64,21 @@ SOLVERS = {
             recursion="second order",
         ),
     ),
-    "getdp": Solver("GetDP", has_time_step=False),
+    "getdp": Solver("GetDP", has_time_step=False, takes_permeability=True),
 }
+
+
+def for_magnetic(solver: Solver) -> Solver:
+    """Return a solver with the grid that ε and μ must each suit, or refuse one without μ."""
+    if not solver.takes_permeability:
+        raise ValueError(no_permeability(solver.title))
+    return solver._replace(grid=solver.grid and solver.grid.for_each_of_two())
+
+
+def no_permeability(target: str) -> str:
+    """Say that a target cannot take a magnetic material, and name those that can."""
+    able = ", ".join(solver.title for solver in SOLVERS.values() if solver.takes_permeability)
+    return f"{target} takes no dispersive permeability. {able} and the epsilon table do."
 
 
 def find_solver(name: object) -> Solver:

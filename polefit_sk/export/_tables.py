@@ -1,7 +1,8 @@
 """Plain tables: n and k or ε for solvers that sample, and poles for users' own codes."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import unwrap
-from polefit_sk._spectrum.band import no_data_in
+from polefit_sk._spectrum.band import no_data_in, overlap
+from polefit_sk._spectrum.magnetic import is_magnetic
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import as_comment
@@ -19,6 +21,13 @@ from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import prepare, warnings_of
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
+
+
+class _Part(NamedTuple):
+    """What the caller gave, and its checked model in rad/s."""
+
+    source: Any
+    model: PoleResidueModel
 
 
 def nk_table(
@@ -63,8 +72,8 @@ def nk_table(
     0.5   1.5   0
     1     1.5   0
     """
-    source, model = model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
-    return _sampled(source, model, unit, band, rows, header, ("n", "k"), model.nk)
+    part = _Part(model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name))
+    return _sampled([part], unit, band, rows, header, ["n", "k"], PoleResidueModel.nk)
 
 
 def epsilon_table(
@@ -81,7 +90,8 @@ def epsilon_table(
 ) -> str:
     """Return a smooth table of frequency, ε′ and the loss, in three columns separated by tabs.
 
-    The parameters not listed here are those of `nk_table`.
+    A magnetic material has two further columns, for μ. The parameters not listed here are those of
+    `nk_table`.
 
     Parameters
     ----------
@@ -107,50 +117,67 @@ def epsilon_table(
     1   4     1
     2   3.4   0.8
     """
-    source, model = model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
-
     check_choice("convention", convention, CONVENTIONS)
     if loss_tangent and convention != "physics":
         raise ValueError(
             "A loss tangent is positive for loss in either convention. Leave the sign out."
         )
+    sources = {"eps": model["epsilon"], "mu": model["mu"]} if is_magnetic(model) else {"eps": model}
+    parts = [
+        _Part(source, prepare(source, omega_unit, allow_gain).to_unit(RAD_PER_S.name))
+        for source in sources.values()
+    ]
 
-    def parts(omega: Floats) -> tuple[Floats, Floats]:
-        epsilon = model.epsilon(omega, convention=convention)
-        if loss_tangent and np.any(epsilon.real <= 0):
+    def columns(model: PoleResidueModel, omega: Floats) -> tuple[Floats, Floats]:
+        values = model.epsilon(omega, convention=convention)
+        if loss_tangent and np.any(values.real <= 0):
             raise ValueError(
-                "ε′ is not positive on all of the band, so tan δ cannot state the loss. "
+                "ε′ or μ′ is not positive on all of the band, so tan δ cannot state the loss. "
                 "Leave loss_tangent= out."
             )
-        return epsilon.real, epsilon.imag / (epsilon.real if loss_tangent else 1.0) + 0.0
+        return values.real, values.imag / (values.real if loss_tangent else 1.0) + 0.0
 
-    names = "eps'", "tan delta" if loss_tangent else "eps''"
-    if convention == "engineering":
-        names = "Re eps", "Im eps"
-    return _sampled(source, model, unit, band, rows, header, names, parts)
+    names = []
+    for symbol in sources:
+        if convention == "engineering":
+            names += [f"Re {symbol}", f"Im {symbol}"]
+        elif loss_tangent:
+            names += [f"{symbol}'", "tan delta" if symbol == "eps" else "magnetic tan delta"]
+        else:
+            names += [f"{symbol}'", f"{symbol}''"]
+    return _sampled(parts, unit, band, rows, header, names, columns)
 
 
 def _sampled(
-    source: Any,
-    model: PoleResidueModel,
+    parts: list[_Part],
     unit: str,
     band: Band | None,
     rows: int,
     header: bool,
-    names: tuple[str, str],
-    columns: Callable[[Floats], tuple[Floats, Floats]],
+    names: list[str],
+    columns: Callable[[PoleResidueModel, Floats], tuple[Floats, Floats]],
 ) -> str:
-    axis, ends = parse_unit(unit), model.band if band is None else parse_band(band)
+    """Return the table of two columns for each part, over a band or where all have data."""
+    models, axis = [part.model for part in parts], parse_unit(unit)
+    bands = [model.band for model in models if model.band]
+    with_data = reduce(overlap, bands) if bands else None
+    ends = with_data if band is None else parse_band(band)
     if ends is None or not 0 < ends[0] < ends[1] < np.inf:
         raise ValueError("The table needs a band of positive, finite wavelengths. Pass band=.")
-    omega = gathered_frequencies(model, ends[0], ends[1], check_integer("rows", rows, 2, 1_000_000))
-    table = np.column_stack([axis.from_omega(omega), *columns(omega)])
+    # The rows gather at the resonances of all the parts.
+    together = PoleResidueModel(
+        np.concatenate([model.poles for model in models]),
+        np.concatenate([model.amplitudes for model in models]),
+    )
+    omega = gathered_frequencies(together, *ends, check_integer("rows", rows, 2, 1_000_000))
+    values = [column for model in models for column in columns(model, omega)]
+    table = np.column_stack([axis.from_omega(omega), *values])
     lines = ["\t".join(f"{x:.10g}" for x in row) for row in table[np.argsort(table[:, 0])]]
-    beyond = list(no_data_in(ends, model.band or ends))
+    beyond = list(no_data_in(ends, with_data or ends))
     emit(beyond, FitWarning, stacklevel=4)
     if header:
-        heading = "\t".join([f"% {axis.quantity} ({axis.name})", *names])
-        lines[:0] = [*_credits(source, model, "%", beyond), heading]
+        credits = dict.fromkeys(line for part in parts for line in _credits(*part, "%", beyond))
+        lines[:0] = [*credits, "\t".join([f"% {axis.quantity} ({axis.name})", *names])]
     return "\n".join(lines) + "\n"
 
 

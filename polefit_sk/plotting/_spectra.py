@@ -25,6 +25,7 @@ from polefit_sk.plotting import _axes
 
 _LABELS = {
     "epsilon": ("$\\varepsilon'$", "$\\varepsilon''$ (loss)"),
+    "mu": ("$\\mu'$", "$\\mu''$ (loss)"),
     "chi": ("Re $\\chi$", "$-$Im $\\chi$ (loss)"),
     "nk": ("$n$", "$k$"),
 }
@@ -82,8 +83,8 @@ class FitDisplay(_SpectrumDisplay):
         X, y
             The spectrum, in any form that ``fit`` takes. Rows of weight zero, and those that
             the pipeline's cleaners mark, are drawn as crosses.
-        quantity : {"epsilon", "chi", "nk"}, default="epsilon"
-            What to draw. Loss is drawn positive.
+        quantity : {"epsilon", "chi", "nk", "mu"}, default="epsilon"
+            What to draw; ``"mu"`` is for the fit of a permeability. Loss is drawn positive.
         axis : str, optional
             ``"wavelength"`` (µm), ``"energy"`` (eV), ``"omega"``, or a unit such as ``"nm"``.
             None: wavelength, or ω as given where its unit is not known.
@@ -305,7 +306,7 @@ def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
 def _parts(chi: Complexes, quantity: str) -> tuple[Floats, Floats]:
     if quantity == "nk":
         return signs.nk_from_chi(chi)
-    return chi.real + (quantity == "epsilon"), -chi.imag
+    return chi.real if quantity == "chi" else chi.real + 1, -chi.imag
 
 
 def _draw_rows(ax: Axes, x: Floats, values: Floats, used: Mask) -> None:

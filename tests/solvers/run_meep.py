@@ -181,6 +181,28 @@ def sheet_on_substrate(mp, medium, resolution, thickness, frequencies, z, index,
     return np.divide(fluxes[1], fluxes[0]).tolist()
 
 
+def on_metal(mp, medium, resolution, thickness, frequencies):
+    """The reflectance of a layer on the metal wall of the cell."""
+    low, high = min(frequencies), max(frequencies)
+    pulse, room = mp.GaussianSource((low + high) / 2, fwidth=1.5 * (high - low)), round(0.25 / low)
+    centre = mp.Vector3(z=3 * room)
+    layer = mp.Block(mp.Vector3(mp.inf, mp.inf, 2 * thickness), center=centre, material=medium)
+    fluxes = []
+    for geometry, side in (([], mp.ALL), ([layer], mp.Low)):
+        sim = mp.Simulation(
+            mp.Vector3(z=6 * room),
+            resolution,
+            geometry,
+            dimensions=1,
+            boundary_layers=[mp.PML(room, side=side)],
+            sources=[mp.Source(pulse, mp.Ex, mp.Vector3(z=-room))],
+        )
+        monitor = sim.add_flux(frequencies, mp.FluxRegion(mp.Vector3()))
+        sim.run(until_after_sources=8 / low)
+        fluxes.append(mp.get_fluxes(monitor))
+    return (1 - np.divide(fluxes[1], fluxes[0])).tolist()
+
+
 def mpb_index(mp, medium, f, recipe):
     """The index that MPB finds in a uniform medium."""
     from meep import mpb

@@ -14,7 +14,7 @@ from polefit_sk import export, fit_for, load_material, search_materials
 # Runs are held against the model, however well that fits.
 pytestmark = [
     pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning"),
-    pytest.mark.ignores("band", "inaccurate"),
+    pytest.mark.ignores("band", "inaccurate", "version"),
 ]
 
 

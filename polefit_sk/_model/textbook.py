@@ -1,0 +1,64 @@
+"""Poles and amplitudes from the parameters of textbook terms. With s = iω, a term is
+
+a/(s² + γs + w²) for Drude and Lorentz, or strength/(s + rate) for Debye and a conductivity.
+"""
+
+import cmath
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from polefit_sk._conventions.units import VACUUM_PERMITTIVITY, Unit
+from polefit_sk._utils.checks import check_number
+
+# A critically damped term has a double pole, which is parted by this fraction of its damping.
+_PARTED = 1e-6
+
+
+def partial_fractions(
+    drude: Any, lorentz: Any, debye: Any, conductivity: float, unit: Unit
+) -> Iterator[tuple[complex, complex]]:
+    """Yield each pole with its amplitude, in `unit`."""
+    for plasma, damping in _terms("drude", drude, "plasma frequency", "damping"):
+        if damping == 0:
+            raise ValueError(
+                "A Drude term needs some damping. Give a tiny one for a lossless plasma."
+            )
+        yield from _oscillator(plasma**2, damping, 0.0)
+    for strength, centre, damping in _terms("lorentz", lorentz, "strength", "frequency", "damping"):
+        if centre == 0:
+            raise ValueError("A Lorentz term needs a frequency. At 0 it is a Drude term.")
+        yield from _oscillator(strength * centre**2, damping, centre**2)
+    for strength, time in _terms("debye", debye, "strength", "relaxation time"):
+        rate = float(unit.from_omega(1 / check_number("A relaxation time", time, 0)))
+        yield 1j * rate, -1j * strength * rate
+    if check_number("conductivity", conductivity, 0, inclusive=True):
+        yield 0j, -1j * float(unit.from_omega(conductivity / VACUUM_PERMITTIVITY))
+
+
+def _terms(option: str, given: Any, *names: str) -> list[list[float]]:
+    """Return the checked numbers of each term. Only a strength may be negative."""
+    terms = [list(term) if isinstance(term, Iterable) else [] for term in given]
+    if any(len(term) != len(names) for term in terms):
+        raise ValueError(f"{option} must be a list of terms, each ({', '.join(names)}).")
+    lowest = [-cmath.inf if name == "strength" else 0 for name in names]
+    return [
+        [
+            check_number(f"The {name} of a term in {option}", value, least, inclusive=True)
+            for name, value, least in zip(names, term, lowest, strict=True)
+        ]
+        for term in terms
+    ]
+
+
+def _oscillator(a: float, gamma: float, w2: float) -> Iterator[tuple[complex, complex]]:
+    if a == 0:
+        return
+    half_gap = cmath.sqrt(w2 - gamma**2 / 4)
+    if abs(half_gap) < _PARTED * gamma:
+        half_gap = complex(_PARTED * gamma)
+    pole = 1j * gamma / 2 + half_gap
+    # The product of the two poles is −w², which keeps the digits of a slow one.
+    other = -pole.conjugate() if half_gap.real else 1j * w2 / pole.imag
+    amplitude = -a / (pole - other)
+    yield pole, amplitude
+    yield other, -amplitude
