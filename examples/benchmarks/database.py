@@ -16,10 +16,8 @@ from joblib import Parallel, delayed
 from polefit_sk import RationalSusceptibility, fit_for, load_material, search_materials
 from polefit_sk.exceptions import DataWarning, FitWarning
 
-POOR = 0.05
-# An optical fit that has reached the scatter of its data does not warn below this.
-LARGEST_SCATTER = 0.3
-LARGE_INDEX_ERROR = 0.1
+# A fit must warn if its index is further off than this.
+FAR_OFF = 0.05
 
 
 def has_gain_on_grid(model):
@@ -33,7 +31,7 @@ def has_gain_on_grid(model):
 
 
 def check(data, fitting):
-    """Return the error, the time and what is wrong with one fit."""
+    """Return the RMS miss of the index, the time and what is wrong with one fit."""
     start = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
@@ -46,15 +44,14 @@ def check(data, fitting):
         faults.append("not finite")
     if not fit.model_.is_passive or has_gain_on_grid(fit.model_) or fit.eps_inf_ < 1:
         faults.append("not passive")
-    silent_up_to = POOR if fit.weighting == "uniform" else LARGEST_SCATTER
-    if fit.error_minimised_ > silent_up_to and not any("poor" in str(w.message) for w in caught):
-        faults.append("poor, with no warning")
-    if hasattr(fit, "solver") and not caught:
-        true, found = (np.sqrt(chi + 1 - 1e-300j) for chi in (data.chi.values, fit.predict(data)))
-        miss = np.abs(found - true) / np.maximum(np.abs(true), 1)
-        if np.sqrt(np.nanmean(miss**2)) > LARGE_INDEX_ERROR:
-            faults.append("index far off, with no warning")
-    return fit.error_minimised_, seconds, faults
+    chi = np.conj(data.chi.values if fit.convention_ == "engineering" else data.chi.values.conj())
+    n, k = fit.model_.nk(data.omega)
+    true = np.sqrt(chi + 1)
+    true = true.real + 1j * np.abs(true.imag) * (chi.imag >= 0)  # a negative k counts as 0
+    miss = np.sqrt(np.nanmean(np.abs((n + 1j * k - true) / np.maximum(np.abs(true), 1)) ** 2))
+    if miss > FAR_OFF and not caught:
+        faults.append("index far off, with no warning")
+    return miss, seconds, faults
 
 
 def sweep(key, fittings):
@@ -89,7 +86,7 @@ def main():
                 print(key, order, *found)
         print(
             f"{order}: {len(errors)} entries, {sum(map(bool, faults))} with faults, "
-            f"{np.sum(np.greater(errors, POOR))} poor; median error "
+            f"{np.sum(np.greater(errors, FAR_OFF))} far off; median miss of the index "
             f"{100 * np.nanmedian(errors):.2g} %; median {np.nanmedian(seconds):.3f} s, "
             f"longest {np.nanmax(seconds):.2f} s"
         )

@@ -32,11 +32,10 @@ def seconds_before(folder, solver, number):
 
     assert polefit_sk.__file__.startswith(folder)
     warnings.simplefilter("ignore")
-    try:
-        data = JOBS[number].load(cut=True)
-    except ValueError:  # no row lies in the band
-        return np.nan
-    return min(timeit.repeat(lambda: polefit_sk.fit_for(solver, data), number=1, repeat=3))
+    data, band = JOBS[number].load(), JOBS[number].band
+    return min(
+        timeit.repeat(lambda: polefit_sk.fit_for(solver, data, band=band), number=1, repeat=3)
+    )
 
 
 def seconds_in_tidy3d(fit, data):
@@ -85,7 +84,7 @@ def measure(solver, folder, older, with_tidy3d):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="69c215b", help="a commit; the default is release 0.2")
+    parser.add_argument("--against", default="HEAD", help="a commit to time beside this code")
     parser.add_argument("--quick", action="store_true", help="without Tidy3D's fitter")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
