@@ -165,7 +165,8 @@ def _pole_texts(fit: Any, model: Any) -> list[str]:
 def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
     parameters, std, status = _parameters(fit, unit)
     terms = next((text for name, text in _TERMS.items() if name in parameters), "")
-    formula = f"eps = eps_inf{_DRUDE * ('plasma_frequency' in parameters)}{terms}"
+    drude = _DRUDE if "plasma_frequency" in parameters else ""
+    formula = f"eps = eps_inf{drude}{terms}"
     names = {
         name: name if values.units == "1" else f"{name} ({values.units})"
         for name, values in parameters.items()

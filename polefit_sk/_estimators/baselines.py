@@ -262,7 +262,8 @@ class CriticalPoints(_Family):
 
     def _kinds(self, table: Table) -> list[Kind]:
         check_choice("drude", self.drude, (True, False))
-        return [DRUDE] * bool(self.drude) + self._terms(CRITICAL_POINT, "n_points")
+        points = self._terms(CRITICAL_POINT, "n_points")
+        return [DRUDE, *points] if self.drude else points
 
 
 @public

@@ -221,7 +221,8 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
             ]
             passive = "-" if cells[0] == "-" else "yes" if result["is_passive"] else "NO"
             rows.append([name, str(result["rank"].item()), *cells, passive])
-            notes += [f"{name} {status}"] * (status != "ok")
+            if status != "ok":
+                notes.append(f"{name} {status}")
         return rows, notes
 
     _as_estimator = staticmethod(as_estimator)  # pickles call this

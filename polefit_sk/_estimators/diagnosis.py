@@ -53,10 +53,11 @@ def inaccuracy(
     `size_option` names the parameter that sets the number of terms, or that caps it.
     """
     facts = []
-    if misses_tol := task.chooses_order and task.tol is not None and outcome.fit.error > task.tol:
-        assert task.tol is not None
+    tol = task.tol if task.chooses_order and task.tol is not None else np.inf
+    misses_tol = outcome.fit.error > tol
+    if misses_tol:
         facts.append(
-            f"The fit falls short of tol = {percent(task.tol)}: "
+            f"The fit falls short of tol = {percent(tol)}: "
             f"its error is {percent(outcome.fit.error)}."
         )
     far_off = [] if outcome.meets_error_bars else verdict.far_off()

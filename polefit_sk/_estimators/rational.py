@@ -51,10 +51,9 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     method : {"refined", "paper"}, default="refined"
         The best passive model with `J_p` pairs, or the published procedure and nothing more.
     tol : float or "auto", default="auto"
-        How `J_p` is chosen. ``"auto"`` adds pairs for as long as each lowers the error between
-        the rows enough to pay for itself. A number takes the fewest pairs whose
-        `error_minimised_` is within it, and warns if none are. The paper's loop over `J` takes
-        ``"auto"`` for 0.01.
+        How `J_p` is chosen. ``"auto"`` adds a pair only if it lowers the leave-one-out error. A
+        number takes the fewest pairs whose `error_minimised_` is within it, and warns if none are.
+        The paper's loop over `J` takes ``"auto"`` for 0.01.
     max_J_p : int, default=8
         The most pairs that may be chosen.
     lossless : {"auto", True, False}, default="auto"

@@ -38,7 +38,8 @@ class Relaxation(NamedTuple):
 
     @property
     def name(self) -> str:
-        return "negative " * (self.strength < 0) + ("Debye" if self.rate else "conductivity")
+        kind = "Debye" if self.rate else "conductivity"
+        return f"negative {kind}" if self.strength < 0 else kind
 
 
 class Terms(NamedTuple):

@@ -108,7 +108,9 @@ class RationalOptions(FitOptions):
     _: KW_ONLY
     method: str = _choice("refined", "paper", help="Ours, or as published.")
     tol: float | str = _option(
-        "auto", _auto_or(_not_negative), "Error to reach, as a fraction. auto: add pairs that pay."
+        "auto",
+        _auto_or(_not_negative),
+        "Error to reach, as a fraction. auto: add pairs while they help.",
     )
     max_J_p: int = _option(MAX_CHOSEN_PAIRS, _integer(1, MAX_PAIRS), "Most pairs to choose.")
     lossless: bool | str = _option(

@@ -142,9 +142,10 @@ def material_for(
         axes[label] = Axis(model, terms := terms_of(model), unwrap(part)[1])
         if lacking := solver.lacks(terms.all):
             is_mixed = not any(solver.lacks([term]) for term in terms.all)
+            terms_text = "terms beside others" if is_mixed else "terms"
             raise ValueError(
-                f"{solver.title} has no {' or '.join(sorted(lacking))} terms"
-                f"{' beside others' * is_mixed}, and this model needs them. Fit with "
+                f"{solver.title} has no {' or '.join(sorted(lacking))} {terms_text}, "
+                "and this model needs them. Fit with "
                 f"fit_for({solver_name!r}, data), which also takes a model, or "
                 "run polefit export on the data, or on the model with --refit."
             )

@@ -272,7 +272,7 @@ def _draw_band(panels: list[Axes], x: Floats, at: Samples, fit: Any, quantity: s
     moves = [
         np.array(_parts(chi + move, quantity)) - centres for move in (std.real, -1j * std.imag)
     ]
-    label = "±2 standard errors" + " (too small)" * bool(fit.std_caveat_)
+    label = "±2 standard errors (too small)" if fit.std_caveat_ else "±2 standard errors"
     for panel, centre, width in zip(panels, centres, 2 * np.hypot(*moves), strict=True):
         limits = panel.get_ylim()
         panel.fill_between(

@@ -51,7 +51,9 @@ class Row(NamedTuple):
         others = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
         ways = [[cell for cell in way if cell] for way in others]
         # Split at every space, "Wavelength (nm)" would be two headings.
-        ways = [*[self.cells] * (not self.is_spaced), *ways, split_headings(self.text)]
+        if not self.is_spaced:
+            ways.insert(0, self.cells)
+        ways.append(split_headings(self.text))
         if lead := _LEAD.match(self.text):
             ways[:0] = self._replace(content=self.text[lead.end() :]).splittings()
         return ways

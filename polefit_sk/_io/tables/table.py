@@ -198,7 +198,8 @@ def _formula(role: str, label: Label, numbers: Floats | Complexes) -> str:
     if np.iscomplexobj(numbers):
         name = {"n": "n and k", "eps1": "complex ε", "sheet1": "a sheet's complex σ"}[role]
     unit = {"alpha": " 1/m", "sigma": " S/m", "sheet1": " S", "sheet2": " S"}.get(role, "")
-    name += " − 1" * bool(label.offset)
+    if label.offset:
+        name += " − 1"
     return name if label.factor == 1 and not unit else f"{name} in units of {label.factor:g}{unit}"
 
 
@@ -249,12 +250,13 @@ def _checked_cells(
     for row, found in zip(rows, cells, strict=True):
         if (len(found) < needed and len(found) not in whole) or any(found[named:]):
             is_even = len({len(each) for each in cells}) == 1
-            raise SpectrumFileError(
+            message = (
                 f"line {row.line} has {sum(map(bool, found))} values where {named} columns are "
                 "named. Correct the row, or write nan for a missing value."
-                + " If the names are wrong, name every column with columns=."
-                * is_even
             )
+            if is_even:
+                message += " If the names are wrong, name every column with columns=."
+            raise SpectrumFileError(message)
     return cells
 
 
