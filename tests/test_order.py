@@ -64,7 +64,7 @@ def test_the_expected_error_is_near_that_of_rows_really_left_out():
     ratios = []
     for source in COARSE:
         data = load_material(*source)
-        fit = RationalSusceptibility(weighting="optical").fit(data)
+        fit = RationalSusceptibility(weighting="optical", loss_floor=1e-4).fit(data)
         fixed = clone(fit).set_params(J_p=fit.J_p_)
         predicted = [
             fixed.fit(data.drop_isel(omega=row)).predict(data)[row]

@@ -71,8 +71,7 @@ def openems_xml(
         most = max(count, _PADDED)
         notes["other materials"] = (
             f"openEMS crashes unless every dispersive material has {most} terms, as this one has. "
-            f"Give your own EpsilonPlasmaFrequency_2 to _{most}, or EpsilonDelta_2 to _{most}, "
-            "with the value 0 where you have no such term"
+            "Give your own a plasma frequency, or a Debye strength, of 0 for each missing term"
         )
     for title, text in notes.items():
         element.append(ElementTree.Comment(f" {title}: {text} ".replace("--", "- - ")))
