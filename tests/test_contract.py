@@ -51,7 +51,6 @@ SETTINGS = st.fixed_dictionaries(
 
 
 @settings(max_examples=25)
-@settings(max_examples=25)
 @given(before=SETTINGS, after=SETTINGS, solver=st.booleans())
 @pytest.mark.ignores("inaccurate", "unused")
 def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver):
