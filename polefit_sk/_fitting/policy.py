@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting.contest import Contest, keeping_lines_broad, new_fitter
 from polefit_sk._fitting.judge import FAR_OFF, GOOD, Judge
 from polefit_sk._fitting.noise import is_noise
@@ -96,7 +97,7 @@ class _Policy:
 
     def cold(self) -> Outcome:
         """Return the best model that a search finds."""
-        floors = _FLOORS if chooses_floor(self.task.options) else [lowest_floor(self.task.options)]
+        floors = self._floors()
         contests, candidates = {}, {}
         for floor in floors:
             rows = self._rows(floor)
@@ -140,6 +141,13 @@ class _Policy:
         has_lost_tol = task.chooses_order and previous.error <= (task.tol or 0) < error
         is_alike = previous.error / _ALIKE_IN_NOISE < error < alike * previous.error
         return outcome if (is_alike or error < ROUND_OFF) and not has_lost_tol else None
+
+    def _floors(self) -> list[float]:
+        """Return the floors to try. One below every row's loss would repeat the first draft."""
+        if not chooses_floor(self.task.options):
+            return [lowest_floor(self.task.options)]
+        least_loss = np.min(np.abs(self.table.chi.imag) / local_scale(self.table.chi))
+        return [_FLOORS[0], *(floor for floor in _FLOORS[1:] if floor > least_loss)]
 
     def _rows(self, floor: float) -> Rows:
         if self.task.options.weighting == "optical":
