@@ -22,12 +22,13 @@ from polefit_sk._utils.checks import check_choice
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.text import reason
-from polefit_sk._utils.typing import FilePath
+from polefit_sk._utils.typing import FilePath, Indices
 from polefit_sk.exceptions import FitWarning
 
 __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 
-# Tracked spectra go to the workers in runs of this many, however many workers there are.
+# Tracked spectra go to the workers in runs of this length. It is fixed, so that the results do not
+# depend on the number of workers.
 _RUN = 125
 _ERRORS = ("error_2", "error_inf", "error_pointwise", "error_optical")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
@@ -50,10 +51,10 @@ def fit_many(
         Number of workers, as in joblib. Under ``joblib.parallel_config(backend="dask")`` the
         fits run on a Dask cluster. The results do not depend on either.
     track : bool, default=False
-        Take the spectra for a series or a map, in their given order. Each then starts from its
-        neighbour's poles, which is many times faster, and a place along ``pole`` is one pole
-        throughout. The result gains ``restarted``, which is True where those poles did not suit
-        a spectrum and it got a full search.
+        Treat the spectra as a series or a map, in their given order. Each fit then starts from its
+        neighbour's poles, which is many times faster, and each index along ``pole`` follows one
+        pole through the series. The result also has ``restarted``, which is True where the
+        neighbour's poles did not suit a spectrum, so that it got a full search.
 
     Returns
     -------
@@ -74,21 +75,22 @@ def fit_many(
     """
     check_choice("track", track, (True, False))
     sizes, coords, spectrum = _unstack(data)
-    clash = {"pole", *["restarted"] * track, *COMPLEX, *_NUMBERS, *_TEXTS} & {*sizes, *coords}
-    if clash:
+    reserved = {"pole", *COMPLEX, *_NUMBERS, *_TEXTS}
+    if track:
+        reserved.add("restarted")
+    if clash := reserved & {*sizes, *coords}:
         raise ValueError(f"The results use the name {clash.pop()!r}. Rename it in the data.")
+
     dims, shape = tuple(sizes), tuple(sizes.values())
-    path = winding_path(shape) if track else np.arange(math.prod(shape))
-    template, length = (with_warm_start(estimator), _RUN) if track else (clone(estimator), 1)
-    runs = Parallel(n_jobs=n_jobs)(
-        # A run starts with the last spectrum of the one before, so that each has a neighbour.
-        delayed(_fit_run)(
-            template, [spectrum(at) for at in path[max(start - track, 0) : start + length]]
+    if track:
+        path = winding_path(shape)
+        records = _fit_along(estimator, spectrum, path, n_jobs)
+    else:
+        template = clone(estimator)
+        runs = Parallel(n_jobs=n_jobs)(
+            delayed(_fit_run)(template, [spectrum(at)]) for at in range(math.prod(shape))
         )
-        for start in range(0, path.size, length)
-    )
-    along = [record for number, run in enumerate(runs) for record in run[track and number > 0 :]]
-    records = [along[at] for at in np.argsort(path)]
+        records = [record for (record,) in runs]
 
     fits = xr.Dataset(coords=coords)
     width = max(2, *(len(record["poles"]) for record in records))  # netCDF has no empty axis
@@ -101,7 +103,8 @@ def fit_many(
     for name, table in zip(COMPLEX, padded, strict=True):
         fits[name] = (*dims, "pole"), table.reshape(*shape, width)
     for name in (*_NUMBERS, *_TEXTS):
-        values = np.array([r[name] for r in records], dtype=object if name in _TEXTS else float)
+        dtype = object if name in _TEXTS else float
+        values = np.array([record[name] for record in records], dtype=dtype)
         fits[name] = dims, values.reshape(shape)
 
     failed = sum(record["status"] != "ok" for record in records)
@@ -136,9 +139,8 @@ def _unstack(data: Any) -> tuple[dict[Hashable, int], dict[Hashable, Any], Calla
 
     elif isinstance(data, Mapping):
         sizes, coords = {"spectrum": len(data)}, {"spectrum": _labels(list(data))}
-        spectrum = [
-            item if isinstance(item, tuple) else (item, None) for item in data.values()
-        ].__getitem__
+        pairs = [item if isinstance(item, tuple) else (item, None) for item in data.values()]
+        spectrum = pairs.__getitem__
     else:
         raise ValueError("data must be a Dataset with 'chi', or a mapping from names to spectra.")
     if math.prod(sizes.values()) == 0:
@@ -153,6 +155,20 @@ def _labels(keys: list[Hashable]) -> Any:
     return np.fromiter(keys, dtype=object, count=len(keys))
 
 
+def _fit_along(
+    estimator: Any, spectrum: Callable[[int], Any], path: Indices, n_jobs: int | None
+) -> list[dict[str, Any]]:
+    """Fit the spectra along a path, each from its neighbour, and return them in their own order."""
+    template = with_warm_start(estimator)
+    # Each run but the first repeats the last spectrum of the one before, to have a neighbour.
+    runs = (path[max(start - 1, 0) : start + _RUN] for start in range(0, path.size, _RUN))
+    first, *others = Parallel(n_jobs=n_jobs)(
+        delayed(_fit_run)(template, [spectrum(at) for at in run]) for run in runs
+    )
+    along_path = first + [record for run in others for record in run[1:]]
+    return [along_path[at] for at in np.argsort(path)]
+
+
 def _fit_run(template: Any, spectra: list[Any]) -> list[dict[str, Any]]:
     estimator = clone(template)
     with quiet(), one_blas_thread():
@@ -161,13 +177,16 @@ def _fit_run(template: Any, spectra: list[Any]) -> list[dict[str, Any]]:
 
 def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
     has_neighbour = hasattr(unwrap(estimator)[1], "model_")
-    record = {"restarted": False} | (
-        dict.fromkeys(COMPLEX, ()) | dict.fromkeys(_NUMBERS, np.nan) | dict.fromkeys(_TEXTS, "")
-    )
     try:
         fit = final_estimator(estimator.fit(*spectrum))
-    except Exception as error:  # one spectrum must not lose the rest
-        return record | {"status": f"failed: {reason(error)}"}
+    except Exception as error:  # one failure must not stop the other spectra
+        return {
+            **dict.fromkeys(COMPLEX, ()),
+            **dict.fromkeys(_NUMBERS, np.nan),
+            **dict.fromkeys(_TEXTS, ""),
+            "status": f"failed: {reason(error)}",
+            "restarted": False,
+        }
     model = fit.model_
     return {
         **{name: getattr(model, name) for name in (*COMPLEX, "eps_inf", "source", "citation")},
@@ -216,7 +235,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
 
 
 def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> None:
-    """Write the result of `fit_many` as netCDF, whole or not at all.
+    """Write the result of `fit_many` as netCDF. An interrupted write leaves no partial file.
 
     netCDF has no complex type, so ``poles`` and ``amplitudes`` are stored as ``poles_real``,
     ``poles_imag`` and so on.
@@ -244,7 +263,7 @@ def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> N
 
 
 def load_fits(path: FilePath) -> xr.Dataset:
-    """Read what `save_fits` wrote, with its complex variables whole again.
+    """Read a file that `save_fits` wrote, and restore its complex variables.
 
     Examples
     --------

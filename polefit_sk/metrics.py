@@ -141,8 +141,10 @@ def _compared(
 
 
 def _ratio(error: Any, size: Any) -> float:
-    """Divide, with χ = 0 matched exactly or infinitely badly."""
-    return float(error / size) if size else (np.inf if error else 0.0)
+    """Divide an error by the size of the data. If χ = 0, any error at all is infinite."""
+    if size:
+        return float(error / size)
+    return np.inf if error else 0.0
 
 
 @dataclass(frozen=True, repr=False)
@@ -156,12 +158,13 @@ class _Scorer:
         for step in steps:
             X = step.transform(X)
         samples = read_samples(X, y, sample_weight)
-        weight = samples.weight * samples.finite
+        weight = samples.measured_weight
         if (band := getattr(estimator, "band", None)) is not None:
-            # A solver's model is not meant for the rest. A fold may have no row in the band.
+            # A solver's model is scored on its band, unless this fold has no row there.
             rows = np.flatnonzero(weight)
             needed = covering(samples.in_rad_per_s().omega[rows], band)
-            weight[rows] *= needed if needed.any() else 1
+            if needed.any():
+                weight[rows[~needed]] = 0.0
         return -self.error(samples.chi, estimator.predict(X), sample_weight=weight)
 
     def __repr__(self) -> str:
@@ -176,7 +179,7 @@ class _Scorer:
         return request
 
     def _accept_sample_weight(self) -> bool:
-        # A search over several scorers asks each of them this, and has no public way to.
+        # scikit-learn calls this private hook when a search has several scorers and weights.
         return True
 
 

@@ -19,8 +19,8 @@ class InterleavedKFold(BaseCrossValidator):
     Every fold then spans the band and scores interpolation. Plain ``KFold`` holds out whole
     bands of a sorted spectrum, and so scores extrapolation.
 
-    Rows of one frequency share a fold. Rows that are marked or have no measurement are dealt
-    last, so that the folds have equal shares of the others.
+    Rows of one frequency share a fold. Rows of weight zero or without a measurement are dealt
+    separately, so that the folds have equal shares of the usable rows.
 
     Parameters
     ----------
@@ -51,7 +51,7 @@ class InterleavedKFold(BaseCrossValidator):
             Ignored.
         """
         samples = read_samples(X, y)
-        usable = samples.finite & (samples.weight > 0)
+        usable = samples.usable
         frequencies, rank = np.unique(samples.omega[usable], return_inverse=True)
         if frequencies.size < self.n_splits:
             raise ValueError(
@@ -59,7 +59,8 @@ class InterleavedKFold(BaseCrossValidator):
                 "frequencies. Use fewer folds."
             )
         fold = np.empty(usable.size, dtype=int)
-        fold[usable], fold[~usable] = rank, np.arange(np.count_nonzero(~usable))
+        fold[usable] = rank
+        fold[~usable] = np.arange(np.count_nonzero(~usable))
         fold %= self.n_splits
         for index in range(self.n_splits):
             yield np.flatnonzero(fold != index), np.flatnonzero(fold == index)

@@ -26,7 +26,7 @@ __all__ = ["MaskGain", "MaskNonFinite", "MaskOutliers", "SelectBand", "ToOmega"]
 
 
 class _Cleaner(TransformerMixin, BaseEstimator):
-    # Whether marks are a judgement of the values, and so must not excuse a row from a score.
+    # Whether the marks depend on the measured values. Such rows are still scored.
     _training_only = False
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -37,7 +37,8 @@ class _Cleaner(TransformerMixin, BaseEstimator):
     def fit_transform(self, X: Any, y: Any = None) -> xr.DataArray:
         """Return X with weight zero on the marked rows."""
         samples = self._read(X, y)
-        self.marked_, self.n_features_in_ = self._marks(samples), 1
+        self.marked_ = self._marks(samples)
+        self.n_features_in_ = 1
         return _labelled(X, samples, self.marked_)
 
     def transform(self, X: Any) -> xr.DataArray:
@@ -126,7 +127,7 @@ class MaskOutliers(_Cleaner):
         min_size = check_number("min_size", self.min_size, 0, inclusive=True)
         check_row_count(samples.omega.size)
         rows = np.lexsort((samples.chi.real, samples.omega))
-        rows = rows[(samples.finite & (samples.weight > 0))[rows]]
+        rows = rows[samples.usable[rows]]
         marked = super()._marks(samples)
         marked[rows] = glitches.find_glitches(
             samples.omega[rows], samples.chi[rows], threshold, min_size
@@ -144,7 +145,7 @@ class MaskGain(_Cleaner):
     ----------
     convention : {"auto", "engineering", "physics"}, default="auto"
         Sign of χ: e^{+iωt}, e^{−iωt}, or the one that makes it lossy on the whole. A spectrum
-        knows its own.
+        carries its own convention.
 
     Examples
     --------
@@ -157,7 +158,7 @@ class MaskGain(_Cleaner):
     _training_only = True
 
     def _marks(self, samples: Samples) -> Mask:
-        # Whoever masks gain expects much of it, so a spectrum keeps its sign against more.
+        # A user who masks gain expects much of it, so it takes more to flip a spectrum's sign.
         convention = samples.convention(self.convention, signs.KNOWN_SIGN**2)
         return signs.has_gain(signs.switch_convention(samples.chi, convention))
 
@@ -187,8 +188,9 @@ class SelectBand(_Cleaner):
         samples = read_samples(X, y)
         if samples.unit is not None or self.unit is None:
             return samples
-        samples = replace(samples, unit=parse_unit(self.unit))
-        return samples.in_rad_per_s() if parse_unit(self.unit).is_wavelength else samples
+        unit = parse_unit(self.unit)
+        samples = replace(samples, unit=unit)
+        return samples.in_rad_per_s() if unit.is_wavelength else samples
 
     def _marks(self, samples: Samples) -> Mask:
         return ~in_band(samples.omega_in(RAD_PER_S, "SelectBand"), self.band)
@@ -213,7 +215,7 @@ class ToOmega(_Cleaner):
     unit: str
 
     def _read(self, X: Any, y: Any) -> Samples:
-        samples, unit = read_samples(X, y), parse_unit(self.unit)
-        return replace(
-            samples, omega=(samples.unit or unit).to_omega(samples.omega), unit=RAD_PER_S
-        )
+        samples = read_samples(X, y)
+        stated = parse_unit(self.unit)
+        unit = samples.unit or stated
+        return replace(samples, omega=unit.to_omega(samples.omega), unit=RAD_PER_S)

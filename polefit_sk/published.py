@@ -19,7 +19,9 @@ def barchiesi_grosges_gold() -> PoleResidueModel:
     >>> barchiesi_grosges_gold().eps_inf
     6.1599
     """
-    a, gamma, w2 = np.array([[1.8160e32, 4.5011e31], [7.2096e13, 1.6694e15], [0.0, 2.1732e31]])
+    a = np.array([1.8160e32, 4.5011e31])
+    gamma = np.array([7.2096e13, 1.6694e15])
+    w2 = np.array([0.0, 2.1732e31])
     return PoleResidueModel(
         *Sections(0.0, a, np.zeros(2), gamma, w2).partial_fractions(),
         eps_inf=6.1599,
@@ -40,9 +42,10 @@ def deinega_john_silicon() -> PoleResidueModel:
     >>> [round(edge, 2) for edge in deinega_john_silicon().to_unit("eV").gain_bands()[0]]
     [0.0, 1.14]
     """
-    strength, f, half_gamma, gamma_prime = np.array(
-        [[8.93, 1.855], [3.42, 2.72], [0.425, 0.123], [0.087, 2.678]]
-    )
+    strength = np.array([8.93, 1.855])
+    f = np.array([3.42, 2.72])
+    half_gamma = np.array([0.425, 0.123])
+    gamma_prime = np.array([0.087, 2.678])
     sections = Sections(0.0, strength * f**2, strength * gamma_prime, 2 * half_gamma, f**2)
     return PoleResidueModel(
         *sections.partial_fractions(),

@@ -15,7 +15,7 @@ from polefit_sk._cli import batch, check, compare, export, fit, search
 from polefit_sk._cli.help import GroupedHelp
 from polefit_sk._cli.messages import with_flags
 
-# The one way to name it that every supported version of typer has.
+# Not every supported version of typer exports this class by name.
 _UsageError: Any = typer.BadParameter.__base__
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
@@ -42,7 +42,7 @@ def _root(
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run the command and return its exit status; a user's mistake is reported in one line."""
+    """Run the command and return its exit status. A user's mistake is reported in one line."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console may lack Ω or ε

@@ -22,7 +22,7 @@ from polefit_sk._utils.text import as_text_cell, one_line, reason
 
 _FIGURES = ("J_p", "eps_inf", "error_2", "error_inf", "error_pointwise", "is_passive")
 _COLUMNS = ("source", "status", "model", *_FIGURES, "warnings", "error_optical")
-# Other flags count only when they are given, so that adding one renames no model.
+# Any other flag enters a model's name only if it is given, so a new flag renames no saved model.
 _ALWAYS_IN_DIGEST = (
     *("norm", "weighting", "loss_weight", "eps_inf", "passive", "max_pole_ratio", "n_restarts"),
     *("random_state", "J_p", "J", "method", "tol", "max_J_p", "lossless", "relative_degree"),
@@ -59,7 +59,9 @@ def batch(
         leftover.unlink()
 
     paths = {source: folder / _model_name(source, rational, reading) for source in sources}
-    rows = {source: None if force else _saved_row(source, path) for source, path in paths.items()}
+    rows: dict[str, dict[str, Any] | None] = dict.fromkeys(paths)
+    if not force:
+        rows = {source: _saved_row(source, path) for source, path in paths.items()}
     waiting = [source for source, row in rows.items() if row is None]
     if len(waiting) < len(rows):
         print(f"Resuming: {len(rows) - len(waiting)} of {len(rows)} are done.", file=sys.stderr)
@@ -79,11 +81,11 @@ def batch(
     warned = sum(bool(row["warnings"]) for row in table)
     fitted = len(table) - len(failed)
     print(f"{fitted} fitted ({warned} with warnings), {len(failed)} failed: {summary}")
-    raise Exit(bool(failed))
+    raise Exit(1 if failed else 0)
 
 
 def _model_name(source: str, rational: RationalOptions, reading: Reading) -> str:
-    """Name a model after all that decides it, so that none is overwritten or reused when stale."""
+    """Name a model by a digest of its data and flags, so that a stale one is never reused."""
     path = Path(source)
     identity: object = source
     if path.is_file():
@@ -119,7 +121,7 @@ def _fit_one(
         with quiet():
             data, diagnoses = reading.read(location, rational.passive)
             fit = polefit_sk.RationalSusceptibility(**vars(rational)).fit(data)
-    except Exception as error:  # one spectrum must not lose the rest
+    except Exception as error:  # one failure must not stop the other spectra
         return source, {"status": f"failed: {with_flags(reason(error))}", "warnings": ""}
     messages = " ".join(diagnosis.message for diagnosis in (*diagnoses, *fit.diagnoses_))
     return source, report.fit_document(fit) | {"status": "ok", "warnings": with_flags(messages)}

@@ -42,9 +42,8 @@ def compare(
         }
         model = fits[published]()
         candidates[model.source] = model
-    comparison = ModelComparison(candidates, cv=folds or None, loss_floor=fitting.loss_floor).fit(
-        data
-    )
+    comparison = ModelComparison(candidates, cv=folds or None, loss_floor=fitting.loss_floor)
+    comparison.fit(data)
     if plot is not None:
         output.save_picture(
             lambda plotting, ax: plotting.ComparisonDisplay.from_estimator(comparison, data, ax=ax),

@@ -5,7 +5,6 @@ import re
 import sys
 import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -76,12 +75,13 @@ def export(
         Literal["optical", "uniform", "relative", "std"] | None,
         Option(help="Default: optical, or uniform with --method paper."),
     ] = None,
-    name: Annotated[str | None, Option(help="The material's. Default: that of the output.")] = None,
+    name: Annotated[str | None, Option(help="The material's name. Default: the output's.")] = None,
     length_unit: Annotated[str, Option(help="meep, getdp: the unit of length.")] = "1um",
     table_unit: Annotated[
         str | None,
         Option(
-            help="Of the axis for nk (um) and epsilon (Hz); of omega for poles, python, matlab."
+            help="nk, epsilon: the unit of the axis (default: um, Hz). poles, python, matlab: the "
+            "unit of omega."
         ),
     ] = None,
     rows: Annotated[int, Option(help="nk, epsilon: number of rows.")] = 500,
@@ -110,7 +110,7 @@ def export(
     solver = to.partition("-")[0]
     _check_flags(context, solver)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
-    # What was read and reached comes first, and then what to beware of.
+    # The fit's warnings are held back, so that they are printed after its summary.
     with warnings.catch_warnings(record=True) as caught:
         model, data = models_to_export(
             sources, solver, rational, weighting, fitting, reading, omega_unit
@@ -148,10 +148,13 @@ def export(
             content = writers.getdp_source(model, name or stem, length_unit, **checks)
         case "nk" | "epsilon":
             table = {"band": _table_band(model, reading.band), "rows": rows, "header": header}
-            table |= {"unit": table_unit} if table_unit else {}
-            convention = sign if _is_given(context, "sign") else "physics"
-            write = partial(writers.epsilon_table, loss_tangent=loss_tangent, convention=convention)
-            content = (writers.nk_table if to == "nk" else write)(model, **table, **checks)
+            if table_unit:
+                table["unit"] = table_unit
+            if to == "nk":
+                content = writers.nk_table(model, **table, **checks)
+            else:
+                table["convention"] = sign if _is_given(context, "sign") else "physics"
+                content = writers.epsilon_table(model, loss_tangent=loss_tangent, **table, **checks)
         case "poles":
             content = writers.pole_table(model, sign, unit=table_unit, **checks)
         case _:
@@ -175,7 +178,7 @@ def _is_given(context: Context, name: str) -> bool:
 
 
 def _check_flags(context: Context, target: str) -> None:
-    """Let no flag be ignored in silence."""
+    """Refuse, or warn of, a flag that the target would ignore."""
     for name, targets in (_CHANGES_NUMBERS | _CHANGES_TEXT).items():
         if target in targets or not _is_given(context, name):
             continue
@@ -193,7 +196,7 @@ def _name_from(path: Path | None) -> str:
 
 
 def _table_band(source: Any, band: str | None) -> Any:
-    """Return the band that was asked for, but for a fit no more of it than had data."""
+    """Return the band that was asked for. For a fit, it is cut to the range of the data."""
     from polefit_sk._conventions.units import MICROMETRE, parse_band
     from polefit_sk._spectrum.band import overlap
 
@@ -221,12 +224,13 @@ def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:
     from polefit_sk._conventions.units import length_text
     from polefit_sk.export._solvers import SOLVERS
 
-    if to in SOLVERS and SOLVERS[to].grid:
-        cell = polefit_sk.export.stable_cell_size(model, to, **checks)
-        if 0 < cell < float("inf"):
-            is_own = SOLVERS[to].step_must_be_set
-            step = ", with the time step that the export states" if is_own else ""
-            print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
+    solver = SOLVERS.get(to)
+    if solver is None or solver.grid is None:
+        return
+    cell = polefit_sk.export.stable_cell_size(model, to, **checks)
+    if 0 < cell < float("inf"):
+        step = ", with the time step that the export states" if solver.step_must_be_set else ""
+        print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
 
 
 def _tidy3d_suffix(path: Path | None) -> str:
@@ -241,7 +245,7 @@ def _tidy3d_suffix(path: Path | None) -> str:
 
 
 def _tidy3d_file(medium: Any, suffix: str) -> bytes:
-    """Let Tidy3D write its own format, away from the target, which is then replaced whole."""
+    """Return the file that Tidy3D writes, so that the target can be replaced atomically."""
     with tempfile.TemporaryDirectory() as folder:
         written = Path(folder, f"medium{suffix}")
         medium.to_file(str(written))

@@ -13,7 +13,7 @@ from polefit_sk._cli.options import Force, Json, Plot, Reading, Source
 from polefit_sk._utils.options import RationalOptions, check_options
 
 _Family = Literal["rational", "drude", "lorentz", "drude-lorentz", "critical-points", "debye"]
-# The estimator, its parameter that counts terms, and the pairs that its Drude term takes.
+# For each family: its estimator, the parameter that counts its terms, and its Drude terms.
 _FAMILIES = {
     "drude": ("Drude", "terms", 1),
     "lorentz": ("Lorentz", "n_oscillators", 0),
@@ -30,12 +30,12 @@ def fit(
     reading: Reading,
     family: Annotated[_Family, Option(help="Any poles, or a textbook formula.")] = "rational",
     terms: Annotated[
-        int | None, Option(help="A family's terms beside Drude's. Default: 2, or 1 for debye.")
+        int | None, Option(help="Terms besides the Drude term. Default: 2, or 1 for debye.")
     ] = None,
     signed: Annotated[bool, Option("--signed", help="Allow negative oscillators.")] = False,
     table_unit: Annotated[
         str | None,
-        Option("--table-unit", "--parameter-unit", help="To print in: eV, THz, rad/s, 1/cm..."),
+        Option("--table-unit", "--parameter-unit", help="The unit to print in, such as eV or THz."),
     ] = None,
     as_json: Json = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the model as JSON.")] = None,
@@ -48,7 +48,7 @@ def fit(
     output.check_writable(force, save, plot)
     output.check_picture(plot)
     check_options(rational)
-    unit = table_unit and parse_frequency_unit(table_unit).name
+    unit = parse_frequency_unit(table_unit).name if table_unit else None
     data = reading.load(source, rational.passive)
     estimator = _estimator(family, rational, terms, signed).fit(data)
     if save is not None:
@@ -58,13 +58,8 @@ def fit(
             lambda plotting, ax: plotting.FitDisplay.from_estimator(estimator, data, ax=ax), plot
         )
     if as_json:
-        print(
-            output.to_json(
-                report.fit_document(estimator)
-                | report.error_bars_document(estimator, unit)
-                | {"read": data.attrs}
-            )
-        )
+        document = report.fit_document(estimator) | report.error_bars_document(estimator, unit)
+        print(output.to_json(document | {"read": data.attrs}))
     else:
         print(report.fit_report(estimator, data, unit))
 
@@ -75,14 +70,18 @@ def _estimator(family: str, rational: RationalOptions, terms: int | None, signed
         option.name: getattr(rational, option.name)
         for option in fields(rational)
         if getattr(rational, option.name) != option.default
-    } | ({"signed": True} if signed else {})
+    }
+    if signed:
+        given["signed"] = True
     name, count, drude = _FAMILIES.get(family, ("RationalSusceptibility", "J_p", 0))
     if terms is not None and rational.J_p is not None:
         raise ValueError("--terms and --J-p both give the size of the model. Keep one.")
     if terms is not None:
         given[count] = terms
-    elif rational.J_p is not None and (family, given.pop("J_p")) != ("drude", 1):
-        given[count] = rational.J_p - drude
+    elif rational.J_p is not None:
+        del given["J_p"]
+        if (family, rational.J_p) != ("drude", 1):  # that family has no parameter for its size
+            given[count] = rational.J_p - drude
 
     estimator = getattr(polefit_sk, name)()
     if unknown := sorted(given.keys() - estimator.get_params().keys()):

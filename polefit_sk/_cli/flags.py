@@ -56,9 +56,8 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def regrouped(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group(
-                **{f.name: _option_value(f.name, values.pop(f.name)) for f in shown[name]}
-            )
+            options = {f.name: _option_value(f.name, values.pop(f.name)) for f in shown[name]}
+            values[name] = group(**options)
         command(**values)
 
     vars(regrouped)["__signature__"] = inspect.Signature(flags)
@@ -72,7 +71,8 @@ def flag_values(group: Any) -> dict[str, Any]:
 
 
 def _shown(group: Any) -> list[Field[Any]]:
-    return [field for field in fields(group) if field.metadata.get("help", "in its annotation")]
+    """Return the fields that have a line of help, either as metadata or in their annotation."""
+    return [field for field in fields(group) if not field.metadata or field.metadata["help"]]
 
 
 def _flag(field: Field[Any]) -> inspect.Parameter:

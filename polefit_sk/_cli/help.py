@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-# By the names of their parameters. A flag that is not listed comes last.
+# Flags are listed by the names of their parameters. One that is not listed comes last.
 _GROUPS = {
     "What most people need": "to band path J_p cell_size plot force",
     "Reading a file": "unit columns k_path thickness sweep sheet skip_rows convention mask_gain",
@@ -26,6 +26,7 @@ class GroupedHelp(TyperCommand):
         arguments = [each.name for each in parameters if each.param_type_name == "argument"]
         sections = {"Arguments": arguments} | {k: names.split() for k, names in _GROUPS.items()}
         for title, names in [*sections.items(), ("Other", list(records))]:
-            if found := [record for name in names if (record := records.pop(name, None))]:
+            found = [records.pop(name) for name in names if records.get(name)]
+            if found:
                 with formatter.section(title):
                     formatter.write_dl(found)

@@ -21,7 +21,7 @@ Force = Annotated[bool, Option("--force", help="Replace output files that exist.
 class Reading:
     """How to get a spectrum from a SOURCE."""
 
-    band: Annotated[str | None, Option(help="Such as 400-800nm, 1-3eV, or 0.4-0.8 in um.")] = None
+    band: Annotated[str | None, Option(help="The band to fit, such as 400-800nm or 1-3eV.")] = None
     unit: Annotated[str | None, Option(help="Unit of a file's axis, if it gives none.")] = None
     columns: Annotated[
         str | None, Option(help="nk, n, eps, eps_tan, or every column, as in skip,wavelength,k,n.")
@@ -35,10 +35,10 @@ class Reading:
         str | None, Option(metavar="FILE", help="A second file, with k or eps''.")
     ] = None
     skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
-    sweep: Annotated[int | None, Option(help="Which to read, where the axis repeats.")] = None
-    thickness: Annotated[str | None, Option(help="Of a layer for a sheet in siemens, as 10nm.")] = (
-        None
-    )
+    sweep: Annotated[int | None, Option(help="Which sweep to read, if the axis repeats.")] = None
+    thickness: Annotated[
+        str | None, Option(help="Thickness of the layer for a sheet conductivity, such as 10nm.")
+    ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
     def load(self, source: str, passive: bool = True) -> Any:
@@ -104,9 +104,9 @@ class Reading:
             _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"
             near = [] if path.suffix or path.is_dir() else database.near_keys(source)
-            hint = (
-                f"Did you mean {' or '.join(near)}?" if near else "Check it, or try polefit search."
-            )
+            hint = "Check it, or try polefit search."
+            if near:
+                hint = f"Did you mean {' or '.join(near)}?"
             raise ValueError(f"{source!r} {what}. {hint}")
         if self != Reading(self.band, mask_gain=self.mask_gain):
             raise ValueError("--unit, --columns, --sheet and the like are for files only.")
@@ -114,13 +114,13 @@ class Reading:
 
 
 def _refuse_a_name(source: str) -> None:
-    """Measurements of one material differ, so the choice among them is the user's."""
+    """Refuse a material's name. Its measurements differ, so the user must choose one."""
     from polefit_sk._io.database import search_materials
     from polefit_sk._io.names import named_books
 
     books, _ = named_books(source)
     keys = search_materials(source)
-    keys = [key for key in keys if key.split("/")[1] in books or key.split("/")[1] == source]
+    keys = [key for key in keys if key.split("/")[1] in {*books, source}]
     if keys and "/" not in source:
         raise ValueError(
             f"{source!r} is a material, not a measurement. Choose one of {', '.join(keys)}. "

@@ -11,7 +11,7 @@ _PICTURE_FORMATS = ("png", "pdf", "svg")
 
 
 def check_writable(force: bool, *paths: Path | None) -> None:
-    """Refuse, before any work is done, to replace a file unasked or to write into no folder."""
+    """Refuse, before any work is done, an output that exists or whose folder does not."""
     named = [path for path in paths if path is not None]
     if len({path.resolve() for path in named}) < len(named):
         raise ValueError("Two outputs name the same file. Give each its own.")

@@ -68,10 +68,10 @@ def errors_line(fit: Any) -> str:
 
 
 def accuracy_line(fit: Any) -> str:
-    """Return the RMS misses that a simulation would show."""
+    """Return the RMS errors that a simulation would show."""
     measured = {name: value for name, value in fit.accuracy_.items() if not math.isnan(value)}
     figures = (f"{name.replace('_', ' ')} {figure_text(name, x)}" for name, x in measured.items())
-    return f"RMS miss: {', '.join(figures)}"
+    return f"RMS error: {', '.join(figures)}"
 
 
 def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
@@ -125,9 +125,8 @@ def _pole_lines(fit: Any, model: Any) -> list[str]:
     """Set the poles as the paper's tables do, one row for each mirror pair."""
     unit = model.unit.replace("Prad", "1e15 rad").replace("Trad", "1e12 rad")
     rows = [[f"pole ({unit})", f"|A| ({unit})", "phase (rad)", "mirrored"]]
-    for pole, amplitude, text in zip(
-        model.poles, model.amplitudes, _pole_texts(fit, model), strict=True
-    ):
+    texts = _pole_texts(fit, model)
+    for pole, amplitude, text in zip(model.poles, model.amplitudes, texts, strict=True):
         if pole.real >= 0:
             size, phase = f"{abs(amplitude):.6g}", f"{cmath.phase(amplitude):.3f}"
             rows.append([text, size, phase, "yes" if pole.real else "no"])
@@ -149,11 +148,10 @@ def _pole_texts(fit: Any, model: Any) -> list[str]:
             f"{z.real:.4E} {'-' if z.imag < 0 else '+'} {abs(z.imag):.4E}i" for z in model.poles
         ]
     with quiet():  # the report has the caveat
-        errors = fit.poles_std_.view(float) * (model.band[1] / fit.model_.band[1])
+        errors = fit.poles_std_.view(float).reshape(-1, 2)
+    errors = errors * (model.band[1] / fit.model_.band[1])  # in the unit that is printed
     texts = []
-    for pole, std, status in zip(
-        model.poles, errors.reshape(-1, 2), fit.poles_status_, strict=True
-    ):
+    for pole, std, status in zip(model.poles, errors, fit.poles_status_, strict=True):
         parts = zip((pole.real, pole.imag), std, strict=True)
         real, imaginary = (
             with_error(x, error, "ok" if error < float("inf") else status) for x, error in parts
@@ -171,10 +169,10 @@ def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
         name: name if values.units == "1" else f"{name} ({values.units})"
         for name, values in parameters.items()
     }
-    cells = {
-        name: list(map(with_error, *(part[name].values.flat for part in (parameters, std, status))))
-        for name in parameters
-    }
+    cells = {}
+    for name in parameters:
+        columns = (part[name].values.flat for part in (parameters, std, status))
+        cells[name] = list(map(with_error, *columns))
     by_term = [name for name, values in parameters.items() if values.dims]
     table = zip(*([names[name], *cells[name]] for name in by_term), strict=True)
     rows = [[str(index or "term"), *row] for index, row in enumerate(table)]

@@ -5,6 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import polefit_sk
+from polefit_sk._utils.text import aligned
 
 
 def search(
@@ -25,9 +26,14 @@ def search(
             entry.title if len(entry.title) <= 50 else f"{entry.title[:47]}...",
             f"{entry.shortest:.4g} to {entry.longest:.4g} um",
             f"{entry.rows} rows" if entry.rows else "formula",
-            "k only" if not entry.has_n else "n and k" if entry.has_k else "n only",
+            _quantities(entry.has_n, entry.has_k),
         ]
         for entry in found.to_dataframe().itertuples()
     ]
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    print("\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in table))
+    print(aligned(table, flush_left=True))
+
+
+def _quantities(has_n: bool, has_k: bool) -> str:
+    if not has_n:
+        return "k only"
+    return "n and k" if has_k else "n only"

@@ -22,12 +22,12 @@ _TIDY3D_TYPE = re.compile(
 class Fitting:
     """What only an export asks of a fit."""
 
-    cell_size: Annotated[str | None, Option(help="Be stable on cells of this size, as 10nm.")] = (
-        None
-    )
+    cell_size: Annotated[
+        str | None, Option(help="Make the model stable on cells of this size, such as 10nm.")
+    ] = None
     refit: Annotated[bool, Option("--refit", help="Fit a saved model over its band.")] = False
     optic_axis: Annotated[
-        Literal["x", "y", "z"], Option(help="Of a crystal: its extraordinary, or last, axis.")
+        Literal["x", "y", "z"], Option(help="Where a crystal's extraordinary or last axis lies.")
     ] = "z"
 
 
@@ -54,7 +54,8 @@ def models_to_export(
             raise ValueError("--optic-axis is for a crystal. Leave it out, or give its sources.")
         return parts[0] if len(parts) == 1 else oriented(parts, fitting.optic_axis)
 
-    sources = _pages(sources[0]) if len(sources) == 1 else sources
+    if len(sources) == 1:
+        sources = _pages(sources[0])
     saved = [_saved_models(source) for source in sources]
     if all(saved) and not fitting.refit:
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
@@ -71,10 +72,11 @@ def models_to_export(
 
     spectra: list[Any] = []
     for source, models in zip(sources, saved, strict=True):
-        known = (replace(model, unit=model.unit or omega_unit) for model in models)
-        spectra += [sampled_model(model, reading.band) for model in known] or reading.load_axes(
-            source, rational.passive
-        )
+        if not models:
+            spectra += reading.load_axes(source, rational.passive)
+        for model in models:
+            with_unit = replace(model, unit=model.unit or omega_unit)
+            spectra.append(sampled_model(with_unit, reading.band))
     parameters = vars(rational) | {"weighting": weighting}
     if weighting is None:
         del parameters["weighting"]  # `fit_for` has the default

@@ -17,7 +17,7 @@ def export_summary(fits: Any, data: Any, band: str | None, target: str) -> str:
         lines = [f"{label}: {source}" if label else source, *reading, _size_line(fit, band, target)]
         blocks += ["\n".join(lines), _misses(fit, spectrum), _other_orders(fit)]
     if is_magnetic(fits):
-        blocks.append(f"On these figures: {JUDGED_APART}")
+        blocks.append(JUDGED_APART)
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
@@ -44,13 +44,13 @@ def _size_line(fit: Any, band: str | None, target: str) -> str:
 
 
 def _misses(fit: Any, spectrum: Any) -> str:
-    """Set the typical and the worst miss of each quantity as a table."""
+    """Return a table of the RMS error and the worst row of each quantity."""
     reference = "that model" if "model_band" in spectrum.omega.attrs else "the data"
-    rows = [[f"against {reference}", "RMS miss", "worst row: the model, for the given value"]]
+    rows = [[f"against {reference}", "RMS error", "worst row (model for data)"]]
     rows += [[name, typical, worst] for name, typical, worst, _ in fit._summary]
     lines = [aligned(rows, flush_left=True)]
     if scattered := [name for name, *_, is_scatter in fit._summary if is_scatter]:
-        lines.append(f"The table's own scatter is most of the miss in: {', '.join(scattered)}.")
+        lines.append(f"The table's own scatter is most of the error in: {', '.join(scattered)}.")
     if fit.weighting != "optical":
         lines.append(errors_line(fit))
     if not math.isnan(fit.error_expected_):
@@ -62,7 +62,7 @@ def _misses(fit: Any, spectrum: Any) -> str:
 
 
 def _other_orders(fit: Any) -> str:
-    """Set the RMS misses of the orders next to the chosen one as a table."""
+    """Return a table of the RMS errors of the orders next to the chosen one."""
     if fit.order_path_ is None or fit.order_path_.sizes["J_p"] == 1:
         return ""
     chosen = fit.order_path_.chosen
@@ -70,10 +70,8 @@ def _other_orders(fit: Any) -> str:
     rows = [["terms", *(name.replace("_", " ") for name in names), ""]]
     for order in fit.order_path_.J_p.sel(J_p=slice(chosen - 2, chosen + 1)).values:
         step = fit.order_path_.sel(J_p=order)
-        figures = [step[name].item() for name in names]
-        cells = [
-            "-" if math.isnan(x) else figure_text(n, x) for n, x in zip(names, figures, strict=True)
-        ]
+        figures = {name: step[name].item() for name in names}
+        cells = ["-" if math.isnan(x) else figure_text(name, x) for name, x in figures.items()]
         remark = "chosen; --J-p takes another" if order == chosen else "from a quick search"
         rows.append([str(order), *cells, remark])
     return aligned(rows, flush_left=True)

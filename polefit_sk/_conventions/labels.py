@@ -6,7 +6,7 @@ import numpy as np
 
 from polefit_sk._conventions.units import Unit, find_unit, parse_unit
 
-# Two axes in different units agree to this, since each may be rounded.
+# Two axes in different units must agree to this fraction, which allows for their rounding.
 AXES_AGREE = 0.02
 
 
@@ -35,7 +35,7 @@ def is_stale(values: Any) -> bool:
 
 
 def check_label(values: Any, bare_unit: str | None) -> None:
-    """Refuse a stale label, unless the numbers can stand as bare ones of frequency in this unit."""
+    """Refuse a stale label, unless the numbers can be taken as frequencies in `bare_unit`."""
     if not is_stale(values):
         return
     claimed = parse_unit(label_of(values))
@@ -50,15 +50,17 @@ def check_label(values: Any, bare_unit: str | None) -> None:
 
 
 def _log_ratio(values: Any) -> float:
-    """Return the largest log of ω as labelled over ω by a coordinate; 0 without a second view."""
-    unit, worst = find_unit(str(label_of(values))), 0.0
-    for name, coordinate in (values.coords.variables if hasattr(values, "coords") else {}).items():
+    """Return the largest |log| of ω by the label over ω by a coordinate; 0 if there is none."""
+    unit = find_unit(str(label_of(values)))
+    if unit is None or not hasattr(values, "coords") or hasattr(values.data, "magnitude"):
+        return 0.0
+    worst = 0.0
+    for name, coordinate in values.coords.variables.items():
         other = find_unit(str(label_of(coordinate)))
         is_axis = name in ("omega", "wavelength", values.name) and coordinate.dims == values.dims
-        if unit and other and is_axis and not hasattr(values.data, "magnitude"):
+        if other and is_axis:
             with np.errstate(all="ignore"):  # ω may be 0
-                logs = np.log(
-                    unit.to_omega(np.abs(values.values)) / other.to_omega(coordinate.values)
-                )
+                ratio = unit.to_omega(np.abs(values.values)) / other.to_omega(coordinate.values)
+                logs = np.log(ratio)
             worst = max(worst, np.abs(logs[np.isfinite(logs)]).max(initial=0))
     return float(worst)

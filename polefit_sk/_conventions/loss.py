@@ -18,7 +18,9 @@ _LONG_NAMES = {"meter": "m", "centi": "c", "milli": "m", "micro": "u", "nano": "
 def alpha_unit(text: str) -> float | None:
     """Return a unit of α, such as ``"1/cm"`` or ``"dB/m"``, in 1/m; None if it is not one."""
     match = re.fullmatch(rf"(?P<db>db)?1?{_PER_LENGTH}", _plain(text).lower())
-    return match and _per_metre(match) * (math.log(10) / 10 if match["db"] else 1.0)
+    if match is None:
+        return None
+    return _per_metre(match) * (math.log(10) / 10 if match["db"] else 1.0)
 
 
 def conductivity_unit(text: str) -> float | None:
@@ -26,13 +28,13 @@ def conductivity_unit(text: str) -> float | None:
     match = re.fullmatch(
         rf"(?P<prefix>[mukM]?)(?i:(?:s|mho|(?:ω|ohm)-1){_PER_LENGTH})", _plain(text)
     )
-    return match and _per_metre(match) * _PREFIXES[match["prefix"]]
+    return _per_metre(match) * _PREFIXES[match["prefix"]] if match else None
 
 
 def sheet_unit(text: str) -> float | None:
     """Return a unit of a sheet's σ, such as ``"mS"`` or ``"S/sq"``, in S; None if it is not one."""
     match = re.fullmatch(r"([muk]?)S(?:[/*·.]?(?:sq(?:uare)?|□))?", _plain(text))
-    return match and _PREFIXES[match[1]]
+    return _PREFIXES[match[1]] if match else None
 
 
 def chi_from_sheet(
@@ -41,9 +43,9 @@ def chi_from_sheet(
     """Return χ of a layer that carries a sheet's σ in S, which is for e^{−iωt} unless named."""
     sigma = sigma if convention == "engineering" else np.conj(sigma)
     per_metre = sigma / (1e-6 * parse_length(thickness))
-    return loss_from_conductivity(per_metre.imag, omega) - 1j * loss_from_conductivity(
-        per_metre.real, omega
-    )
+    real = loss_from_conductivity(per_metre.imag, omega)
+    loss = loss_from_conductivity(per_metre.real, omega)
+    return real - 1j * loss
 
 
 def k_from_alpha(alpha: Floats, omega: Floats) -> Floats:
@@ -58,7 +60,8 @@ def loss_from_conductivity(conductivity: Floats, omega: Floats) -> Floats:
 
 def _over_omega(values: Floats, omega: Floats) -> Floats:
     """Divide; a loss at ω = 0 has no finite value, and so counts as missing."""
-    return values / np.where(omega > 0, omega, np.where(values == 0, 1.0, np.nan))
+    at_zero = np.where(values == 0, 1.0, np.nan)
+    return values / np.where(omega > 0, omega, at_zero)
 
 
 def _plain(text: str) -> str:

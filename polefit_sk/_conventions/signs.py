@@ -9,8 +9,8 @@ CONVENTIONS = ("engineering", "physics")
 
 # An imaginary part this small beside |ε| comes from rounding and is neither loss nor gain.
 _ROUND_OFF = 1e-14
-# The `benefit` of a spectrum, which is in the package's sign: no offset of k gives that much gain,
-# but a table of n − ik with some noise does.
+# A spectrum is in the package's sign, unless its gain is this many times its loss. An offset in k
+# never gives that much gain, but a noisy table of n − ik does.
 KNOWN_SIGN = 10.0
 
 
@@ -20,19 +20,19 @@ def switch_convention(values: Complexes, convention: str) -> Complexes:
     return np.conj(values) if convention == "physics" else values
 
 
-def resolve_convention(chi: Complexes, convention: str, benefit: float = 1.0) -> str:
+def resolve_convention(chi: Complexes, convention: str, margin: float = 1.0) -> str:
     """Return the named convention, or for ``"auto"`` the one in which the data are lossy.
 
-    The package's sign stands unless the data would have `benefit` times more gain than loss.
+    The package's sign is kept unless the data would then have `margin` times more gain than loss.
     """
     check_choice("convention", convention, ("auto", *CONVENTIONS))
     if convention != "auto":
         return convention
     chi = chi[np.isfinite(chi)]
-    # Relative to |ε|, so that one wild row cannot outvote the rest.
+    # Each row's vote is relative to |ε|, so that one outlier cannot outvote the rest.
     votes = np.clip(chi.imag / local_scale(chi), -1, 1)
     gain, loss = votes[votes > 0].sum(), -votes[votes < 0].sum()
-    return "physics" if gain > loss * benefit else "engineering"
+    return "physics" if gain > loss * margin else "engineering"
 
 
 def to_package_sign(chi: Complexes, convention: str) -> Complexes:
@@ -46,7 +46,7 @@ def local_scale(chi: Complexes) -> Floats:
 
 
 def loss_scale(chi: Complexes, loss_floor: float) -> Floats:
-    """Return |Im ε| + loss_floor·max(|ε|, 1), the size that errors of the loss are held against."""
+    """Return |Im ε| + loss_floor·max(|ε|, 1), by which an error of the loss is divided."""
     return np.abs(chi.imag) + loss_floor * local_scale(chi)
 
 
@@ -79,5 +79,5 @@ def chi_from_loss_tangent(real_epsilon: Floats, loss_tangent: Floats) -> Complex
 def nk_from_chi(chi: Complexes) -> tuple[Floats, Floats]:
     """Return n ≥ 0 and k, which is negative only for gain."""
     index = np.sqrt(chi + 1)
-    # The sign comes from χ: on the negative real axis the root's own follows that of a zero.
+    # The sign of k is taken from χ. For a real, negative ε, the root's sign would depend on ±0.
     return index.real, np.where(chi.imag > 0, -1.0, 1.0) * np.abs(index.imag)

@@ -1,4 +1,4 @@
-"""Units of the spectral axis. Every factor of 2π, c and ħ lives here."""
+"""Units of the spectral axis, with their factors of 2π, c and ħ, and the parsing of bands."""
 
 import math
 import re
@@ -60,7 +60,7 @@ _UNITS = [
     *(Unit(f"1/{name}", "wavenumber", _PER_METRE / _METRES[name]) for name in ("m", "cm", "um")),
 ]
 _BY_SPELLING = {unit.name.lower(): unit for unit in _UNITS}
-# Letter case is free, except where it alone tells milli from mega.
+# Letter case is ignored, except where it alone tells milli from mega.
 _BY_CASE = {
     "mHz": Unit("mHz", "frequency", 2e-3 * math.pi),
     "MeV": Unit("MeV", "energy", 1e6 * _ELECTRONVOLT),
@@ -145,7 +145,8 @@ def readable_axis(lowest: float, highest: float) -> Unit:
 def span_text(*omega: float) -> str:
     """Write one ω in rad/s, or the span between two, as in ``"400 to 800 nm"``."""
     unit = readable_axis(min(omega), max(omega))
-    return f"{' to '.join(f'{end:.4g}' for end in sorted(unit.from_omega(omega)))} {unit.name}"
+    ends = " to ".join(f"{end:.4g}" for end in sorted(unit.from_omega(omega)))
+    return f"{ends} {unit.name}"
 
 
 def units_of(quantity: str) -> list[Unit]:
@@ -219,5 +220,7 @@ def length_text(micrometres: float) -> str:
     """Write a length as `parse_length` reads it, rounded down to three digits."""
     metres = micrometres * _METRES["um"]
     name = next((name for name in ("m", "mm", "um") if metres >= _METRES[name]), "nm")
-    digit = 10 ** (math.floor(math.log10(metres / _METRES[name])) - 2)
-    return f"{math.floor(metres / _METRES[name] / digit + 1e-9) * digit:.3g}{name}"
+    value = metres / _METRES[name]
+    last_digit = 10 ** (math.floor(math.log10(value)) - 2)
+    rounded = math.floor(value / last_digit + 1e-9) * last_digit
+    return f"{rounded:.3g}{name}"

@@ -1,1 +1,1 @@
-"""The scikit-learn face of the engine: validate, call one fitting function, store."""
+"""The scikit-learn estimators, which validate their input, call the engine and store the fit."""

@@ -61,7 +61,7 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         Returns
         -------
         chi : ndarray of complex, shape (n,)
-            One value for every row, marked or not.
+            One value for every row, including rows of weight zero.
         std : ndarray of complex, shape (n,)
             With `return_std`: the standard errors of the real and of the imaginary part.
         """
@@ -69,7 +69,9 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         check_label(split_spectrum(X)[0], self.model_.unit)
         omega = self._own_omega(self._with_unit(read_samples(X)))
         chi = self.model_.chi(omega, convention=self.convention_)
-        return (chi, curve_std(self, omega)) if return_std else chi
+        if return_std:
+            return chi, curve_std(self, omega)
+        return chi
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the negated `~polefit_sk.metrics.error_2`, so that greater is better.
@@ -89,8 +91,12 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
     ) -> None:
         """Assign the shared fitted attributes."""
         chi = signs.switch_convention(samples.chi, convention)
-        self.model_, self.convention_, self.n_parameters_ = model, convention, n_parameters
-        self.poles_, self.amplitudes_, self.eps_inf_ = model.poles, model.amplitudes, model.eps_inf
+        self.model_ = model
+        self.poles_ = model.poles
+        self.amplitudes_ = model.amplitudes
+        self.eps_inf_ = model.eps_inf
+        self.convention_ = convention
+        self.n_parameters_ = n_parameters
         predicted = model.chi(self._own_omega(samples))
         self.error_2_ = metrics.error_2(chi, predicted)
         self.error_inf_ = metrics.error_inf(chi, predicted)
@@ -98,7 +104,8 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
         self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
         self._given_unit = samples.given_unit.name if samples.given_unit else None
-        self.loss_floor_, self.n_features_in_ = loss_floor, 1
+        self.loss_floor_ = loss_floor
+        self.n_features_in_ = 1
 
     def _with_unit(self, samples: Samples) -> Samples:
         """Give bare numbers the unit that the fit's X had."""
@@ -113,7 +120,7 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         return samples.omega_in(parse_unit(self.model_.unit), "predict")
 
     def __getstate__(self) -> dict[str, Any]:
-        # Plain values, so that a pickle names no private class.
+        # The evidence is stored as plain values, so that a pickle names no private class.
         state = super().__getstate__()
         if evidence := state.get("_evidence"):
             state["_evidence"] = evidence.to_state()
@@ -179,33 +186,34 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         return table_of(samples.merged(), convention)
 
     def _fit_either_sign(self, samples: Samples) -> tuple[str, Table, Outcome]:
-        def attempt(convention: str) -> tuple[str, Table, Outcome]:
-            table = self._table(samples, convention)
-            return convention, table, self._fit_table(table, samples.unit_name)
-
-        lossy = attempt(samples.convention(self.convention))
-        is_settled = self.passive or self.convention != "auto" or lossy[2].is_warm
+        """Return the sign convention of the data, their table, and its fit."""
+        convention = samples.convention(self.convention)
+        table = self._table(samples, convention)
+        outcome = self._fit_table(table, samples.unit_name)
+        is_settled = self.passive or self.convention != "auto" or outcome.is_warm
         if is_settled or signs.is_lossless(samples.chi):
-            return lossy
-        # Where gain is allowed the sign of Im χ proves nothing, but only one reading is causal.
-        other = attempt(next(name for name in signs.CONVENTIONS if name != lossy[0]))
-        return other if other[2].fit.error < lossy[2].fit.error / 2 - ROUND_OFF else lossy
+            return convention, table, outcome
+
+        # If gain is allowed, the sign of Im χ proves nothing. But only one reading is causal.
+        other_convention = next(name for name in signs.CONVENTIONS if name != convention)
+        other_table = self._table(samples, other_convention)
+        other = self._fit_table(other_table, samples.unit_name)
+        if other.fit.error < outcome.fit.error / 2 - ROUND_OFF:
+            return other_convention, other_table, other
+        return convention, table, outcome
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
-        # The last model says nothing of what other parameters would give.
+        # The previous model is a useful start only if the parameters have not changed.
         is_alike = self.warm_start and getattr(self, "_fitted_with", None) == self._settings(unit)
         if is_alike and self._evidence:
             return best_model(table, self._task(table), self._evidence.fit, self.loss_floor_)
         return best_model(table, self._task(table))
 
     def _settings(self, unit: str | None) -> dict[str, str]:
-        """Return all that decides a fit beside its data."""
-        named = vars(self).items()
-        return {"unit": str(unit)} | {
-            name: repr(value)
-            for name, value in named
-            if name in self.__dataclass_fields__ and name != "warm_start"
-        }
+        """Return everything that decides a fit, apart from its data."""
+        names = self.__dataclass_fields__.keys() - {"warm_start"}
+        settings = {name: repr(value) for name, value in vars(self).items() if name in names}
+        return settings | {"unit": str(unit)}
 
     def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
         found = outcome.fit
@@ -218,8 +226,10 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
             citation=samples.citation,
         )
         self._store(model, samples, convention, found.n_parameters, outcome.loss_floor)
-        self.error_minimised_, self.error_expected_ = found.error, outcome.error_expected
-        self.warm_started_, self._fitted_with = outcome.is_warm, self._settings(samples.unit_name)
+        self.error_minimised_ = found.error
+        self.error_expected_ = outcome.error_expected
+        self.warm_started_ = outcome.is_warm
+        self._fitted_with = self._settings(samples.unit_name)
         self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
         verdict = Judge(table, self.passive)(model.chi)
         self.accuracy_ = verdict.figures()
@@ -233,7 +243,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         )
 
     def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
-        """Say what the user should know of the rows and the options, however good the fit."""
+        """Yield the warnings about the rows and the options, which do not depend on the fit."""
         return iter(())
 
     def _where(self, *omega: float) -> str:
@@ -244,7 +254,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
 
 
 def table_of(samples: Samples, convention: str) -> Table:
-    """Return samples that are ready for fitting as the engine takes them."""
+    """Convert checked and sorted samples into the engine's table."""
     chi = signs.switch_convention(samples.chi, convention)
     return Table(samples.omega, chi, samples.weight, samples.std, bool(samples.assumed))
 

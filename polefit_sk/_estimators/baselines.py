@@ -44,11 +44,13 @@ class _Family(FittedByEngine):
     def _terms(self, kind: Kind, name: str, signed: Any = False, fewest: int = 1) -> list[Kind]:
         check_choice("signed", signed, (True, False))
         count = check_integer(name, getattr(self, name), fewest, MAX_PAIRS)
-        return [replace(kind, signed=bool(kind.signed or signed or not self.passive))] * count
+        if signed or not self.passive:
+            kind = replace(kind, signed=True)
+        return [kind] * count
 
     @property
     def parameters_std_(self) -> xr.Dataset:
-        """Standard errors shaped as `parameters_`; infinite where the status is a fault."""
+        """Standard errors of `parameters_`; infinite for one on a bound or undetermined."""
         return self._shaped(self._parameter_errors(warn=True).std)
 
     @property
@@ -65,9 +67,9 @@ class _Family(FittedByEngine):
             found = _parameters(evidence.fit, sections, unit).values()
             return np.concatenate([np.ravel(values) for _, values, _ in found])
 
-        # An angle is known to within a share of a radian, and not of itself.
+        # The error of a phase is compared with π, and that of any other quantity with its value.
         sizes = [
-            np.ravel(np.abs(values) if name != "phase" else np.full(values.size, np.pi))
+            np.full(values.size, np.pi) if name == "phase" else np.abs(np.ravel(values))
             for name, values in self.parameters_.items()
         ]
         return uncertainty.of(flat, np.concatenate(sizes))
@@ -100,12 +102,18 @@ class _Family(FittedByEngine):
 
 
 def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, Any]:
-    """Return the textbook quantities of sections near a fit's, by its rising frequencies."""
-    model, kinds = sections.rescaled(fit.scale), fit.layout.kinds
-    frequency, plain = {"units": unit.name if unit else "unit of omega"}, {"units": "1"}
+    """Return the textbook quantities of a fit's sections, or of slightly changed ones.
+
+    The terms are sorted by the frequencies of the fit itself, so a change cannot reorder them.
+    """
+    model = sections.rescaled(fit.scale)
+    kinds = fit.layout.kinds
+    frequency = {"units": unit.name if unit else "unit of omega"}
+    plain = {"units": "1"}
     found: dict[str, Any] = {"eps_inf": ((), fit.fixed_eps_inf or 1 + sections.constant, plain)}
-    first = int(not (kinds[0].has_w or kinds[0].has_b))  # a Drude term
-    if first:
+    has_drude = not (kinds[0].has_w or kinds[0].has_b)
+    first = 1 if has_drude else 0
+    if has_drude:
         found["plasma_frequency"] = (), np.sqrt(model.a[0]), frequency
         found["drude_damping"] = (), model.gamma[0], frequency
     order = first + np.lexsort((fit.sections.gamma[first:], fit.sections.w2[first:]))
@@ -123,7 +131,8 @@ def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, An
         found["resonance_frequency"] = "term", np.sqrt(w2), frequency
         found["damping"] = "term", gamma, frequency
     elif kind.has_b:
-        rate, time = (unit.to_omega(gamma), "s") if unit else (gamma, "1/(unit of omega)")
+        rate = unit.to_omega(gamma) if unit else gamma
+        time = "s" if unit else "1/(unit of omega)"
         found["strength"] = "term", b / gamma, plain
         found["relaxation_time"] = "term", 1 / rate, {"units": time}
     return found
@@ -142,8 +151,8 @@ class Drude(_Family):
     parameters_ : xarray.Dataset
         ``eps_inf``, and ``plasma_frequency`` ω_p and ``drude_damping`` γ in the unit of X.
     parameters_std_ : xarray.Dataset
-        Their standard errors, in the same shape and units. One that sits on a bound, or that the
-        data do not determine, has infinity.
+        Their standard errors, in the same shape and units. The error is infinite for a parameter
+        that is on a bound, or that the data do not determine.
     parameters_status_ : xarray.Dataset
         For each: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``.
 

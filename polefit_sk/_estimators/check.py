@@ -1,5 +1,6 @@
 """A Kramers-Kronig test of the data."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,14 +27,14 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
     """Test whether any causal, passive medium could have given a table.
 
     A consistent table can be fitted down to its noise with enough poles, and an inconsistent one
-    cannot. A finite band hides some faults, such as an offset in n, so a pass proves less than a
-    failure does.
+    cannot. A finite band hides some faults, such as an offset in n, so a table that passes may
+    still be wrong.
 
     Parameters
     ----------
     data, y
-        A spectrum, in any form that ``fit`` takes. It needs 12 rows of positive weight, which
-        all count alike. Of more than 5,000 it takes every second, third or so.
+        A spectrum, in any form that ``fit`` takes. It needs 12 rows of positive weight, and
+        counts them all equally. A table of more than 5,000 rows is thinned evenly.
 
     Returns
     -------
@@ -54,7 +55,8 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
     'axis'
     """
     samples = read_samples(data, y).for_fitting().merged()
-    samples = samples.take(slice(None, None, 1 + (samples.omega.size - 1) // consistency.MOST_ROWS))
+    stride = math.ceil(samples.omega.size / consistency.MOST_ROWS)
+    samples = samples.take(slice(None, None, stride))
     if np.unique(samples.omega).size < consistency.FEWEST_ROWS:
         raise ValueError(
             f"The check needs {consistency.FEWEST_ROWS} frequencies to tell noise from a fault, "
@@ -62,9 +64,9 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
         )
     with one_blas_thread():
         verdict = consistency.judge(samples.omega, signs.to_package_sign(samples.chi, "auto"))
-    location = float(
-        samples.omega[verdict.row : verdict.row + 1 + (verdict.cause == "seam")].mean()
-    )
+    location = float(samples.omega[verdict.row])
+    if verdict.cause == "seam":  # which lies between two rows
+        location = (location + float(samples.omega[verdict.row + 1])) / 2
     units = {} if samples.unit is None else {"units": samples.unit.name}
     coords: dict[str, Any] = {"omega": ("omega", samples.omega, units)}
     if samples.unit is not None:
@@ -93,11 +95,11 @@ def _message(verdict: consistency.Verdict, where: str) -> str:
     figures = f"{100 * verdict.inconsistency:.2f} %, beside noise of {100 * verdict.noise:.2f} %"
     if verdict.consistent:
         return (
-            f"Consistent: a causal, passive medium misses the table by only {figures}. More poles "
-            "will help a fit that is far above those."
+            f"Consistent: a causal, passive medium misses the table by only {figures}. If a fit's "
+            "error is far larger, more poles will lower it."
         )
     cause = _CAUSES[verdict.cause].format(step=100 * verdict.step, where=where)
     return (
         f"Inconsistent: the nearest causal, passive medium misses the table by {figures}. {cause} "
-        "More poles will not mend this."
+        "More poles will not help."
     )

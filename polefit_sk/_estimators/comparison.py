@@ -41,7 +41,7 @@ from polefit_sk._utils.text import aligned, html_table, one_line, reason
 from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
 
-# Variable of the results: its heading, the factor and format to print it with.
+# For each variable of the results: its heading, and the factor and the format for printing it.
 _COLUMNS = {
     "n_poles": ("poles", 1, ".0f"),
     "n_parameters": ("params", 1, ".0f"),
@@ -58,7 +58,7 @@ _FAILED = dict.fromkeys(_COLUMNS, np.nan) | {"is_causal": False, "is_passive": F
 
 
 def usual_candidates(pairs: int = 3, **options: Any) -> dict[str, Any]:
-    """Return each family with the same budget of pairs, and Drude's single one."""
+    """Return every family with the same number of pairs, and a single Drude term."""
     check_integer("J_p", pairs, 1, MAX_PAIRS)
     return {
         "Drude": Drude(**options),
@@ -89,13 +89,14 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
     n_jobs : int, optional
         Number of candidates fitted in parallel, as in joblib.
     weighting : str, optional
-        Given to every candidate. None leaves each its own. If all have optical weights, the
-        ranking is by ``cv_error_optical``, and otherwise by ``cv_error_2``.
+        The weighting of every candidate. None leaves each its own. If all have optical weights,
+        the ranking is by ``cv_error_optical``, and otherwise by ``cv_error_2``.
     loss_floor : float or "auto", optional
-        Given to every candidate likewise. The optical errors are taken at this floor if it is a
+        The loss floor of every candidate. The optical errors are taken at this floor if it is a
         number, and otherwise at the lowest ``loss_floor_`` of the candidates.
     warm_start : bool, default=False
-        Start each candidate's fit to all the rows from its last one. The folds start cold.
+        Start each candidate's fit to all the rows from its previous one. The fits of the folds
+        always run a full search.
 
     Attributes
     ----------
@@ -137,19 +138,15 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
         if self.loss_floor is not None:
             optical = replace(optical, loss_floor=self.loss_floor)
         check_options(optical)
-        weightings = {
-            value
-            for each in candidates.values()
-            for value in parameters_named(each, "weighting").values()
-        }
-        by_loss = weightings == {"optical"}
+        by_loss = _weightings(candidates) == {"optical"}
         samples = _within_band(read_samples(X, y, sample_weight), candidates)
-        samples.take(samples.finite | ~samples.finite.any()).for_fitting()  # refuse bad data once
-        folds = (
-            []
-            if self.cv is None
-            else list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
-        )
+        # Refuse bad data here, and not in every candidate. A pipeline may still mask missing rows.
+        checked = samples.take(samples.finite) if samples.finite.any() else samples
+        checked.for_fitting()
+        folds = []
+        if self.cv is not None:
+            folds = list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
+
         trials = Parallel(n_jobs=self.n_jobs)(
             delayed(_trial)(self._start(name, candidate), samples, folds)
             for name, candidate in candidates.items()
@@ -171,9 +168,8 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
 
         variables = {name: ("model", [record[name] for record in records]) for name in records[0]}
         results = xr.Dataset(variables, {"model": list(candidates)})
-        order = np.lexsort(
-            (results["bic"], results["cv_error_optical" if by_loss else "cv_error_2"])
-        )
+        held_out = results["cv_error_optical" if by_loss else "cv_error_2"]
+        order = np.lexsort((results["bic"], held_out))
         self.results_ = results.assign(rank=("model", np.argsort(order) + 1))
         self.estimators_ = {
             name: fit for name, fit in zip(candidates, fitted, strict=True) if fit is not None
@@ -219,7 +215,9 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
                 "-" if np.isnan(result[key]) else format(factor * float(result[key]), form)
                 for key, (_, factor, form) in _COLUMNS.items()
             ]
-            passive = "-" if cells[0] == "-" else "yes" if result["is_passive"] else "NO"
+            passive = "yes" if result["is_passive"] else "NO"
+            if np.isnan(result["n_poles"]):  # the fit has failed
+                passive = "-"
             rows.append([name, str(result["rank"].item()), *cells, passive])
             if status != "ok":
                 notes.append(f"{name} {status}")
@@ -241,9 +239,13 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
 
     def _start(self, name: str, candidate: Any) -> Any:
         """Return the candidate, or for a warm start its last fit if it has not changed since."""
-        last = getattr(self, "estimators_", {}).get(name) if self.warm_start else None
-        candidate = with_warm_start(candidate) if self.warm_start else candidate
-        return deepcopy(last) if last is not None and are_alike(last, candidate) else candidate
+        if not self.warm_start:
+            return candidate
+        candidate = with_warm_start(candidate)
+        last = getattr(self, "estimators_", {}).get(name)
+        if last is not None and are_alike(last, candidate):
+            return deepcopy(last)
+        return candidate
 
     def _configured(self, candidate: Any) -> Any:
         estimator = clone(as_estimator(candidate))
@@ -264,6 +266,11 @@ def _reduce_fixed_model(fixed: FixedModel) -> tuple[Any, ...]:
 copyreg.pickle(FixedModel, _reduce_fixed_model)
 
 
+def _weightings(candidates: dict[str, Any]) -> set[str]:
+    by_candidate = (parameters_named(each, "weighting") for each in candidates.values())
+    return {weighting for found in by_candidate for weighting in found.values()}
+
+
 def _within_band(samples: Samples, candidates: dict[str, Any]) -> Samples:
     """Give weight 0 to the rows that the candidates' band does not need."""
     bands = {
@@ -281,12 +288,12 @@ def _within_band(samples: Samples, candidates: dict[str, Any]) -> Samples:
                 f"{first_name} has the band {band!r} and {name} has {other!r}, so their errors "
                 "do not compare. Give all the candidates the same band."
             )
-    usable = samples.finite & (samples.weight > 0)
+    usable = samples.usable
     is_needed = usable.copy()
     is_needed[usable] = covering(samples.omega_in(RAD_PER_S, "A band")[usable], band)
-    if not is_needed.any():  # the candidates say so themselves
+    if not is_needed.any():  # each candidate will report that the band has no rows
         return samples
-    return replace(samples, weight=samples.weight * is_needed)
+    return replace(samples, weight=np.where(is_needed, samples.weight, 0.0))
 
 
 class _Trial(NamedTuple):
@@ -311,7 +318,7 @@ def _trial(candidate: Any, samples: Samples, folds: list[tuple[Indices, Indices]
                 clone(candidate).fit(omega[train], chi[train]).predict(omega[test])
                 for train, test in folds
             ]
-    except Exception as error:  # one candidate must not lose the rest
+    except Exception as error:  # one failure must not stop the other candidates
         return trial._replace(status=f"{stage}: {reason(error)}")
     return trial._replace(held_out=np.concatenate(held_out)) if folds else trial
 
@@ -329,7 +336,7 @@ def _record(
         record |= _training_record(trial.estimator, samples, trial.predicted, optical, by_loss)
     if trial.held_out is not None:
         rows = np.concatenate([test for _, test in folds])
-        chi, weight = samples.chi[rows], (samples.weight * samples.finite)[rows]
+        chi, weight = samples.chi[rows], samples.measured_weight[rows]
         record["cv_error_2"] = metrics.error_2(chi, trial.held_out, sample_weight=weight)
         record["cv_error_inf"] = metrics.error_inf(chi, trial.held_out, sample_weight=weight)
         record["cv_error_optical"] = held_out_error(samples, rows, trial.held_out, optical)
@@ -339,23 +346,22 @@ def _record(
 def _training_record(
     estimator: Any, samples: Samples, predicted: Complexes, optical: FitOptions, by_loss: bool
 ) -> dict[str, Any]:
-    final, chi, weight = final_estimator(estimator), samples.chi, samples.weight * samples.finite
+    final = final_estimator(estimator)
+    chi, weight = samples.chi, samples.measured_weight
     errors = (metrics.error_2, metrics.error_inf, metrics.error_pointwise)
-    record = {error.__name__: error(chi, predicted, sample_weight=weight) for error in errors}
+    record = {each.__name__: each(chi, predicted, sample_weight=weight) for each in errors}
     record["error_optical"] = metrics.error_optical(
         chi, predicted, sample_weight=weight, loss_floor=lowest_floor(optical)
     )
-    ranked = (
-        held_out_error(samples, np.arange(chi.size), predicted, optical)
-        if by_loss
-        else record["error_2"]
-    )
+    error = record["error_2"]
+    if by_loss:
+        error = held_out_error(samples, np.arange(chi.size), predicted, optical)
     n_values = 2 * int(np.count_nonzero(weight))
+    misfit = n_values * np.log(max(error**2, 1e-300) / n_values)
     return record | {
         "n_poles": final.poles_.size,
         "n_parameters": final.n_parameters_,
-        "bic": n_values * np.log(max(ranked**2, 1e-300) / n_values)
-        + final.n_parameters_ * np.log(n_values),
+        "bic": misfit + final.n_parameters_ * np.log(n_values),
         "is_causal": final.model_.is_causal,
         "is_passive": final.model_.is_passive,
     }

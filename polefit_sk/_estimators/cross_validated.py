@@ -53,7 +53,7 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
     ----------
     J : int or sequence of int, optional
         Values to try. None: 1 to 12 for the paper's method, and a single value for the refined
-        one, to which `J` only offers a start.
+        one, where `J` only sets one of the starting points.
     J_p : int or sequence of int, optional
         Values to try. None: 1 to 8.
     cv : int, splitter, iterable of (train, test) or None, default=5
@@ -98,10 +98,12 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Search and refit; the arguments are those of `RationalSusceptibility.fit`."""
         kept = _grid("J_p", range(1, MAX_CHOSEN_PAIRS + 1) if self.J_p is None else self.J_p)
-        usual = (
-            _DEFAULT_PAPER_J if self.method == "paper" else min(default_hunt(kept[-1]), MAX_PAIRS)
-        )
-        hunted = _grid("J", usual if self.J is None else self.J)
+        if self.J is not None:
+            hunted = _grid("J", self.J)
+        elif self.method == "paper":
+            hunted = list(_DEFAULT_PAPER_J)
+        else:
+            hunted = [min(default_hunt(kept[-1]), MAX_PAIRS)]
         shared = [field.name for field in fields(FitOptions)]
         names = (*shared, "method", "lossless", "relative_degree")
         template = RationalSusceptibility(**{name: getattr(self, name) for name in names})
@@ -124,20 +126,25 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.cv_results_ = _summarise(by_cell, {"J": hunted, "J_p": kept})
         self.best_params_ = _simplest_near_best(self.cv_results_)
         self.best_score_ = float(self.cv_results_["mean_test_score"].sel(self.best_params_))
-        # The folds start cold, since the last model may have seen their held-out rows.
-        best: Any = getattr(self, "best_estimator_", template) if self.warm_start else template
+
+        # Only this last fit may start warm. The previous model may have seen a fold's test rows.
+        previous: Any = template
+        if self.warm_start:
+            previous = getattr(self, "best_estimator_", template)
+        best = copy(previous).set_params(**template.get_params() | self.best_params_)
         with quiet():
-            best = (
-                copy(best)
-                .set_params(**template.get_params() | self.best_params_)
-                .fit(omega, samples.chi)
-            )
+            best.fit(omega, samples.chi)
+        self.best_estimator_ = best
         self._store(best.model_, used, best.convention_, best.n_parameters_, best.loss_floor_)
-        self.best_estimator_, self.J_, self.J_p_ = best, best.J_, best.J_p_
-        self.error_minimised_, self.diagnoses_ = best.error_minimised_, best.diagnoses_
-        self.error_expected_, self.order_path_ = best.error_expected_, None
+        self.J_ = best.J_
+        self.J_p_ = best.J_p_
         self.accuracy_ = best.accuracy_
-        self.warm_started_, self._evidence = best.warm_started_, best._evidence
+        self.error_minimised_ = best.error_minimised_
+        self.error_expected_ = best.error_expected_
+        self.order_path_ = None
+        self.warm_started_ = best.warm_started_
+        self.diagnoses_ = best.diagnoses_
+        self._evidence = best._evidence
         emit(self.diagnoses_, FitWarning)
         return self
 
@@ -148,7 +155,7 @@ _FoldScorer = Callable[[RationalSusceptibility, Indices], float]
 def _with_one_floor(
     template: RationalSusceptibility, most: int, samples: Samples
 ) -> RationalSusceptibility:
-    """Fix the loss floor by a first fit, since errors under two floors do not compare."""
+    """Fix the loss floor by a first fit, since errors under different floors are not comparable."""
     if not chooses_floor(template):
         return template
     with quiet():
@@ -159,8 +166,9 @@ def _with_one_floor(
 def _default_scorer(options: FitOptions, samples: Samples) -> _FoldScorer:
     if options.weighting not in ("uniform", "relative"):
         return partial(_score_weighted, options, samples)
-    plain = metrics.scorer_2 if options.norm == 2 else metrics.scorer_inf
-    scorer = metrics.scorer_pointwise if options.weighting == "relative" else plain
+    if options.weighting == "relative":
+        return partial(_score_with, metrics.scorer_pointwise, samples)
+    scorer = metrics.scorer_2 if options.norm == 2 else metrics.scorer_inf
     return partial(_score_with, scorer, samples)
 
 
@@ -192,25 +200,26 @@ def held_out_error(
     samples: Samples, test: Indices, predicted: Complexes, options: FitOptions
 ) -> float:
     """Return the error that a fit minimises, on some rows, with the weights of all the rows."""
-    usable = np.flatnonzero(samples.finite & (samples.weight > 0))
+    usable = np.flatnonzero(samples.usable)
     usable = usable[np.argsort(samples.omega[usable], kind="stable")]
     convention = samples.convention(options.convention)
+    all_rows = weighted_rows(table_of(samples.take(usable), convention), options)
+
+    # The place of each sample among the weighted rows, or −1 if it is not among them.
     place = np.full(samples.omega.size, -1)
     place[usable] = np.arange(usable.size)
-    counts = place[test] >= 0
-    rows = weighted_rows(table_of(samples.take(usable), convention), options).take(
-        place[test][counts]
-    )
-    return rows.error(switch_convention(predicted[counts], convention), norm_of(options))
+    is_scored = place[test] >= 0
+    rows = all_rows.take(place[test][is_scored])
+    return rows.error(switch_convention(predicted[is_scored], convention), norm_of(options))
 
 
 def splitter(cv: Any) -> Any:
-    """Take an integer for that many interleaved folds, None for five, and a list for its splits."""
-    return (
-        InterleavedKFold(5 if cv is None else int(cv))
-        if cv is None or isinstance(cv, Integral)
-        else check_cv(cv)
-    )
+    """Return the splitter for a `cv` parameter. A number of folds gives interleaved ones."""
+    if cv is None:
+        return InterleavedKFold()
+    if isinstance(cv, Integral):
+        return InterleavedKFold(int(cv))
+    return check_cv(cv)
 
 
 def scores_over_grid(
@@ -251,11 +260,13 @@ def _grid(name: str, values: Any) -> list[int]:
 
 
 def _simplest_near_best(results: xr.Dataset) -> dict[str, int]:
+    """Return the cell with the fewest pairs among those within one standard error of the best."""
     mean = np.nan_to_num(results["mean_test_score"].values, nan=-np.inf)
     best = np.unravel_index(mean.argmax(), mean.shape)
     margin = np.nan_to_num(results["standard_error"].values[best]) + ROUND_OFF
     hunted, kept = np.meshgrid(results["J"], results["J_p"], indexing="ij")
     near = mean >= mean[best] - margin
-    cells = zip(np.minimum(hunted, kept)[near], -mean[near], hunted[near], kept[near], strict=True)
+    pairs = np.minimum(hunted, kept)
+    cells = zip(pairs[near], -mean[near], hunted[near], kept[near], strict=True)
     *_, J, J_p = min(cells)
     return {"J": int(J), "J_p": int(J_p)}

@@ -1,7 +1,7 @@
 """What a user should know about a finished fit, with what to try next.
 
-The judge's figures decide whether a fit is inaccurate. However many of them are far off, they make
-one diagnosis with one piece of advice at most.
+The judge's figures decide whether a fit is inaccurate. All those that are far off go into a single
+diagnosis, which gives one piece of advice.
 """
 
 from collections.abc import Iterator
@@ -48,7 +48,7 @@ def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
 def inaccuracy(
     verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None, where: Where
 ) -> Iterator[Diagnosis]:
-    """Say what is far off, and what would mend it.
+    """Say what is far off, and what would help.
 
     `size_option` names the parameter that sets the number of terms, or that caps it.
     """
@@ -69,7 +69,7 @@ def inaccuracy(
     # Over many decades the rows are far apart, and real features can pass for scatter.
     is_scatter = _span(verdict) <= WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
     if is_scatter and not misses_tol:
-        # Noise on k is the rule in measurements. An export must say it all the same.
+        # Nearly every measured k is noisy, so only a fit for a solver warns of that.
         if task.solver is None and "index" not in far_off:
             return
         cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
@@ -88,7 +88,7 @@ def _other_options(
     if is_undamped and not is_lossless(outcome.rows.chi):
         return Diagnosis("loss", "Undamped poles have no loss. Use lossless=False.")
 
-    # Where the error that was minimised is small, its weights have hidden the miss.
+    # If the minimised error is small, then its weights have hidden what is far off.
     if options.weighting != "optical" and outcome.fit.error < FAR_OFF.index:
         advice = "Use weighting='optical'"
         if not isinstance(outcome.fit, Fit):
@@ -120,12 +120,15 @@ def _more_terms(
     verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None
 ) -> Diagnosis:
     """Return the cause and the advice, where only more terms or fewer rows could help."""
-    most, fit = max(map(len, task.families)), outcome.fit
+    fit = outcome.fit
+    most = max(map(len, task.families))
     uses_all = most < MAX_PAIRS and (not isinstance(fit, Fit) or fit.n_terms == most)
     if not task.chooses_order:
         cause = "poor"
+    elif uses_all and isinstance(fit, Fit):
+        cause = "cap"
     else:
-        cause = "cap" if uses_all and isinstance(fit, Fit) else "tol"
+        cause = "tol"
 
     if is_lossless(outcome.rows.chi) and verdict.index.rms > FAR_OFF.index:
         return Diagnosis(

@@ -23,7 +23,7 @@ from polefit_sk.exceptions import FitWarning
 
 
 class NoErrorBars(AttributeError, ValueError):
-    """Both kinds, so that `hasattr` says no and a call gives a clear error."""
+    """An AttributeError so that `hasattr` is False, and a ValueError for callers of `predict`."""
 
 
 class Evidence:
@@ -62,11 +62,11 @@ class Evidence:
             cause = "the residual is misfit rather than noise"
         else:
             return None
-        return f"The standard errors are too small: {cause}. More terms may mend that."
+        return f"The standard errors are too small: {cause}. More terms may help."
 
 
 class ErrorBarsMixin:
-    """`poles_std_` and its kin, for an estimator that keeps its `Evidence`."""
+    """`poles_std_` and the related attributes, for an estimator that keeps its `Evidence`."""
 
     poles_: Complexes
     _evidence: Evidence | None = None
@@ -96,7 +96,7 @@ class ErrorBarsMixin:
 
     @property
     def std_caveat_(self) -> str | None:
-        """Why the standard errors are too small, as they then also warn; None if they hold."""
+        """Why the standard errors are too small, or None if they can be trusted."""
         self._uncertainty(warn=False)
         return self._evidence.doubt if self._evidence else None
 
@@ -113,6 +113,7 @@ class ErrorBarsMixin:
     def _pole_errors(self, uncertainty: Uncertainty) -> Errors:
         assert self._evidence is not None
         fit = self._evidence.fit
+        # `poles_` are sorted, so find the place of each among the poles of the sections.
         own, amplitudes = fit.sections.all_fractions()
         distance = np.abs(self.poles_[:, None] / fit.scale - own)
         places = np.where(amplitudes == 0, np.inf, distance).argmin(axis=1)

@@ -18,7 +18,8 @@ class FixedModel(PoleEstimator):
     model: PoleResidueModel
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
-        samples, model = read_samples(X, y, sample_weight).for_fitting(), self.model
+        samples = read_samples(X, y, sample_weight).for_fitting()
+        model = self.model
         low, high = model.band or (0, np.inf)
         if samples.unit is None and (samples.omega[-1] < low or samples.omega[0] > high):
             raise ValueError(
@@ -27,8 +28,10 @@ class FixedModel(PoleEstimator):
             )
         # Mirror images repeat their numbers, and so do the two amplitudes of a Drude term.
         numbers = np.abs(np.concatenate([model.poles, model.amplitudes]).view(float))
-        n_parameters = np.count_nonzero(np.unique(numbers)) + (model.eps_inf != 1)
-        self._store(model, samples, samples.convention("auto"), int(n_parameters))
+        n_parameters = int(np.count_nonzero(np.unique(numbers)))
+        if model.eps_inf != 1:
+            n_parameters += 1
+        self._store(model, samples, samples.convention("auto"), n_parameters)
         self.diagnoses_ = ()
         return self
 

@@ -1,4 +1,4 @@
-"""The best model that a solver takes whole."""
+"""Fits that use only the terms of a given solver, and are stable on its grid."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -20,6 +20,7 @@ from polefit_sk._fitting import (
     Fit,
     Grid,
     Judge,
+    Kind,
     Outcome,
     Solver,
     Table,
@@ -40,9 +41,9 @@ from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import find_solver, for_magnetic
 
-# An error at which reflectance and absorptance are right to a few tenths of a point.
+# At this weighted error, reflectance and absorptance are right to a few thousandths.
 _GOAL = 0.015
-# That for a spectrum assumed from a data sheet, whose loss tangent must hold at every frequency.
+# A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
 
@@ -55,15 +56,15 @@ def fit_for(
     cell_size: str | None = None,
     **parameters: Any,
 ) -> Any:
-    """Fit the best model that a solver takes whole, ready for its export.
+    """Fit the best model that a solver can run, ready for export.
 
     Parameters
     ----------
     solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}
     data : Dataset, PoleResidueModel, fitted estimator or mapping
-        A spectrum; a model, or a fit or pipeline that holds one, which is refitted over `band` or
-        its own; a crystal, as a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of those; or a
-        magnetic material, as such a mapping from ``"epsilon"`` and ``"mu"``.
+        A spectrum to fit. A model, or a fit or pipeline that holds one, is refitted over `band`
+        or over its own band. A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of
+        these, and a magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
     band, cell_size, **parameters
         Those of `SolverSusceptibility`.
     sample_weight : array-like of shape (n,), optional
@@ -77,7 +78,7 @@ def fit_for(
     Raises
     ------
     ValueError
-        If no accurate model is stable on cells of `cell_size`. It names a size that would do.
+        If no accurate model is stable on cells of `cell_size`. The message names a size that works.
 
     Warns
     -----
@@ -103,7 +104,7 @@ def fit_for(
     def fit(spectrum: Any) -> SolverSusceptibility:
         if isinstance(spectrum, PoleResidueModel) or hasattr(spectrum, "fit"):
             spectrum = sampled_model(spectrum, band)
-        for known, found in fits:
+        for known, found in fits:  # the two ordinary axes of a crystal share one fit
             if isinstance(known, xr.Dataset | xr.DataArray) and known.identical(spectrum):
                 return found
         found = SolverSusceptibility(**parameters)
@@ -111,9 +112,11 @@ def fit_for(
         if has_permeability and found.convention == "auto" and isinstance(spectrum, xr.Dataset):
             found.convention = "engineering"  # gain in μ is an artefact, and not the other sign
         with quiet():
-            fits.append((spectrum, found.fit(spectrum, sample_weight=sample_weight)))
+            found.fit(spectrum, sample_weight=sample_weight)
+        fits.append((spectrum, found))
         return found
 
+    # Each warning starts with the name of the part that it is about.
     if has_permeability:
         result = {name: fit(data[name]) for name in PARTS}
         leads = [(f"{name}: ", found) for name, found in result.items()]
@@ -135,17 +138,17 @@ def fit_for(
 class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     """`RationalSusceptibility` within the terms and the grid of a solver.
 
-    The terms are chosen among those that the solver has, and kept from cancelling each other. Poles
-    come back in rad/s, if X knows its unit. The parameters not listed here, and the
-    fitted attributes, are those of `RationalSusceptibility`; `J_p` counts the solver's terms.
+    The terms are chosen among those that the solver has, and are kept from cancelling each other.
+    If X carries its unit, the poles are in rad/s. The other parameters and the fitted attributes
+    are those of `RationalSusceptibility`, and `J_p` counts the solver's terms.
 
     Parameters
     ----------
     solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}, default="tidy3d"
     band : (float, float) or str, optional
         Where the model must be good: wavelengths in µm, or a text such as ``"400-800nm"``. The fit
-        takes the rows in it, and those beyond each end that it needs. None: all the rows.
-        A sparse table, such as a data sheet, is carried over the band by a smooth law, with a
+        takes the rows in the band, and as many beyond each end as it needs. If None, it takes all
+        the rows. A sparse table, such as a data sheet, is extended smoothly over the band, with a
         warning.
     cell_size : str, optional
         Side of the cubic cells on which the model must be stable with the solver's default time
@@ -165,7 +168,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     band: Band | None = None
     cell_size: str | None = None
 
-    # Whether this is the ε or the μ of a magnetic material, which share the room on the grid.
+    # Whether this is the ε or the μ of a magnetic material, which must be stable together.
     _is_of_magnetic = False
 
     @property
@@ -202,22 +205,13 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             )
 
     def _task(self, table: Table) -> Task:
-        solver, task = self._solver, replace(super()._task(table), goal=_GOAL)
-        if table.is_assumed:  # smooth, so that no line is narrower than its frequency
+        solver = self._solver
+        task = replace(super()._task(table), goal=_GOAL)
+        if table.is_assumed:  # keep the model smooth: no line is narrower than its frequency
             task = replace(task, goal=_SMOOTH_GOAL, damping=task.damping._replace(nearby=1.0))
         cell = None if self.cell_size is None else parse_length(self.cell_size)
         if solver.grid is not None:
-            kinds = [family.searched for family in solver.families]
-            if wants_lossless(self.lossless, table.chi):
-                kinds = [UNDAMPED]
-            elif self.lossless == "auto" and is_lossless(table.chi, within=lowest_floor(self)):
-                kinds = [UNDAMPED, *kinds]
-            # One conductivity is all that there can be, and it is infinite at ω = 0.
-            sizes = {CONDUCTIVITY: int(table.omega[0] > 0)}
-            families = tuple(
-                filter(None, ((kind,) * sizes.get(kind, self._most_pairs) for kind in kinds))
-            )
-            return replace(task, families=families, solver=solver, cell=cell)
+            return replace(task, families=self._families(table), solver=solver, cell=cell)
         if cell is None:
             return replace(task, solver=solver)
         # Keep the poles below what a step at the Courant limit resolves.
@@ -229,6 +223,22 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             )
         options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
         return replace(task, options=options, solver=solver)
+
+    def _families(self, table: Table) -> tuple[tuple[Kind, ...], ...]:
+        """Return the kinds of section for each family that the search is to try."""
+        kinds = [family.searched for family in self._solver.families]
+        if wants_lossless(self.lossless, table.chi):
+            kinds = [UNDAMPED]
+        elif self.lossless == "auto" and is_lossless(table.chi, within=lowest_floor(self)):
+            kinds = [UNDAMPED, *kinds]
+
+        families = []
+        for kind in kinds:
+            if kind != CONDUCTIVITY:
+                families.append((kind,) * self._most_pairs)
+            elif table.omega[0] > 0:  # a model has only one conductivity, which is infinite at 0
+                families.append((kind,))
+        return tuple(families)
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
         outcome = super()._fit_table(table, unit)
@@ -252,7 +262,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _unused_options(self) -> dict[str, str]:
         unused = super()._unused_options()
-        if self.cell_size is not None:  # tol is then what stability may cost
+        if self.cell_size is not None:  # tol then limits the error that stability may cost
             unused.pop("tol", None)
         return unused
 
@@ -262,5 +272,5 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         super()._store_own(outcome, samples, verdict)
-        # For the exports and the command; plain values, so that a pickle names no private class.
+        # The exports and the command print this. Plain tuples keep private classes out of pickles.
         self._summary = [tuple(line) for line in summary(verdict, self._where)]

@@ -39,21 +39,24 @@ from polefit_sk._utils.public import public
 class RationalSusceptibility(RationalOptions, FittedByEngine):
     """Fit χ(ω) = ε∞ − 1 + Σ A/(ω − Ω) with a few pairs of complex poles.
 
-    A pair is a mirror pair (Ω, −Ω̄), or two poles on the imaginary axis as in a Drude term.
+    A pair is a pole Ω and its mirror image −Ω̄, or two poles on the imaginary axis as in a Drude
+    term. A row is one frequency of the data, with its value.
 
     Parameters
     ----------
     J : int, optional
-        Pairs hunted by the paper's linear solve, at most 50. It decides the result of
-        ``method="paper"``, and only offers a start to the refined method. None: chosen.
+        The number of pairs that the paper's linear solve finds, at most 50. It decides the result
+        of ``method="paper"``. For the refined method it only sets one of several starting points.
+        If None, it is chosen.
     J_p : int, optional
-        Pairs kept, at most 50. A value above `J` keeps `J`. None: chosen, by `tol`.
+        The number of pairs in the model, at most 50 and at most `J`. If None, `tol` chooses it.
     method : {"refined", "paper"}, default="refined"
-        The best passive model with `J_p` pairs, or the published procedure and nothing more.
+        ``"refined"`` searches for the best passive model with `J_p` pairs. ``"paper"`` runs the
+        published procedure, which guarantees neither causality nor passivity.
     tol : float or "auto", default="auto"
         How `J_p` is chosen. ``"auto"`` adds a pair only if it lowers the leave-one-out error. A
         number takes the fewest pairs whose `error_minimised_` is within it, and warns if none are.
-        The paper's loop over `J` takes ``"auto"`` for 0.01.
+        For the paper's loop over `J`, ``"auto"`` means 0.01.
     max_J_p : int, default=8
         The most pairs that may be chosen.
     lossless : {"auto", True, False}, default="auto"
@@ -63,21 +66,21 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         How far the degree of the paper's numerator lies below its denominator's, 2J. Paper
         method only.
     norm : {2, "inf"}, default=2
-        The error that is minimised and held against `tol`. The paper's solve is always one
-        of least squares.
+        The norm of the error that is minimised, and compared with `tol`. The paper's solve always
+        uses least squares.
     weighting : {"uniform", "relative", "optical", "std"}, default="uniform"
         ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, which fits k on a logarithmic
         scale. Use it for a simulation; it needs the refined method. ``"uniform"`` is the paper's
         2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
         under the data's own ``n_std`` and ``k_std``.
     loss_weight : float, default=1.0
-        Factor on the residual of Im χ, against that of Re χ. Refined method only.
+        A factor on the residual of Im χ, relative to that of Re χ. Refined method only.
     loss_floor : float or "auto", default="auto"
         The least loss that matters to the optical error, as a fraction of max(abs(ε), 1). With
         optical weights, ``"auto"`` tries the decades from 1e-4 to 1, and keeps the model with the
         best `accuracy_`. With other weights it is 1e-4.
     eps_inf : float, optional
-        A fixed ε∞. None: fitted and at least 1; the paper's method has 1.
+        A fixed ε∞. If None, it is fitted and is at least 1; in the paper's method it is 1.
     passive : bool, default=True
         False allows gain. The refined method's poles stay causal.
     convention : {"auto", "engineering", "physics"}, default="auto"
@@ -88,12 +91,13 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         Bound on the frequency and damping of a pair, as a multiple of the highest fitted ω.
         Far poles force small time steps. Refined method only.
     n_restarts : int, default=0
-        Extra rounds of random starts, for the last percent. Refined method only.
+        The number of further searches from random poles. They lower the error a little in about
+        one fit in twenty. Refined method only.
     random_state : int, RandomState or None, default=0
         Seed of those starts. Without them a fit uses no random numbers.
     warm_start : bool, default=False
         Start the next `fit` from this model's poles, which is many times faster than a search.
-        Where they do not suit the new data, the search runs all the same. Refined method only.
+        If those poles do not suit the new data, a full search runs. Refined method only.
 
     Attributes
     ----------
@@ -102,8 +106,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     poles_, amplitudes_ : ndarray of complex
         Every Ω and A, mirror images too, by falling abs(A), in the unit of X and with e^{+iωt}.
     poles_std_ : ndarray of complex
-        Standard errors of their real and imaginary parts. A part that sits on a bound, or that the
-        data do not determine, has infinity, and `poles_status_` says which.
+        Standard errors of their real and imaginary parts. The error is infinite for a part that is
+        on a bound, or that the data do not determine, and `poles_status_` says which.
     poles_status_ : ndarray of str
         ``"ok"``, ``"on a bound"`` or ``"undetermined"``.
     std_caveat_ : str or None
@@ -111,21 +115,21 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     reduced_chi2_ : float
         χ² per degree of freedom with ``weighting="std"``, and otherwise NaN.
     warm_started_ : bool
-        Whether the last model's poles served, so that there was no search.
+        Whether the fit started from the previous model's poles, and ran no search.
     eps_inf_ : float
         ε∞.
     accuracy_ : dict
-        The RMS misses that a simulation would show. ``"index"`` is that of n + ik, as a fraction
+        The RMS errors that a simulation would show. ``"index"`` is that of n + ik, as a fraction
         of max(abs(n + ik), 1). ``"reflectance"`` is that of a half-space, and ``"absorptance"``
         that of layers of 0.05, 1 and 20 wavelengths, as fractions of the incident power.
         ``"group_index"`` is NaN unless the material is transparent and its rows can show it.
     error_2_, error_inf_, error_pointwise_, error_optical_ : float
         Errors as fractions, without weights, on the rows that were fitted.
     error_minimised_ : float
-        The error in the norm and with the weights of the fit, which is held against `tol`.
+        The error in the norm and with the weights of the fit, which is compared with `tol`.
     error_expected_ : float
-        The error to expect between the rows, in the same norm and weights: that of each row had
-        it been left out, from the fit's linearisation. NaN for the paper's method.
+        The leave-one-out error in the same norm and weights, estimated from the linearised fit.
+        It is the error to expect between the rows. NaN for the paper's method.
     order_path_ : xarray.Dataset or None
         Where the order was chosen: ``error_minimised``, ``error_expected`` and the figures of
         `accuracy_` over the ``J_p`` that were tried, and the attribute ``chosen``. With
@@ -135,7 +139,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     error_k_transparent_ : float
         Largest error of k on rows with k ≤ 1e-6; NaN if there are none.
     J_, J_p_ : int
-        Pairs hunted, and pairs in the model. A pair that would add nothing is left out.
+        The values of `J` and `J_p` that were used. A pair that adds nothing is left out.
     n_parameters_ : int
         Number of real parameters that were fitted.
     diagnoses_ : tuple of (cause, message)
@@ -211,11 +215,14 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         return Outcome(found, rows, lowest_floor(self))
 
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
-        found, self.order_path_ = outcome.fit, None
+        found = outcome.fit
+        self.order_path_ = None
         if isinstance(found, Truncated):
-            self.J_, self.J_p_ = found.hunted, (self.poles_.size + 1) // 2
+            self.J_ = found.hunted
+            self.J_p_ = (self.poles_.size + 1) // 2
             return
-        self.J_, self.J_p_ = self.J or default_hunt(len(found.sections)), found.n_terms
+        self.J_ = self.J or default_hunt(len(found.sections))
+        self.J_p_ = found.n_terms
         if outcome.path:
             steps = [
                 {"error_minimised": error, "error_expected": expected, **accuracy}

@@ -1,4 +1,4 @@
-"""The rows that a solver's fit takes for its band, and what to say of the parts that have none."""
+"""Selects the rows for a solver's band, and warns of the parts of the band that have none."""
 
 from collections.abc import Iterator
 
@@ -55,5 +55,6 @@ def gaps(samples: Samples, band: Band | None) -> Iterator[Diagnosis]:
     elif samples.model_band:
         yield from no_data_in(span, samples.model_band)
     elif (cut := samples.cut) and cut.span == span and uncovered(span, cut.band):
+        # The spectrum was cut to a band when it was read, and its rows stop short of that band.
         advice = "Load the whole spectrum, and give the band to the fit with band=."
         yield from no_data_in(cut.band, span, advice if cut.has_rows_beyond else None)

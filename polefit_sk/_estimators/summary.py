@@ -65,6 +65,7 @@ def _stretch(verdict: Verdict, name: str, where: Where) -> str:
     sign = np.sign(miss.values[layer, row])
     is_near = sign * miss.values[layer] < min(FAR_OFF.power, miss.largest / 2)
     near = np.flatnonzero(is_near)
+    # The stretch reaches from the worst row to the nearest accurate row on each side.
     first = near[near < row].max(initial=-1) + 1
     last = near[near > row].min(initial=is_near.size) - 1
     model, data = _index_texts(verdict.model[row], verdict.data[row])

@@ -1,12 +1,13 @@
 """The numerical engine, on plain arrays. The rest of the package uses only the names here.
 
-A model is a sum of *sections* (`sections`). For given poles its amplitudes are linear least squares
-with inequalities (`local.problem`), and Levenberg-Marquardt moves the poles (`local.descent`) from
-many starts (`search.continuation`). `policy` chooses the weights and the size round that, by
-the figures of the `judge`.
+A model is a sum of second-order terms, called *sections* as in filter design (`sections`). For
+given poles, the amplitudes solve a linear least-squares problem with inequalities
+(`local.problem`). Levenberg-Marquardt moves the poles (`local.descent`), from many starting points
+(`search.continuation`). `policy` chooses the weights and the number of terms, and it compares the
+candidates by the errors that the `judge` measures.
 
-Start reading at `policy`, whose `best_model` is the entry.
-The tests of the data themselves, `consistency` and `glitches`, load only where they are used.
+Start reading at `policy.best_model`, which is the entry point. The tests of the data themselves,
+`consistency` and `glitches`, are imported only where they are used.
 """
 
 from polefit_sk._fitting import noise

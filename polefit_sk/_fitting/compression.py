@@ -1,9 +1,11 @@
-"""A few rows on which a smooth model has the cost of many, but for a constant.
+"""Compression of a long spectrum into a few rows that give a smooth model nearly the same cost.
 
-Each bin becomes the two nodes of its own Gauss rule, with values from its least-squares line.
-Unlike a subset this averages noise out, and unlike bin means it is exact for curvature. Where the
-two parts of χ have weights of their own they share the nodes, and each has its own line and its
-own weights on them.
+The rows are sorted into bins. Each bin is replaced by the two nodes of its Gauss quadrature rule,
+with values from the least-squares line through its rows. A subset of the rows would keep their
+noise, and the means of the bins would miss the curvature; the two nodes do neither.
+
+If the real and the imaginary part of χ have different weights, they share the nodes. Each part then
+has its own line, and its own weights on the nodes.
 """
 
 from typing import Any
@@ -40,14 +42,17 @@ class _Bins:
         """Return the offsets (2, bins) of the nodes from the centre, and their fractions."""
         skew = self.mean(self._offset**3) / self._variance / 2
         reach = np.sqrt(skew**2 + self._variance)
-        fractions = np.where(self.wide, 0.5 + np.outer([0.5, -0.5], skew / reach), [[1.0], [0.0]])
-        return np.stack([skew - reach, skew + reach]) * self.wide, fractions
+        offsets = np.stack([skew - reach, skew + reach])
+        fractions = 0.5 + np.outer([0.5, -0.5], skew / reach)
+        # A bin without width has a single node, at its centre.
+        return np.where(self.wide, offsets, 0.0), np.where(self.wide, fractions, [[1.0], [0.0]])
 
     def line(self, values: Any, offsets: Floats) -> Any:
         """Return the least-squares line of some values, at offsets from the centre."""
         level = self.mean(values)
         deviation = values - self.spread(level)
-        return level + self.wide * self.mean(self._offset * deviation) / self._variance * offsets
+        slope = np.where(self.wide, self.mean(self._offset * deviation), 0.0) / self._variance
+        return level + slope * offsets
 
 
 def compress(rows: Rows, count: int) -> Rows:
@@ -59,14 +64,16 @@ def compress(rows: Rows, count: int) -> Rows:
     bins = _Bins(rows.omega, rows.weight * (1 if one_weight else rows.loss_weight), starts)
     offsets, fractions = bins.gauss_rule()
     # Round-off must not carry a node past the first row, which may be next to zero.
-    omega, kept = np.maximum(bins.centre + offsets, rows.omega[starts]), fractions.T > 0
+    omega = np.maximum(bins.centre + offsets, rows.omega[starts])
+    kept = fractions.T > 0
     if one_weight:
         chi, weight = bins.line(rows.chi, offsets), bins.total * fractions
         return Rows(omega.T[kept], chi.T[kept], weight.T[kept], rows.loss_weight)
 
     phase = np.exp(1j * np.angle(bins.mean(1.0 if rows.phase is None else rows.phase)))
     rotated = rows.chi * bins.spread(phase)
-    real, weight = _part(_Bins(rows.omega, rows.weight, starts), rotated.real, omega)
+    of_real_part = _Bins(rows.omega, rows.weight, starts)
+    real, weight = _part(of_real_part, rotated.real, omega)
     of_loss = _Bins(rows.omega, rows.weight * rows.loss_weight**2, starts)
     imaginary, loss_weight = _part(of_loss, rotated.imag, omega)
     return Rows(
@@ -80,15 +87,20 @@ def compress(rows: Rows, count: int) -> Rows:
 
 def _part(bins: _Bins, values: Floats, nodes: Floats) -> tuple[Floats, Floats]:
     """Return one part's values at the nodes, and weights there that keep its centre."""
-    offsets, gap = nodes - bins.centre, nodes[1] - nodes[0]
-    first = np.clip(offsets[1] / np.where(gap > 0, gap, 1.0), _LEAST_FRACTION, 1 - _LEAST_FRACTION)
-    first = np.where(gap > 0, first, 1 - _LEAST_FRACTION)
+    offsets = nodes - bins.centre
+    gap = nodes[1] - nodes[0]
+    first = np.divide(offsets[1], gap, out=np.ones_like(gap), where=gap > 0)
+    first = np.clip(first, _LEAST_FRACTION, 1 - _LEAST_FRACTION)
     return bins.line(values, offsets), bins.total * np.stack([first, 1 - first])
 
 
 def _bin_starts(rows: Rows, count: int) -> Indices:
-    """Make bins narrow where χ or the weight of the loss moves, and none wide in rows or log ω."""
-    # Across several rows, or in a dense spectrum noise would be all that moves.
+    """Return the first row of each bin.
+
+    The bins are narrow where χ or the weight of the loss changes fast. No bin spans too many rows,
+    or too wide a range of log ω.
+    """
+    # In a dense spectrum the change is taken over several rows, since neighbours differ by noise.
     lag = len(rows) // (32 * count)
 
     def movement(values: Any) -> Floats:
@@ -109,7 +121,7 @@ def _bin_starts(rows: Rows, count: int) -> Indices:
     for _ in range(3):
         steps = np.minimum(steps, steps.sum() / count)
     position = np.concatenate([[0.0], np.cumsum(steps)])
-    # Any fraction that is no simple ratio keeps the edges off the rows of an even grid, where
-    # round-off would decide their bins.
+    # The irregular fraction keeps the edges of the bins off the rows of an even grid. Round-off
+    # would otherwise decide on which side such a row falls.
     label = (position * ((count - 0.3183) / position[-1])).astype(int)
     return np.flatnonzero(np.diff(label, prepend=-1))

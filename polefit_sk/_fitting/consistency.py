@@ -1,10 +1,11 @@
 """Whether any causal, passive medium could have given a spectrum, and if not, why.
 
-1. What the nearest such medium leaves is noise, which changes from row to row, or inconsistency,
-   which does not.
-2. A step in ñ is tried at every gap between rows. If one removes most of the inconsistency, that
-   is a seam.
-3. If much is left, each gross fault is undone in turn, and named if that removes most of it.
+1. Fit the nearest such medium. Its residual is partly noise, which changes from row to row, and
+   partly inconsistency, which neighbouring rows share.
+2. If the inconsistency is large, undo each gross fault in turn, such as swapped columns. A fault is
+   named as the cause if undoing it removes most of the inconsistency.
+3. Otherwise try a step in ñ at every gap between rows. A step that removes most of the
+   inconsistency is a seam, as between the ranges of two instruments.
 """
 
 from collections.abc import Iterator
@@ -32,7 +33,11 @@ _LEAST_STEP, _LARGEST_STEP, _SIGNIFICANT = 0.01, 0.5, 6.0
 
 
 class Verdict(NamedTuple):
-    """`residual` is model less data, over max(|ε|, 1). `row` is where the fault is worst."""
+    """The result of the check.
+
+    `residual` is the model less the data, over max(|ε|, 1). `row` is where the fault is worst, and
+    `step` is the relative size of a seam.
+    """
 
     residual: Complexes
     inconsistency: float
@@ -49,11 +54,11 @@ def judge(omega: Floats, chi: Complexes) -> Verdict:
     verdict = _measure(nearest)
     if verdict.inconsistency > _GROSS and not verdict.consistent:
         few = slice(None, None, 1 + omega.size // _ROWS_FOR_A_CAUSE)
-        undone = _undone(omega[few], chi[few])
-        left, cause = min(
-            (_measure(nearest_passive(*rows)).inconsistency, name) for name, rows in undone
+        remaining, cause = min(
+            (_measure(nearest_passive(*rows)).inconsistency, name)
+            for name, rows in _undone(omega[few], chi[few])
         )
-        if left < _EXPLAINED / 2 * verdict.inconsistency:
+        if remaining < _EXPLAINED / 2 * verdict.inconsistency:
             return verdict._replace(cause=cause)
     row, step = _best_step(chi, nearest)
     if abs(step) > _LEAST_STEP and _is_seam(omega, chi, row, step, verdict.inconsistency):
@@ -64,16 +69,23 @@ def judge(omega: Floats, chi: Complexes) -> Verdict:
 
 
 def _is_seam(omega: Floats, chi: Complexes, row: int, step: float, inconsistency: float) -> bool:
-    """Say whether levelling a step mends the table, or mends much and shows as a jump in it."""
+    """Say whether a step in ñ is a seam.
+
+    Removing the step must remove much of the inconsistency. The table must then be consistent, or
+    else the step must be visible as a jump between its two rows.
+    """
     if not 0 < row < omega.size - 2 or abs(step) > _LARGEST_STEP:
         return False
     levelled = np.where(np.arange(omega.size) > row, (chi + 1) * (1 + step) ** 2 - 1, chi)
     after = _measure(nearest_passive(omega, levelled))
-    if after.consistent and after.inconsistency < _EXPLAINED * inconsistency:
+    if not after.inconsistency < _EXPLAINED * inconsistency:
+        return False
+    if after.consistent:
         return True
-    before, across, beyond = np.diff(np.log(np.abs(chi[row - 1 : row + 3] + 1) + 1e-300)) / 2
+    log_index = np.log(np.abs(chi[row - 1 : row + 3] + 1) + 1e-300) / 2
+    before, across, beyond = np.diff(log_index)
     jump = across - (before + beyond) / 2
-    return after.inconsistency < _EXPLAINED * inconsistency and abs(jump + step) < abs(step) / 3
+    return bool(abs(jump + step) < abs(step) / 3)
 
 
 def _measure(nearest: Nearest) -> Verdict:
@@ -82,11 +94,11 @@ def _measure(nearest: Nearest) -> Verdict:
     shared, white, chance = noise.split(residual.view(float).reshape(-1, 2))
     consistent = bool(shared <= _TOLERATED**2 + chance)
     # The fit has absorbed a share of the noise.
-    scatter = np.sqrt(white / max(1 - nearest.freedom.shape[1] / (2 * residual.size), 0.1))
+    absorbed = nearest.freedom.shape[1] / (2 * residual.size)
+    scatter = np.sqrt(white / max(1 - absorbed, 0.1))
     worst = int(np.abs(uniform_filter1d(residual, 5)).argmax())
-    return Verdict(
-        residual, shared**0.5, float(scatter), consistent, "" if consistent else "unknown", worst
-    )
+    cause = "" if consistent else "unknown"
+    return Verdict(residual, shared**0.5, float(scatter), consistent, cause, worst)
 
 
 def _undone(omega: Floats, chi: Complexes) -> Iterator[tuple[str, tuple[Floats, Complexes]]]:
@@ -98,19 +110,28 @@ def _undone(omega: Floats, chi: Complexes) -> Iterator[tuple[str, tuple[Floats, 
 
 
 def _best_step(chi: Complexes, nearest: Nearest) -> tuple[int, float]:
-    """Return the row below the likeliest step in ñ, and what levels it; 0 if that may be chance."""
+    """Return the row below the likeliest step in ñ, and the relative change that removes it.
+
+    A step at each gap is one more column of the linear fit, so its size and its effect follow from
+    the part of that column which the fit cannot already absorb. A step that may be chance is 0.
+    """
     shape = (2 * (chi + 1) / local_scale(chi)).view(float)  # how a factor on ñ moves each row
-    residual, freedom = nearest.residual.view(float), nearest.freedom
+    residual = nearest.residual.view(float)
+    freedom = nearest.freedom
 
-    def above_each_gap(values: Floats) -> Floats:
-        return np.cumsum(values[::-1], axis=0)[::-1][2::2]
+    def sums_above_each_gap(values: Floats) -> Floats:
+        from_the_top = np.cumsum(values[::-1], axis=0)[::-1]
+        return from_the_top[2::2]  # each row has two parts
 
-    absorbed = above_each_gap(shape[:, None] * freedom)
-    new = np.maximum(above_each_gap(shape**2) - np.vecdot(absorbed, absorbed), 1e-3)
-    pull = above_each_gap(shape * residual)
-    row = int(np.argmax(pull**2 / new))
-    step, column = pull[row] / new[row], shape * (np.arange(shape.size) >= 2 * row + 2)
-    left = residual - step * (column - freedom @ absorbed[row])
-    variance = left @ left / max(left.size - freedom.shape[1], 1)
-    is_significant = step**2 * new[row] > _SIGNIFICANT**2 * variance
-    return row, float(step) * is_significant
+    absorbed = sums_above_each_gap(shape[:, None] * freedom)
+    squared_norm = sums_above_each_gap(shape**2) - np.vecdot(absorbed, absorbed)
+    squared_norm = np.maximum(squared_norm, 1e-3)
+    projection = sums_above_each_gap(shape * residual)
+    row = int(np.argmax(projection**2 / squared_norm))
+    step = projection[row] / squared_norm[row]
+
+    column = np.where(np.arange(shape.size) >= 2 * row + 2, shape, 0.0)
+    remaining = residual - step * (column - freedom @ absorbed[row])
+    variance = remaining @ remaining / max(remaining.size - freedom.shape[1], 1)
+    is_significant = step**2 * squared_norm[row] > _SIGNIFICANT**2 * variance
+    return row, float(step) if is_significant else 0.0

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from polefit_sk._fitting.fitter import Fitter
 from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.local.domain import BROAD
-from polefit_sk._fitting.order import Goal, best_of, pays, rising_orders
+from polefit_sk._fitting.order import Goal, best_of, is_better, rising_orders
 from polefit_sk._fitting.restrictions import Restrictions, Stability
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -16,16 +17,24 @@ from polefit_sk._fitting.sections import DEBYE, UNDAMPED, Kind
 from polefit_sk._fitting.task import Task
 from polefit_sk._utils.typing import Indices
 
-# Against terms that cancel, which single precision and discrete time would spoil.
+# This ridge holds back terms that cancel, which single precision and discrete time would spoil.
 _SIZE_RIDGE = 1e-4
-# A real line has wings. By this much they must lower the error on the other rows.
+# A real line has wings, so a narrow one must lower the error on the other rows by this fraction.
 _NARROW_SURCHARGE = 0.25
 
 
-class Contest:
-    """Drafts of every family and order, of which only the winner is finished, and when asked for.
+class _Entry(NamedTuple):
+    """The best draft of one family, its search, and the drafts of the orders that were tried."""
 
-    `path` has the winner's family at each order that was tried.
+    draft: Fit
+    fitter: Fitter
+    path: list[Fit]
+
+
+class Contest:
+    """Drafts every family and order. Only the best draft is finished, once `winner` is read.
+
+    `path` holds the drafts of the winning family, one for each order that was tried.
     """
 
     def __init__(
@@ -33,33 +42,39 @@ class Contest:
     ) -> None:
         self.rows, self._task, self._stability = rows, task, stability
         goal = Goal(goal_of(rows, task), judge if task.tol is None else None)
-        entries = []
-        for kinds in task.families:
-            fitter = new_fitter(rows, task, kinds, stability)
-            if task.chooses_order:
-                # Only a finished model can be held to a number.
-                fit_order = fitter.draft if task.tol is None else fitter.fit
-                path, order = rising_orders(fit_order, len(kinds), goal)
-                entries.append((path[order - 1], fitter, path))
-            else:
-                is_alone = len(task.families) == 1
-                entries.append(((fitter.draft if is_alone else fitter.fit)(len(kinds)), fitter, []))
-
-        fits = [entry[0] for entry in entries]
-        errors = [fit.error for fit in fits]
-        place = best_of(fits, goal) if task.chooses_order else int(np.argmin(errors))
+        entries = [self._entry(kinds, goal) for kinds in task.families]
+        drafts = [entry.draft for entry in entries]
+        if task.chooses_order:
+            place = best_of(drafts, goal)
+        else:
+            place = int(np.argmin([draft.error for draft in drafts]))
         self.draft, self._fitter, self.path = entries[place]
+
+    def _entry(self, kinds: tuple[Kind, ...], goal: Goal) -> _Entry:
+        task = self._task
+        fitter = new_fitter(self.rows, task, kinds, self._stability)
+        if task.chooses_order:
+            # Only a finished model can be compared with the user's `tol`.
+            fit_order = fitter.draft if task.tol is None else fitter.fit
+            path, order = rising_orders(fit_order, len(kinds), goal)
+            return _Entry(path[order - 1], fitter, path)
+        fit_order = fitter.draft if len(task.families) == 1 else fitter.fit
+        return _Entry(fit_order(len(kinds)), fitter, path=[])
 
     @cached_property
     def winner(self) -> Fit:
-        """The finished model. A stray row can buy a narrow line, so those must pay without it."""
+        """The finished model.
+
+        One stray row can justify a narrow line. So a narrow line is kept only if it also lowers
+        the error on the other rows.
+        """
         fit = self._fitter.fit(len(self.draft.layout))
         nearest = _rows_under_narrow_lines(fit, self.rows)
         if not (self._task.chooses_order and self._task.tol is None and nearest.size):
             return fit
         task = _with_broad_lines(self._task)
         broad = new_fitter(self.rows, task, fit.layout.kinds, self._stability).refit(fit)
-        return fit if pays(fit, broad, nearest, _NARROW_SURCHARGE) else broad
+        return fit if is_better(fit, broad, nearest, _NARROW_SURCHARGE) else broad
 
 
 def keeping_lines_broad(task: Task, fit: Fit, rows: Rows) -> Task:
@@ -74,11 +89,13 @@ def _with_broad_lines(task: Task) -> Task:
 
 
 def _rows_under_narrow_lines(fit: Fit, rows: Rows) -> Indices:
-    """Return the two rows nearest to each line in the band that is no wider than they are."""
+    """Return the two nearest rows of each line in the band whose width spans at most two rows."""
     centres, widths = np.sqrt(fit.sections.w2), fit.sections.gamma
     omega = rows.omega / fit.scale
     below, at, above = np.searchsorted(omega, [centres - widths, centres, centres + widths])
-    at = at[(above - below <= 2) & (at > 0) & (at < omega.size)]
+    is_narrow = above - below <= 2
+    is_in_band = (at > 0) & (at < omega.size)
+    at = at[is_narrow & is_in_band]
     return np.concatenate([at - 1, at])
 
 
@@ -86,7 +103,7 @@ def goal_of(rows: Rows, task: Task) -> float:
     """Return the error below which no further term is tried."""
     if task.tol is not None:
         return task.tol
-    if rows.variance is not None:  # that of a reduced χ² of 1
+    if rows.variance is not None:  # the error at which the reduced χ² is 1
         return float(np.sqrt(rows.variance.sum()) / (np.linalg.norm(rows.sizes(rows.chi)) or 1.0))
     return task.goal
 
@@ -100,7 +117,7 @@ def new_fitter(
     restrictions = Restrictions(damping=damping)
     if solver is not None and solver.grid is not None:
         simpler = solver.simpler(kinds)
-        if rows.omega[0] == 0:  # where a conductor is infinite
+        if rows.omega[0] == 0:  # the χ of a conductor is infinite there
             simpler = tuple(kind for kind in simpler if kind in (UNDAMPED, DEBYE))
         restrictions = replace(
             restrictions,
@@ -108,6 +125,5 @@ def new_fitter(
             size_ridge=task.caution * _SIZE_RIDGE,
             stability=stability,
         )
-    return Fitter(
-        rows, kinds, task.options, restrictions, is_quick=task.chooses_order and task.tol is None
-    )
+    is_quick = task.chooses_order and task.tol is None
+    return Fitter(rows, kinds, task.options, restrictions, is_quick)

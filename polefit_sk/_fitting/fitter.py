@@ -1,4 +1,4 @@
-"""Between the data's units and the search's: scale a spectrum, search, and scale the model back."""
+"""Scales a spectrum so that it ends at ω = 1, runs the search, and scales the model back."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from polefit_sk._fitting.search.continuation import QUICK, THOROUGH, Search
 from polefit_sk._fitting.sections import Kind
 from polefit_sk._utils.options import FitOptions, norm_of
 
-# Stands for ω = 0, relative to the band's bottom, where a Debye section would be 0/0.
+# A Debye section is 0/0 at ω = 0, so this fraction of the lowest positive ω is used instead.
 _STATIC = 1e-30
 
 
@@ -28,8 +28,10 @@ class Fitter:
         restrictions: Restrictions | None = None,
         is_quick: bool = False,
     ) -> None:
-        self._options, self._scale = options, float(rows.omega[-1])
-        omega, restrictions = rows.omega / self._scale, restrictions or Restrictions()
+        restrictions = restrictions or Restrictions()
+        self._options = options
+        self._scale = float(rows.omega[-1])
+        omega = rows.omega / self._scale
         if omega[0] == 0:
             # A Drude term is infinite at ω = 0, so only one of no strength can match that row.
             kinds = [kind if kind.has_w else replace(kind, has_a=False) for kind in kinds]
@@ -44,15 +46,12 @@ class Fitter:
         )
         highest_w = np.inf
         if stability := restrictions.stability:
-            step, headroom = (
-                stability.step * self._scale,
-                stability.headroom + stability.eps_inf_weight * fixed,
-            )
-            restrictions = replace(
-                restrictions, stability=stability._replace(step=step, headroom=headroom)
-            )
+            step = stability.step * self._scale
+            headroom = stability.headroom + stability.eps_inf_weight * fixed
+            stability = stability._replace(step=step, headroom=headroom)
+            restrictions = replace(restrictions, stability=stability)
             highest_w = HIGHEST_W_PER_STEP / step
-        # The search measures against χ less a fixed constant; this gives the caller's errors.
+        # The search's errors are relative to χ less the fixed constant. This factor converts them.
         self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
         self._domain = Domain(omega, options.max_pole_ratio, highest_w, restrictions.damping)
         effort = QUICK if is_quick else THOROUGH

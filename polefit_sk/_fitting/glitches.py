@@ -1,7 +1,7 @@
 """Rows that their neighbours cannot explain.
 
-A resonance, however narrow, has wings, and from them a local rational function predicts its
-peak. A glitch has none. A spare pole also absorbs another glitch among the neighbours.
+Even a narrow resonance has wings, from which a local rational function predicts its peak. A glitch
+has no wings. If a second glitch lies among the neighbours, a spare pole of the function absorbs it.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting import noise
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
 
-# (neighbours, degree of the numerator, of the denominator), cheapest first.
+# The number of neighbours, and the degrees of the numerator and the denominator; cheapest first.
 _PREDICTORS = ((6, 3, 0), (6, 2, 1), (12, 3, 3), (16, 5, 5))
 _MOST_PASSES = 20
 _ROWS_AT_ONCE = 1024  # each takes about 15 kB
@@ -19,7 +19,8 @@ _ROWS_AT_ONCE = 1024  # each takes about 15 kB
 
 def find_glitches(omega: Floats, chi: Complexes, threshold: float, min_size: float) -> Mask:
     """Mark glitches among finite rows at ascending ω, the most glaring first."""
-    kept, nearest = np.arange(omega.size), _PREDICTORS[0][0]
+    kept = np.arange(omega.size)
+    nearest = _PREDICTORS[0][0]
     for _ in range(_MOST_PASSES):
         if kept.size <= nearest + 1:
             break
@@ -34,11 +35,13 @@ def find_glitches(omega: Floats, chi: Complexes, threshold: float, min_size: flo
 
 
 def _scores(omega: Floats, chi: Complexes, min_size: float) -> Floats:
-    """Return each row's least miss, in units of the least uncertainty of its predictions."""
+    """Return how far each row is from its best prediction, in units of the uncertainty."""
     scale = median_filter(local_scale(chi), 3, mode="mirror")
     miss, uncertainty = np.full((2, omega.size), np.inf)
     for count, *degrees in _PREDICTORS:
-        doubtful = np.flatnonzero(miss > min_size) if count < omega.size else np.empty(0, int)
+        if count >= omega.size:
+            break
+        doubtful = np.flatnonzero(miss > min_size)
         for start in range(0, doubtful.size, _ROWS_AT_ONCE):
             rows = doubtful[start : start + _ROWS_AT_ONCE]
             neighbours = _neighbours(rows, omega.size, count)
@@ -51,8 +54,10 @@ def _scores(omega: Floats, chi: Complexes, min_size: float) -> Floats:
 
 
 def _neighbours(rows: Indices, total: int, count: int) -> Indices:
-    window = np.clip(rows - count // 2, 0, total - 1 - count)[:, None] + np.arange(count)
-    return window + (window >= rows[:, None])
+    """Return the `count` rows around each of `rows`, without that row itself."""
+    first = np.clip(rows - count // 2, 0, total - 1 - count)
+    window = first[:, None] + np.arange(count)
+    return np.where(window >= rows[:, None], window + 1, window)
 
 
 def _predict(
@@ -61,7 +66,8 @@ def _predict(
     """Fit P/Q, with Q(0) = 1, to each row of values; return it at offset 0, and its uncertainty."""
     offset = offset / (np.abs(offset).max(axis=1, keepdims=True) + 1e-300)
     powers = offset[:, :, None] ** np.arange(numerator + 1)
-    design = np.concatenate([powers, -values[:, :, None] * powers[:, :, 1 : denominator + 1]], 2)
+    of_denominator = -values[:, :, None] * powers[:, :, 1 : denominator + 1]
+    design = np.concatenate([powers, of_denominator], axis=2)
     inverse = np.linalg.pinv(design, rtol=1e-10)
     coefficients = inverse @ values[:, :, None]
     residual = values - (design @ coefficients)[:, :, 0]

@@ -1,6 +1,7 @@
-"""The judge: a model against the rows, as a simulation would see it.
+"""The judge, which measures the errors of a model as a simulation would show them.
 
-With ñ = n + ik, it measures four things, each as an RMS over the rows:
+A *miss* is the model's value of a quantity less that of the data. With ñ = n + ik, the judge takes
+the RMS miss over the rows of four quantities:
 
 - the index, as |ñ_model − ñ| / max(|ñ|, 1);
 - the reflectance of a half-space, R = |(ñ − 1)/(ñ + 1)|²;
@@ -31,27 +32,27 @@ THICKNESSES = np.array([0.05, 1.0, 20.0])
 
 @dataclass(frozen=True)
 class Limits:
-    """RMS misses. `power` is for reflectance and absorptance, as a share of the incident power."""
+    """Limits on the RMS misses. `power` is that on reflectance and absorptance."""
 
     index: float
     power: float
     group_index: float
 
 
-# Within these, no other candidate is tried.
+# If a model is within these limits, no other candidate is tried.
 GOOD = Limits(index=GOOD_ERROR, power=0.005, group_index=2e-4)
-# Beyond these, the user is warned. Two measurements of one material differ by about as much.
+# Beyond these limits the user is warned. Two measurements of a material differ by about as much.
 FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005)
-# So is the user where one row's reflectance is this far off, as at a plasma edge.
+# The user is also warned if the reflectance is this far off on one row, as at a plasma edge.
 _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
-# A mirror absorbs only a few points, so its loss is also held to this share of itself.
+# A mirror absorbs only a few percent, so its absorption also has this relative limit.
 _FAR_OFF_SHARE = 0.15
 # Every term slows the user's simulation, so it must lower the miss in power by this fraction.
 _TERM_COST = 0.06
 
 
 class Miss(NamedTuple):
-    """One quantity: model minus data (m, n), for m thicknesses or one, and the rows' weights."""
+    """The misses (m, n) of one quantity, for m thicknesses, and the weights (n,) of the rows."""
 
     values: Floats
     weight: Floats
@@ -77,9 +78,10 @@ class Miss(NamedTuple):
         An edge that the model misses also changes between rows, but only on one or two.
         """
         squares = np.sum(self.values**2, axis=0)
+        # (Σ x)²/Σ x² is the effective number of rows that carry the miss.
         on_many_rows = squares.sum() ** 2 > 5 * np.sum(squares**2)
-        shared = np.sum(self.values[:, 1:] * self.values[:, :-1])
-        return bool(on_many_rows and shared < squares.sum() / 2)
+        shared_by_neighbours = np.sum(self.values[:, 1:] * self.values[:, :-1])
+        return bool(on_many_rows and shared_by_neighbours < squares.sum() / 2)
 
 
 class Dispersion(NamedTuple):
@@ -139,7 +141,9 @@ class Verdict:
             "reflectance": self.reflectance,
             "absorptance": self.absorptance,
         }
-        return misses | {"group_index": self.dispersion.miss} if self.dispersion else misses
+        if self.dispersion:
+            misses["group_index"] = self.dispersion.miss
+        return misses
 
     def figures(self) -> dict[str, float]:
         """Return the four RMS misses by name. That of the group index may be NaN."""
@@ -159,19 +163,23 @@ class Verdict:
             ),
             "group_index": self.figures()["group_index"] / FAR_OFF.group_index,
         }
-        return sorted((name for name in excess if excess[name] > 1), key=lambda name: -excess[name])
+        names = [name for name in excess if excess[name] > 1]
+        return sorted(names, key=lambda name: -excess[name])
 
     def is_scatter(self, name: str) -> bool:
         """Say whether most of a quantity's miss is the table's own scatter."""
+        if name == "group_index":
+            return False
         if name != "absorptance":
-            return name != "group_index" and self.misses[name].is_white
+            return self.misses[name].is_white
         return self.absorptance.is_white or self._levelled.rms**2 < self.absorptance.rms**2 / 2
 
     @cached_property
     def _levelled(self) -> Miss:
         """The miss of the absorptance after a running median of the data's k.
 
-        Noise on k shows only on the few rows where it dips. The median levels those, but no edge.
+        Noise on k matters only on the few rows where k dips. The median removes those dips, and
+        keeps an absorption edge.
         """
         levelled = self.data.real + 1j * median_filter(self.data.imag, 3, mode="nearest")
         return Miss(absorptance(self.model) - absorptance(levelled), self.weight)
@@ -184,12 +192,14 @@ class Verdict:
     def cost(self, n_terms: int, rounding: float = 0.0) -> float:
         """Return the number by which candidates are ranked; the lowest wins.
 
-        The misses count by their logarithms, that of the power four times as much as that of the
-        index. The index also counts in proportion, so that a loss which no candidate can follow
-        never pays for giving it up. Following a lone dip in k earns nothing.
+        The cost grows with the logarithms of the misses, and that of the power counts four times
+        as much as that of the index. It also grows in proportion to the miss of the index, so that
+        the index is never given up for a loss that no candidate can follow. The power is measured
+        after a running median of k, so a candidate gains nothing by following noise.
         """
         index = np.hypot(self.index.rms, rounding / 2)
-        power = Miss(np.vstack([self.reflectance.values, self._levelled.values]), self.weight).rms
+        misses = np.vstack([self.reflectance.values, self._levelled.values])
+        power = Miss(misses, self.weight).rms
         logarithm = np.log((power + GOOD.power) * _excess(self.dispersion))
         logarithm += np.log(index + GOOD.index / 3) / 4
         return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
@@ -240,18 +250,22 @@ def _on_band(table: Table, index: Complexes) -> tuple[Floats, Complexes, Floats]
     low, high = table.band or (0, np.inf)
     inside = (omega >= low) & (omega <= high)
     rows, first = np.unique(omega, return_index=True)
-    rows, first = rows[rows > 0], first[rows > 0]
+    first = first[rows > 0]
+    rows = rows[rows > 0]
     ends = np.array([end for end in (low, high) if rows[0] < end < rows[-1] and end not in rows])
+    if not ends.size and not inside.any():
+        return omega, index, weight
     if not ends.size:
-        inside |= not inside.any()
         return omega[inside], index[inside], weight[inside]
 
-    # Over −1/ω, which ascends with ω and is linear in the wavelength.
+    # Interpolate over −1/ω, which ascends with ω and is linear in the wavelength.
     columns = np.column_stack([index.real, index.imag, weight])[first]
-    n, k, end_weight = PchipInterpolator(-rows[-1] / rows, columns)(-rows[-1] / ends).T
+    interpolate = PchipInterpolator(-rows[-1] / rows, columns)
+    n, k, end_weight = interpolate(-rows[-1] / ends).T
     omega = np.append(omega[inside], ends)
+    index = np.append(index[inside], n + 1j * k)
+    weight = np.append(weight[inside], end_weight)
     order = np.argsort(omega, kind="stable")
-    index, weight = np.append(index[inside], n + 1j * k), np.append(weight[inside], end_weight)
     return omega[order], index[order], weight[order]
 
 
@@ -277,7 +291,8 @@ class _Slopes(NamedTuple):
         x = 2 * logarithm / logarithm[-1] - 1
         basis, triangle = np.linalg.qr(chebyshev.chebvander(x, degree))
         derivatives = chebyshev.chebder(np.linalg.pinv(triangle), scl=2 / logarithm[-1])
-        return cls(omega, n, basis, basis + chebyshev.chebvander(x, degree - 1) @ derivatives)
+        slopes = chebyshev.chebvander(x, degree - 1) @ derivatives
+        return cls(omega, n, basis, group=basis + slopes)
 
     def dispersion(self, chi: Callable[[Floats], Complexes]) -> Dispersion | None:
         """Return None if the scatter of n could hide a miss that matters."""
@@ -285,11 +300,12 @@ class _Slopes(NamedTuple):
         miss = _index(chi(self.omega)).real - self.n
         coefficients = miss @ self.basis
         scatter = np.linalg.norm(miss - self.basis @ coefficients) / np.sqrt(count - size)
+        # Three standard errors of the group index, as the scatter of n leaves them.
         unresolved = 3 * scatter * np.linalg.norm(self.group) / np.sqrt(count)
         group_miss = Miss((self.group @ coefficients)[None], np.full(count, 1 / count))
         if not unresolved < max(group_miss.rms, GOOD.group_index):
             return None
-        # Pulses spread by the change of the group index, which on a narrow band is tiny.
+        # A pulse spreads by the variation of the group index, which is tiny on a narrow band.
         change = np.std(self.group @ (self.n @ self.basis))
         goal = np.clip(change / 20, GOOD.group_index / 200, GOOD.group_index)
         return Dispersion(self.omega, group_miss, float(max(goal, unresolved)))

@@ -1,8 +1,8 @@
 """The causal, passive spectrum nearest to a table, with as many lines as the table can show.
 
-A few poles take the bulk of the spectrum. What they leave is fitted by a loss that is linear
-between knots, in the band and far outside it, together with its exact Kramers-Kronig partner. That
-is linear least squares, with the total loss held non-negative at the knots.
+A few poles fit the bulk of the spectrum. Their residual is fitted by a piecewise linear loss, with
+knots in the band and far outside it, together with its exact Kramers-Kronig transform. That is a
+linear least-squares problem, in which the total loss is held non-negative at the knots.
 """
 
 from typing import NamedTuple
@@ -19,17 +19,18 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 _PAIRS, _ROWS_PER_PAIR = 6, 5
 _MOST_KNOTS = 600  # in the band
-# Outside, they run from one spacing away to this factor beyond the band, in so many steps.
+# On each side of the band, the knots reach out by the first factor, in the second number of steps.
 _REACH, _STEPS_OUTSIDE = 100, 14
-# From this many of its widths away a triangle acts as a point, whose formula loses no digits.
+# Beyond this many of its widths, a triangle of loss is treated as a point, to avoid cancellation.
 _FAR = 1000
 _RIDGE = 1e-9
 
 
 class Nearest(NamedTuple):
-    """`residual` is model less data, and `freedom` the orthonormal directions still open to it.
+    """The residual of the nearest passive medium, as model less data over max(|ε|, 1).
 
-    Both are relative to max(|ε|, 1), and `freedom` has the two parts of each row in turn.
+    `freedom` is an orthonormal basis of the changes that the fit could still make. Its rows are the
+    real and the imaginary part of each data row in turn.
     """
 
     residual: Complexes
@@ -38,11 +39,13 @@ class Nearest(NamedTuple):
 
 def nearest_passive(omega: Floats, chi: Complexes) -> Nearest:
     """Fit rows at ascending ω, in the package's sign."""
-    options, scale = FitOptions(weighting="relative"), local_scale(chi)
-    kinds = [UNDAMPED if is_lossless(chi) else GENERAL] * min(_PAIRS, omega.size // _ROWS_PER_PAIR)
-    bulk = Fitter(
-        weighted_rows(Table(omega, chi, np.ones(omega.size)), options), kinds, options
-    ).fit()
+    options = FitOptions(weighting="relative")
+    kind = UNDAMPED if is_lossless(chi) else GENERAL
+    pairs = min(_PAIRS, omega.size // _ROWS_PER_PAIR)
+    rows = weighted_rows(Table(omega, chi, np.ones(omega.size)), options)
+    bulk = Fitter(rows, [kind] * pairs, options).fit()
+
+    scale = local_scale(chi)
     knots = _knots(np.unique(omega[omega > 0]) / omega[-1])
     columns = np.vstack([np.ones(omega.size), _triangles(knots, omega / omega[-1])]) / scale
     design = columns.view(float)
@@ -61,11 +64,13 @@ def nearest_passive(omega: Floats, chi: Complexes) -> Nearest:
         least[None],
     )[0]
     is_free = (heights - least) * np.sqrt(gram.diagonal()) > 1e-7
-    return Nearest((heights @ design - target).view(complex), np.linalg.qr(design[is_free].T)[0])
+    residual = (heights @ design - target).view(complex)
+    return Nearest(residual, freedom=np.linalg.qr(design[is_free].T)[0])
 
 
 def _knots(omega: Floats) -> Floats:
-    inside = omega[np.unique(np.linspace(0, omega.size - 1, _MOST_KNOTS).round().astype(int))]
+    evenly_spread = np.linspace(0, omega.size - 1, _MOST_KNOTS).round().astype(int)
+    inside = omega[np.unique(evenly_spread)]
     first, last = np.log(inside[1] / inside[0]), np.log(inside[-1] / inside[-2])
     below, above = (
         np.exp(np.geomspace(min(spacing, 1.0), np.log(_REACH), _STEPS_OUTSIDE))
@@ -77,9 +82,9 @@ def _knots(omega: Floats) -> Floats:
 def _triangles(knots: Floats, omega: Floats) -> Complexes:
     """Return χ (knots − 2, rows) for a loss that rises to 1 at one knot and is 0 at the next."""
     left, peak, right = knots[:-2, None], knots[1:-1, None], knots[2:, None]
-    loss = np.maximum(
-        np.minimum((omega - left) / (peak - left), (right - omega) / (right - peak)), 0
-    )
+    rising = (omega - left) / (peak - left)
+    falling = (right - omega) / (right - peak)
+    loss = np.maximum(np.minimum(rising, falling), 0)
     # Integrating by parts twice leaves second differences of x log|x|.
     both = knots[:, None] - omega, knots[:, None] + omega
     primitive = sum(x * np.log(np.abs(x) + 1e-300) for x in both)

@@ -1,8 +1,8 @@
 """Making a model stable on an FDTD solver's grid. Cells are in µm, and ω in rad/s.
 
-The fit is first made with no regard to a cell. If single precision would spoil it, its terms are
-held back harder from cancelling. Stability is then imposed on it, on ever finer cells, until that
-costs little enough.
+The fit is first made without regard to the cell. If single precision would spoil it, it is refitted
+with a stronger penalty on terms that cancel. Stability is then imposed on finer and finer cells,
+until the model is nearly as accurate as it was.
 """
 
 import math
@@ -26,15 +26,17 @@ from polefit_sk._utils.options import LEAST_POLE_RATIO
 
 # Without a cell size, a model should be stable with this many cells to the shortest wavelength.
 _USUAL_CELLS = 20
-# Multiples of the error: what that may cost, and what a cell that was asked for may.
+# Stability may raise the error by the first factor on the usual cell, and by the second on a cell
+# that the user asked for.
 _SLIGHTLY_WORSE, _STILL_ACCURATE = 1.1, 1.5
 _NEGLIGIBLE_ERROR = 1e-4
 _FINER, _MOST_REFINEMENTS = 1.5, 16
 # A fit aims at a cell this much larger, so that rounding cannot carry it over the limit.
 _MARGIN = 1.02
-# Rounding matters above this change of ε, which moves a reflectance by under a tenth of a point.
+# A smaller relative change of ε moves a reflectance by less than 0.001.
 _HARMLESS_ROUNDING = 0.002
-_DAMPINGS = (0.03, 0.01)  # to try, as `LeastDamping.nearby`
+# The values to try for `LeastDamping.nearby` and for `Task.caution`.
+_DAMPINGS = (0.03, 0.01)
 _CAUTIONS = (10.0, 100.0, 1000.0)
 
 
@@ -45,7 +47,7 @@ def highest_pole_ratio(top: float, grid: Grid, cell: float) -> float:
 
 @dataclass(frozen=True)
 class OnGrid:
-    """The rows of a task whose solver has this grid."""
+    """Refits models to some rows, so that they run on the grid of the task's solver."""
 
     rows: Rows
     task: Task
@@ -54,18 +56,24 @@ class OnGrid:
 
     @property
     def wanted_cell(self) -> float:
-        return self.task.cell or float(MICROMETRE.from_omega(self.rows.omega[-1])) / _USUAL_CELLS
+        shortest_wavelength = float(MICROMETRE.from_omega(self.rows.omega[-1]))
+        return self.task.cell or shortest_wavelength / _USUAL_CELLS
 
     def made_safe(self, free: Fit) -> Fit:
-        """Return the model near a fit that single precision keeps and the grid can run."""
+        """Return a model near the fit that survives single precision and is stable on the grid."""
         on_grid, fit = self._without_ringing(free)
         on_grid, fit = on_grid._in_single_precision(fit)
         return on_grid._stabilised(fit)
 
     def _without_ringing(self, fit: Fit) -> tuple["OnGrid", Fit]:
-        """Damp the sharp lines beyond the band where that is free; gprMax would refuse a pulse."""
+        """Damp the sharp lines near the band, if that costs little accuracy.
+
+        gprMax refuses a pulse whose spectrum reaches such a line.
+        """
+        if self.grid.recursion != "by poles":
+            return self, fit
         w, gamma = np.sqrt(fit.sections.w2), fit.sections.gamma
-        for least in _DAMPINGS if self.grid.recursion == "by poles" else ():
+        for least in _DAMPINGS:
             if np.any((gamma > 0) & (gamma < least * w) & (w < 2)):
                 damped = self._with(damping=self.task.damping._replace(nearby=least))
                 trial = new_fitter(self.rows, damped.task, fit.layout.kinds).refit(fit)
@@ -74,7 +82,10 @@ class OnGrid:
         return self, fit
 
     def _in_single_precision(self, fit: Fit) -> tuple["OnGrid", Fit]:
-        safest, rounding, limit = self, self.rounding(fit), _STILL_ACCURATE * fit.error
+        """Hold back terms that cancel, until rounding is harmless or the error grows too much."""
+        safest = self
+        rounding = self.rounding(fit)
+        limit = _STILL_ACCURATE * fit.error
         for caution in _CAUTIONS:
             if rounding <= _HARMLESS_ROUNDING:
                 break
@@ -82,8 +93,9 @@ class OnGrid:
             trial = new_fitter(self.rows, cautious.task, fit.layout.kinds).refit(fit)
             if trial.error > max(limit, fit.error + rounding):
                 break
-            if (lower := self.rounding(trial)) < rounding / _SLIGHTLY_WORSE:
-                safest, fit, rounding = cautious, trial, lower
+            trial_rounding = self.rounding(trial)
+            if trial_rounding < rounding / _SLIGHTLY_WORSE:
+                safest, fit, rounding = cautious, trial, trial_rounding
         return safest, fit
 
     def _is_nearly_as_good(self, trial: Fit, fit: Fit) -> bool:
@@ -117,13 +129,13 @@ class OnGrid:
             if fit.error <= limit and self.cell_of(fit) >= cell:
                 return fit
         finer = self._coarsest(free, cell / _FINER, lambda fit: fit.error <= limit)
-        mend = "Narrow the band"
+        advice = "Narrow the band"
         if finer.error <= limit and (enough := self.cell_of(finer)):
-            mend = f"Use cell_size={length_text(enough)!r}"
+            advice = f"Use cell_size={length_text(enough)!r}"
         assert task.solver is not None
         raise ValueError(
             f"No accurate model is stable in {task.solver.title} on cells of {length_text(cell)} "
-            f"with its default time step. {mend}, or accept a larger error with tol=."
+            f"with its default time step. {advice}, or accept a larger error with tol=."
         )
 
     def cell_of(self, fit: Fit) -> float:
@@ -131,9 +143,10 @@ class OnGrid:
         return coarsest_cell(self._model(fit), self.grid)
 
     def refitted(self, fit: Fit, cell: float) -> Fit:
-        """Return the model nearest to a fit that aims at a cell, if the grid resolves the band."""
-        aims = 0 < cell < math.inf and self._resolves(cell)
-        stability = self.grid.stability(_MARGIN * cell) if aims else None
+        """Refit a model to be stable on a cell. A cell too coarse for the band is ignored."""
+        stability = None
+        if 0 < cell < math.inf and self._resolves(cell):
+            stability = self.grid.stability(_MARGIN * cell)
         return new_fitter(self.rows, self.task, fit.layout.kinds, stability).refit(fit)
 
     def _attempts(self, free: Fit, cell: float) -> Iterator[Fit]:
@@ -144,7 +157,8 @@ class OnGrid:
         task, stability = self.task, self.grid.stability(_MARGIN * cell)
         fits = self.refitted(free, cell), Contest(self.rows, task, self.judge, stability).winner
         yield from sorted(fits, key=lambda fit: fit.error)
-        # Slow growth needs terms of both signs, and the inequality does not see it.
+        # The inequality does not prevent slow growth. That needs terms of both signs, so a model
+        # of positive terms is free of it.
         positive = tuple(tuple(replace(k, signed=False) for k in kinds) for kinds in task.families)
         if positive != task.families:
             yield Contest(self.rows, replace(task, families=positive), self.judge, stability).winner
@@ -157,8 +171,8 @@ class OnGrid:
                 fit = self.refitted(free, finer)
                 if is_accurate(fit) and self.cell_of(fit) >= finer:
                     return fit
-                # A less accurate model is better than one that runs on no cell.
-                fallback = fallback if reached else fit
+                if not reached:  # a less accurate model is better than one that runs on no cell
+                    fallback = fit
         return fallback
 
     def _resolves(self, cell: float) -> bool:

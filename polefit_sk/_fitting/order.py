@@ -1,19 +1,20 @@
 """The rule for the size of a model: a term is added only if it lowers the leave-one-out error.
 
-Let mᵢ and Mᵢ be what a smaller and a larger model miss row i by when it is left out
-(`local.leverage`), and let the larger have p more parameters. Its gain on that row is
+Let mᵢ and Mᵢ be the residuals of a smaller and of a larger model on row i, when that row is left
+out of the fit (`local.leverage`). If the larger model has p more parameters, its gain on the row is
 
-    gᵢ = mᵢ − (1 + price)ᵖ Mᵢ,
+    gᵢ = mᵢ − (1 + price)ᵖ Mᵢ.
 
-and it is the better model if the mean gain is above its standard error. That comes
-from the gᵢ themselves, so nothing is assumed of how the noise varies. The misses are not squared,
-or the noisiest few rows would decide.
+The larger model is better if the mean gain exceeds its standard error. The standard error comes
+from the gᵢ themselves, so nothing is assumed about how the noise varies. The residuals are not
+squared, because the few noisiest rows would then decide.
 
-One row may carry a sharp feature that no other row can predict. That is no noise, so the row that
-the larger model leans on most has no say.
+One row may carry a sharp feature that no other row can predict. That is not noise, so the row on
+which the larger model depends most is left out of the mean.
 
-The error of ε says little about a transparent material's dispersion, since n varies so little over
-a band. There the judge's group index must be met too, and a term that halves its miss is added.
+The error of ε says little about the dispersion of a transparent material, because n varies so
+little over a band. For such a material the judge's goal for the group index must be met too, and a
+term is also added if it halves the error of the group index.
 """
 
 from collections.abc import Callable, Sequence
@@ -28,27 +29,28 @@ from polefit_sk._utils.typing import Indices
 
 # Every term slows the user's simulation, so each parameter must lower the error by this fraction.
 _PRICE = 0.02
-# Orders in a row that may bring nothing before the search stops: an edge takes two terms at once.
+# The search stops after this many orders without a gain. An absorption edge needs two more terms.
 _PATIENCE = 2
 
 
-def pays(
+def is_better(
     larger: Fit, smaller: Fit, without: Indices | tuple[()] = (), surcharge: float = 0.0
 ) -> bool:
-    """Say whether a model is better than one with no more parameters, some rows aside."""
+    """Say whether the larger model has the lower leave-one-out error, apart from some rows."""
     assert larger.misses is not None
     assert smaller.misses is not None
     fitted, left_out = larger.misses
     price = (1 + surcharge) * (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
     gain = smaller.misses[1] - price * left_out - ROUND_OFF
-    gain = np.delete(gain, [np.argmax(left_out - fitted), *without])
+    most_influential = np.argmax(left_out - fitted)
+    gain = np.delete(gain, [most_influential, *without])
     return bool(gain.size and gain.mean() > gain.std() / np.sqrt(gain.size))
 
 
 class Goal(NamedTuple):
     """The error below which no further term is tried.
 
-    A goal without a judge is the user's `tol`: it alone decides, and it is met if it can be.
+    A goal without a judge is the user's `tol`. The order then rises until that is met.
     """
 
     error: float
@@ -58,8 +60,8 @@ class Goal(NamedTuple):
         return fit.error <= self.error and self._dispersion_excess(fit) == 1
 
     def prefers(self, larger: Fit, smaller: Fit) -> bool:
-        """Say whether a model is better than one with no more parameters."""
-        if pays(larger, smaller):
+        """Say whether the larger model is better, by its error or by its group index."""
+        if is_better(larger, smaller):
             return True
         before = self._dispersion_excess(smaller)
         if before == 1 or larger.error > max(smaller.error, self.error):
@@ -85,20 +87,21 @@ def best_of(fits: Sequence[Fit], goal: Goal) -> int:
 def rising_orders(fit_order: Callable[[int], Fit], most: int, goal: Goal) -> tuple[list[Fit], int]:
     """Return the fits of the orders 1, 2, … that were worth trying, and the order to take.
 
-    The orders rise until the goal is met, or they have stopped paying. The last that paid is
-    taken, unless the user's `tol` was met.
+    The order rises until the goal is met, or until further terms stop helping. The last order that
+    helped is taken, unless a higher one meets the user's `tol`.
     """
     is_binding = goal.judge is None
     path, best = [fit_order(1)], 1
     for order in range(2, most + 1):
         last = path[-1]
         is_in_reach = is_binding and last.error < 2 * goal.error
-        if goal.is_met(last) or (order - best > _PATIENCE and not is_in_reach):
+        has_stalled = order - best > _PATIENCE
+        if goal.is_met(last) or (has_stalled and not is_in_reach):
             break
         fit = fit_order(order)
         assert fit.misses is not None
-        n_values = fit.misses.shape[1] * (1 if fit.layout.kinds[0].is_undamped else 2)
-        if np.count_nonzero(fit.layout.free) > n_values:
+        values_per_row = 1 if fit.layout.kinds[0].is_undamped else 2
+        if np.count_nonzero(fit.layout.free) > values_per_row * fit.misses.shape[1]:
             break
         path.append(fit)
         if goal.prefers(fit, path[best - 1]):

@@ -13,7 +13,7 @@ from polefit_sk._utils.typing import Complexes, Floats
 # The published tables come from amplitudes fitted to P/Q on this grid, not to the data.
 _GRID_POINTS = 4096
 _GRID_REACH = 1.5
-# Where the loop over J ends. Powers of ω beyond this have lost all their digits.
+# The loop over J ends here, because higher powers of ω have lost all their digits.
 _MOST_HUNTED = 20
 
 
@@ -51,7 +51,8 @@ class Hunt(NamedTuple):
         for index, pole in enumerate(self.poles):
             size = 1 if pole.real == 0 else 2
             if size <= room:
-                kept[index], room = True, room - size
+                kept[index] = True
+                room -= size
         mirrored = kept & (self.poles.real != 0)
         return (
             np.concatenate([self.poles[kept], -self.poles[mirrored].conj()]),
@@ -68,7 +69,8 @@ def solve_polynomials(
     real coefficients on the real and imaginary parts, which is the same problem.
     """
     n_numerator = 2 * pairs + 1 - relative_degree
-    scale, chi = float(rows.omega[0] + rows.omega[-1]) / 2, rows.chi
+    scale = float(rows.omega[0] + rows.omega[-1]) / 2
+    chi = rows.chi
     powers = polynomial.polyvander(rows.s / scale, 2 * pairs)
     system = np.hstack([powers[:, :n_numerator], -chi[:, None] * powers[:, 1:], chi[:, None]])
     system *= rows.factor[:, None]
@@ -85,9 +87,8 @@ def hunt(rows: Rows, pairs: int, relative_degree: int) -> Hunt:
     reach = _GRID_REACH * rows.omega[-1] / scale
     grid = np.linspace(-reach, reach, _GRID_POINTS, endpoint=False)
     with np.errstate(all="ignore"):  # data without loss can put a pole on the grid
-        ratio = polynomial.polyval(1j * grid, numerator) / polynomial.polyval(
-            1j * grid, denominator
-        )
+        s = 1j * grid
+        ratio = polynomial.polyval(s, numerator) / polynomial.polyval(s, denominator)
         fractions = 1 / (grid[:, None] - poles)
     regular = np.isfinite(ratio) & np.isfinite(fractions).all(axis=1)
     amplitudes = np.linalg.lstsq(fractions[regular], ratio[regular])[0]
@@ -118,14 +119,16 @@ def fit_paper(
     tried = []
     for pairs in kept:
         fewest = max(pairs, (relative_degree + 1) // 2)
-        for J in range(fewest, max(most, fewest) + 1) if hunted is None else [hunted]:
+        sizes = range(fewest, max(most, fewest) + 1) if hunted is None else [hunted]
+        for J in sizes:
             if J not in hunts:
                 hunts[J] = hunt(resonant, J, relative_degree)
             poles, amplitudes = hunts[J].truncate(pairs)
             with np.errstate(divide="ignore", invalid="ignore"):  # a pole on a sample
                 terms = amplitudes / (rows.omega[:, None] - poles)
                 error = rows.error(terms.sum(axis=1) + (eps_inf - 1), norm)
-            error = error if np.isfinite(error) else np.inf
+            if not np.isfinite(error):
+                error = np.inf
             tried.append(Truncated(poles, amplitudes, eps_inf, J, error))
             if tried[-1].is_causal and error <= tol:
                 return tried[-1]

@@ -1,18 +1,18 @@
-"""The entry to the engine, which makes the choices that an expert would.
+"""The entry point of the engine, which chooses the weights and makes a model ready for a solver.
 
-Optical weights fit the loss on a logarithmic scale, down to a floor. Where the terms cannot follow
-it that far, or it is noise, a low floor gives up the index for nothing. Which floor is best cannot
-be told from the data alone, so the floors are candidates, and the `judge` chooses:
+Optical weights fit the loss on a logarithmic scale, down to a floor. If the terms cannot follow the
+loss that far, or if it is noise, a low floor spoils the index and gains nothing. The data alone do
+not show which floor is best. So each floor gives a candidate, and the `judge` chooses among them:
 
-1. **Draft** the best family and order (`contest`) under each floor in turn, until one is good
-   or a higher floor has stopped helping.
-2. **Finish** the draft that the judge ranks first. If it is not good, refit it under a symmetric
-   measure of the loss as well (`weights.balanced_rows`), and keep the better of the two.
-3. Make it safe in **single precision and stable** on the solver's grid (`on_grid`). If that spoils
-   it, finish the next draft too.
+1. **Draft** a model under each floor in turn. A draft comes from a quick search for the best family
+   and order (`contest`). Stop when one is good, or when a higher floor no longer helps.
+2. **Finish** the draft that the judge ranks first. If it is not good, also refit it under a
+   symmetric measure of the loss (`weights.balanced_rows`), and keep the better of the two.
+3. Make it **safe** in single precision and stable on the solver's grid (`on_grid`). If that makes
+   it worse than the next draft, finish that draft too.
 
-Other weights, and a floor that the user gives, make one candidate. A warm start keeps the last
-fit's choices, and only moves its poles.
+With other weights, or with a floor that the user gives, there is only one candidate. A warm start
+keeps the choices of the previous fit, and only moves its poles.
 """
 
 from collections.abc import Iterator
@@ -28,19 +28,19 @@ from polefit_sk._fitting.noise import is_noise
 from polefit_sk._fitting.on_grid import OnGrid
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF, Rows
-from polefit_sk._fitting.sections import CONDUCTIVITY
+from polefit_sk._fitting.sections import CONDUCTIVITY, Kind
 from polefit_sk._fitting.task import Outcome, Step, Task
 from polefit_sk._fitting.weights import Table, balanced_rows, optical_rows, weighted_rows
 from polefit_sk._utils.options import chooses_floor, lowest_floor, norm_of
 
 # At the last of these floors, optical weights are little else than relative ones.
 _FLOORS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
-# A warm fit's error may exceed the last by the first factor, or by the second if it is all noise.
-# An error lower by the second is suspect too: the last spectrum was then a bad one.
+# A warm fit's error may exceed the previous one by the first factor, or by the second if it is all
+# noise. An error that has fallen by the second factor shows that the previous spectrum was bad.
 _ALIKE, _ALIKE_IN_NOISE = 1.25, 3.0
-# A spectrum is of another kind when the last model is this much further off than noise allows.
+# A warm start is not tried if the previous model's error on the new rows has grown by this much.
 _JUMP = 0.2
-# Nobody refines a usual grid this many times for a conductor, which is then a mirror.
+# A conductor that needs cells this many times finer than usual is simulated as a mirror.
 _UNRESOLVED = 30
 
 
@@ -77,7 +77,11 @@ def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]
 
 
 class _Candidate(NamedTuple):
-    """A model, and the rows whose error it minimises. `rounding` is that of single precision."""
+    """A model, and the weighted rows whose error it minimises.
+
+    `rounding` is the relative change of ε in the solver's single precision. `is_stand_in` says that
+    a plain conductivity has replaced the fitted terms.
+    """
 
     fit: Fit
     rows: Rows
@@ -111,36 +115,45 @@ class _Policy:
             if leader.floor < floor and not self._may_gain_from_a_higher_floor(leader):
                 break
 
-        while not (best := min(candidates.values(), key=self._cost)).is_finished:
+        best = min(candidates.values(), key=self._cost)
+        while not best.is_finished:
             candidates[best.floor] = self._finished(contests[best.floor], best.floor)
+            best = min(candidates.values(), key=self._cost)
         return self._outcome(best, contests[best.floor].path)
 
     def warm(self, previous: Fit, floor: float) -> Outcome | None:
-        """Return the last model polished on this table, or None if a search might do better."""
-        task, kinds, rows = self.task, previous.layout.kinds, self._rows(floor)
-        simpler = task.solver.simpler(kinds) if task.solver else ()
-        if not any(
-            all(kind in (own, *simpler) for kind, own in zip(kinds, family, strict=False))
-            for family in task.families
-        ):
+        """Return the previous model refitted to this table, or None if a search might do better."""
+        if not any(self._is_of_family(previous, family) for family in self.task.families):
             return None
+        rows = self._rows(floor)
         with np.errstate(all="ignore"):  # an undamped pole may lie on a row
-            before = rows.error(previous.chi(rows.omega), 2)
-        if not before < _JUMP + _ALIKE_IN_NOISE * previous.error:
+            error_before = rows.error(previous.chi(rows.omega), 2)
+        if not error_before < _JUMP + _ALIKE_IN_NOISE * previous.error:
             return None
 
         on_grid = self._on_grid(rows)
-        cell = (task.cell or on_grid.cell_of(previous)) if on_grid else None
-        polished = _Candidate(self._refitted(previous, rows, cell), rows, floor)
-        best = self._balanced_if_better(polished, cell)
-        if on_grid and on_grid.cell_of(best.fit) < (task.cell or 0):
+        cell = None
+        if on_grid:
+            cell = self.task.cell or on_grid.cell_of(previous)
+        refitted = _Candidate(self._refitted(previous, rows, cell), rows, floor)
+        best = self._balanced_if_better(refitted, cell)
+        if on_grid and on_grid.cell_of(best.fit) < (self.task.cell or 0):
             return None
+
         outcome = self._outcome(best, path=[])._replace(is_warm=True)
         error = outcome.fit.error
-        alike = _ALIKE_IN_NOISE if is_noise(rows.residual(best.fit.chi(rows.omega))) else _ALIKE
-        has_lost_tol = task.chooses_order and previous.error <= (task.tol or 0) < error
-        is_alike = previous.error / _ALIKE_IN_NOISE < error < alike * previous.error
-        return outcome if (is_alike or error < ROUND_OFF) and not has_lost_tol else None
+        if self.task.chooses_order and previous.error <= (self.task.tol or 0) < error:
+            return None
+        residual = rows.residual(best.fit.chi(rows.omega))
+        allowed_growth = _ALIKE_IN_NOISE if is_noise(residual) else _ALIKE
+        is_alike = previous.error / _ALIKE_IN_NOISE < error < allowed_growth * previous.error
+        return outcome if is_alike or error < ROUND_OFF else None
+
+    def _is_of_family(self, fit: Fit, family: tuple[Kind, ...]) -> bool:
+        """Say whether a search within a family could have given a fit's kinds of section."""
+        kinds = fit.layout.kinds
+        simpler = self.task.solver.simpler(kinds) if self.task.solver else ()
+        return all(kind in (own, *simpler) for kind, own in zip(kinds, family, strict=False))
 
     def _floors(self) -> list[float]:
         """Return the floors to try. One below every row's loss would repeat the first draft."""
@@ -162,7 +175,7 @@ class _Policy:
         return self.judge(candidate.fit.chi).is_good(candidate.rounding)
 
     def _may_gain_from_a_higher_floor(self, candidate: _Candidate) -> bool:
-        """Say whether the loss may have cost a model its index, or led it to follow noise."""
+        """Say whether following the loss may have spoiled the index, or fitted noise."""
         verdict = self.judge(candidate.fit.chi)
         return verdict.index.rms > GOOD.index or verdict.is_scatter("absorptance")
 
@@ -171,7 +184,8 @@ class _Policy:
 
     def _finished(self, contest: Contest, floor: float) -> _Candidate:
         """Return a contest's winner, balanced if that helps, and made safe for the solver."""
-        best = self._balanced_if_better(_Candidate(contest.winner, contest.rows, floor, True))
+        winner = _Candidate(contest.winner, contest.rows, floor, is_finished=True)
+        best = self._balanced_if_better(winner)
         on_grid = self._on_grid(best.rows)
         if on_grid is None:
             return best
@@ -181,21 +195,18 @@ class _Policy:
         return best._replace(fit=fit, rounding=on_grid.rounding(fit))
 
     def _balanced_if_better(self, candidate: _Candidate, cell: float | None = None) -> _Candidate:
+        """Return the best of a candidate and its refits under a symmetric measure of the loss."""
+        options = self.task.options
         # A `tol` is a limit on the optical error itself, which other weights would raise.
-        if (
-            not chooses_floor(self.task.options)
-            or self.task.tol is not None
-            or self._is_good(candidate)
-        ):
+        if not chooses_floor(options) or self.task.tol is not None or self._is_good(candidate):
             return candidate
-        steps = [candidate]
         policy = replace(self, task=keeping_lines_broad(self.task, candidate.fit, candidate.rows))
+        steps = [candidate]
         for _ in range(2):  # further steps gain little
-            last = steps[-1].fit
-            predicted = last.chi(self.table.omega)
-            rows = balanced_rows(self.table, self.task.options, candidate.floor, predicted)
-            last = replace(last, error=rows.error(predicted, norm_of(self.task.options)))
-            steps.append(candidate._replace(fit=policy._refitted(last, rows, cell), rows=rows))
+            predicted = steps[-1].fit.chi(self.table.omega)
+            rows = balanced_rows(self.table, options, candidate.floor, predicted)
+            start = replace(steps[-1].fit, error=rows.error(predicted, norm_of(options)))
+            steps.append(candidate._replace(fit=policy._refitted(start, rows, cell), rows=rows))
         return min(steps, key=self._cost)
 
     def _refitted(self, fit: Fit, rows: Rows, cell: float | None) -> Fit:
@@ -204,7 +215,7 @@ class _Policy:
         return new_fitter(rows, self.task, fit.layout.kinds).refit(fit)
 
     def _stand_in(self, fit: Fit, on_grid: OnGrid) -> Fit | None:
-        """Return a conductivity, if it will do and a fit's terms are too fast for the grid."""
+        """Return a plain conductivity, if that is accurate and the fit needs too fine a grid."""
         task = self.task
         too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
         if (CONDUCTIVITY,) not in task.families or on_grid.cell_of(fit) >= too_fine:
@@ -221,22 +232,24 @@ class _Policy:
         norm, fit = norm_of(self.task.options), best.fit
         if chooses_floor(self.task.options):
             fit = _restated(fit, self._rows(best.floor), norm)
-        if path:  # the chosen order's draft gives way to the finished model
-            larger = [] if best.is_stand_in else path[fit.n_terms or 1 :]
-            smaller = path[: max(fit.n_terms - 1, 0)]
+        if path:  # the finished model replaces the draft of its order
+            order = max(fit.n_terms, 1)
+            smaller = path[: order - 1]
+            larger = [] if best.is_stand_in else path[order:]
             path = [*smaller, fit, *larger]
         steps = tuple(
             Step(each.error, each.expected(norm), self.judge(each.chi).figures()) for each in path
         )
-        expected, fit = fit.expected(norm), replace(fit, misses=None)
-        return Outcome(fit, best.rows, best.floor, expected, steps)
+        return Outcome(replace(fit, misses=None), best.rows, best.floor, fit.expected(norm), steps)
 
 
 def _restated(fit: Fit, rows: Rows, norm: float) -> Fit:
-    """Return a fit with its errors under these weights, since balanced ones would flatter it."""
+    """Return a fit with its errors under these weights. Balanced weights would understate them."""
     assert fit.misses is not None
     predicted = fit.chi(rows.omega)
-    error, sizes = rows.error(predicted, norm), rows.sizes(predicted - rows.chi)
+    error = rows.error(predicted, norm)
+    sizes = rows.sizes(predicted - rows.chi)
+    # Leaving a row out makes its residual grow by about the same factor under either weights.
     fitted, left_out = fit.misses
     growth = np.divide(left_out, fitted, out=np.ones_like(fitted), where=fitted > 0)
     scale = np.sqrt(np.mean(sizes**2)) if norm == 2 else sizes.max()

@@ -1,9 +1,9 @@
 """What single precision does to a model in an FDTD solver.
 
-A solver steps each term by a recursion whose coefficients are near 1, and the term lives in their
-small difference from 1. Rounding them by δ therefore moves a rate by δ/Δt, or in a recursion of
-second order a squared frequency by δ/Δt². Both grow as the cell shrinks. The errors of terms that
-cancel each other do not cancel.
+A solver steps each term by a recursion whose coefficients are near 1, and the term's parameters lie
+in their small differences from 1. Rounding a coefficient by δ therefore moves a rate by δ/Δt. In a
+recursion of second order it moves a squared frequency by δ/Δt². Both grow as the cell shrinks. Two
+terms that cancel each other are rounded independently, so their errors do not cancel.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from polefit_sk._model.terms import terms_of
 
 # Half the spacing of single-precision numbers just below 1.
 _ROUNDING = 2.0**-25
-# To the shortest wavelength: a grid that resolves a metal's skin depth.
+# A grid with this many cells to the shortest wavelength resolves a metal's skin depth.
 _FINE_CELLS = 100
 
 
@@ -29,8 +29,10 @@ def fine_cell(model: PoleResidueModel) -> float:
 def rounding_error(model: PoleResidueModel, grid: Grid, cell: float) -> float:
     """Return the largest change of ε on the band of a model in rad/s, over max(|ε|, 1)."""
     assert model.band is not None
-    step, terms = grid.stability(cell).step, terms_of(model)
+    step = grid.stability(cell).step
+    terms = terms_of(model)
     omega = np.geomspace(model.band[0] or model.band[1] / 1000, model.band[1], 200)
+    # The size of each term's derivative by the quantity that is rounded.
     slopes = [strength / (omega**2 + rate**2) for strength, rate in terms.relaxations if rate]
     for a, _, gamma, w2 in terms.oscillators:
         squared = (w2 - omega**2) ** 2 + (gamma * omega) ** 2
@@ -41,5 +43,6 @@ def rounding_error(model: PoleResidueModel, grid: Grid, cell: float) -> float:
             slopes.append(a / gamma / (omega**2 + gamma**2))
         else:
             slopes.append(a * np.hypot(2 * omega, gamma) / squared)
-    change = _ROUNDING / step * np.linalg.norm(np.reshape(slopes, (-1, omega.size)), axis=0)
+    combined = np.linalg.norm(np.reshape(slopes, (-1, omega.size)), axis=0)
+    change = _ROUNDING / step * combined
     return float(np.max(change / local_scale(model.chi(omega))))

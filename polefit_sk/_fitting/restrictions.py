@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from polefit_sk._fitting.sections import Kind
 
-# At 2 an oscillator itself diverges.
+# The limit on w·Δt. At 2, the recursion of an oscillator diverges by itself.
 HIGHEST_W_PER_STEP = 1.5
 
 
@@ -25,19 +25,25 @@ class Stability(NamedTuple):
 class LeastDamping(NamedTuple):
     """The floors on a section's γ."""
 
-    in_band: float = 0.5  # in spacings of the rows
-    guards_ends: bool = False  # whether that floor fades over a whole spacing beyond each end
-    nearby: float = 0.0  # relative to w, up to twice the top of the band
-    # At w = 0, where the amplitudes of the two poles grow as 1/γ and cancel; over the bottom.
+    # Inside the band, in spacings of the rows.
+    in_band: float = 0.5
+    # Whether that floor fades over a whole spacing beyond each end of the band.
+    guards_ends: bool = False
+    # As a fraction of w, for w up to twice the top of the band.
+    nearby: float = 0.0
+    # At w = 0, as a fraction of the lowest ω. The two amplitudes of a Drude term grow as 1/γ.
     drude: float = 1e-4
 
 
 @dataclass(frozen=True)
 class Restrictions:
-    """`simpler` are the kinds that a section may turn into, where the data call for one.
+    """What the search must respect.
 
-    A term whose real part is as large as the data's is charged the fraction `size_ridge` of the
-    cost, which holds back terms that cancel and yet keeps exact data exact.
+    `simpler` are the kinds that a section may turn into, if the data call for one.
+
+    `size_ridge` is a penalty on terms that cancel. A term whose real part is as large as that of
+    the data adds this fraction to the cost. The penalty vanishes with the cost, so exact data are
+    still fitted exactly.
     """
 
     simpler: tuple[Kind, ...] = ()

@@ -20,10 +20,10 @@ class Fit:
     error: float
     scale: float = 1.0
     fixed_eps_inf: float | None = None
-    # Of the poles' coordinates, which lie at a limit of their domain.
+    # Which of the poles' coordinates lie at a limit of their domain.
     at_limit: Mask | None = None
-    # Shape (2, n): each row's miss, and its miss when it is left out. Their RMS, or in the ∞-norm
-    # the largest, is an error.
+    # Shape (2, n): the size of each row's residual, and its size when the row is left out of the
+    # fit. They are scaled so that their RMS, or in the ∞-norm their maximum, is a relative error.
     misses: Floats | None = None
 
     @property
@@ -32,13 +32,13 @@ class Fit:
 
     @property
     def n_parameters(self) -> int:
-        """The real parameters, without those of sections that have no amplitude."""
+        """The number of real parameters, without those of sections that have no amplitude."""
         used = compress(self.layout.kinds, (self.sections.a != 0) | (self.sections.b != 0))
         return sum(kind.n_parameters for kind in used) + self.layout.fit_constant
 
     @property
     def n_terms(self) -> int:
-        """The sections that have an amplitude."""
+        """The number of sections that have an amplitude."""
         return int(np.count_nonzero((self.sections.a != 0) | (self.sections.b != 0)))
 
     @property
@@ -50,7 +50,7 @@ class Fit:
         return np.concatenate([at_zero, self.at_limit.ravel()]) & self.layout.free
 
     def expected(self, norm: float) -> float:
-        """Return the error to expect between the rows."""
+        """Return the leave-one-out error, which is the error to expect between the rows."""
         assert self.misses is not None
         left_out = self.misses[1]
         return float(np.sqrt(np.mean(left_out**2)) if norm == 2 else left_out.max())

@@ -18,9 +18,10 @@ ROUND_OFF = 1e-8
 class Rows:
     """Samples of χ at ascending ω, with cost = Σ weight·((Re r)² + (loss_weight·Im r)²).
 
-    r is the residual, times `phase` where that is given: a phase that makes its two parts
-    independent. An error is relative to the weighted data, or else to `reference`. Where the data
-    have error bars, `variance` (n, 2) is what those give each weighted part.
+    r is the residual. If `phase` is given, r is first multiplied by it, which makes the errors of
+    its two parts independent. An error is relative to `reference` if that is given, and otherwise
+    to the weighted data. If the data have error bars, `variance` (n, 2) is the variance that they
+    give to each weighted part.
     """
 
     omega: Floats
@@ -70,7 +71,7 @@ class Rows:
         return parts if self._part_weights is None else parts * self._part_weights
 
     def residual(self, predicted: Complexes) -> Floats:
-        """Return the two weighted parts (n, 2) of each row's miss."""
+        """Return the two weighted parts (n, 2) of each row's residual."""
         return self.as_real((predicted - self.chi) * self.factor).reshape(-1, 2)
 
     def sizes(self, residual: Complexes) -> Floats:

@@ -1,7 +1,7 @@
 """Sections, the terms of every model: χ = c + Σ (a + b s)/(s² + γ s + w²), with s = iω.
 
-A section is a mirror pair of poles or two poles on the imaginary axis, so a fit can pass from
-one to the other. A family of models is a choice of `Kind` for each section.
+The two poles of a section are either mirror images or both on the imaginary axis, and a fit can
+pass smoothly from one case to the other. A family of models is a choice of `Kind` for each section.
 """
 
 from dataclasses import dataclass, replace
@@ -36,12 +36,13 @@ class Kind:
 
     def admits(self, a: float, b: float, gamma: float, w2: float) -> bool:
         """Say whether a section is of this kind. An oscillator may lack its damping, not its w."""
-        return (
-            (bool(a), bool(b), bool(w2)) == (self.has_a, self.has_b, self.has_w)
-            and (self.has_gamma or not gamma)
-            and (self.signed or min(a, b) >= 0)
-            and not (self.underdamped and gamma**2 >= 4 * w2)
-        )
+        if (bool(a), bool(b), bool(w2)) != (self.has_a, self.has_b, self.has_w):
+            return False
+        if gamma and not self.has_gamma:
+            return False
+        if min(a, b) < 0 and not self.signed:
+            return False
+        return not (self.underdamped and gamma**2 >= 4 * w2)
 
 
 GENERAL = Kind(has_b=True, signed=True)
@@ -140,11 +141,13 @@ class Sections:
         root = np.sqrt(np.abs(discriminant))
         mirrored = discriminant > 0
         is_conductor = (self.gamma == 0) & (self.w2 == 0)
-        fast = self.gamma / 2 + root + is_conductor  # b/s gets a second pole, of no amplitude
+        # A conductor b/s has one pole. It is given an arbitrary second one, with no amplitude.
+        fast = np.where(is_conductor, 1.0, self.gamma / 2 + root)
         first = np.where(mirrored, root + 0.5j * self.gamma, 1j * fast)
-        # From the product of the roots: their difference would cancel.
+        # The slow pole comes from the product of the roots, since their difference would cancel.
         second = np.where(mirrored, -first.conj(), 1j * (self.w2 / fast))
-        poles, gap = np.concatenate([first, second]), first - second
+        poles = np.concatenate([first, second])
+        gap = first - second
         amplitudes = -(np.tile(self.a, 2) + np.tile(self.b, 2) * (1j * poles))
         amplitudes /= np.concatenate([gap, -gap])
         amplitudes[np.tile(is_conductor, 2)] = np.outer([0, -1j], self.b[is_conductor]).ravel()
@@ -154,6 +157,7 @@ class Sections:
 def sections_from_roots(roots: Complexes) -> tuple[Floats, Floats]:
     """Return γ and w² for the roots in s of a real polynomial, reflected to be causal."""
     upper = roots[roots.imag > 0]
+    # Each two neighbouring real roots make one overdamped section.
     rates = np.sort(np.abs(roots[roots.imag == 0].real))
     slow, fast = rates[: rates.size - 1 : 2], rates[1::2]
     gamma = np.concatenate([2 * np.abs(upper.real), slow + fast])

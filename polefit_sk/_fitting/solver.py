@@ -11,8 +11,8 @@ from polefit_sk._model.terms import Oscillator, Relaxation
 class Family(NamedTuple):
     """Terms that can stand in one material.
 
-    The search runs with `searched`, and may turn sections into the kinds in `simpler`. The solver
-    takes those in `unfitted` too, but no fit gives them.
+    The search runs with the kind `searched`, and may turn a section into a kind in `simpler`. The
+    solver also takes the kinds in `unfitted`, which no fit gives.
     """
 
     searched: Kind
@@ -20,9 +20,11 @@ class Family(NamedTuple):
     unfitted: tuple[Kind, ...] = ()
 
     def takes(self, term: Oscillator | Relaxation) -> bool:
-        section = term if isinstance(term, Oscillator) else (0.0, *term, 0.0)
-        kinds = (self.searched, *self.simpler, *self.unfitted)
-        return self.searched == GENERAL or any(kind.admits(*section) for kind in kinds)
+        if self.searched == GENERAL:
+            return True
+        if isinstance(term, Relaxation):
+            term = Oscillator(a=0.0, b=term.strength, gamma=term.rate, w2=0.0)
+        return any(kind.admits(*term) for kind in (self.searched, *self.simpler, *self.unfitted))
 
 
 class Solver(NamedTuple):
@@ -54,6 +56,6 @@ class Solver(NamedTuple):
         return next((family.simpler for family in self.families if family.searched in kinds), ())
 
     def lacks(self, terms: Sequence[Oscillator | Relaxation]) -> set[str]:
-        """Return the names of the terms that do not suit the family that suits most."""
+        """Return the names of the terms that are left over by the family that takes the most."""
         unsuited = ({t.name for t in terms if not family.takes(t)} for family in self.families)
         return min(unsuited, key=len)

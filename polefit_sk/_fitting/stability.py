@@ -20,10 +20,10 @@ from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
 from polefit_sk._utils.typing import Floats
 
-# Growth of the amplitude, per period of the highest fitted frequency, that passes for none.
+# A wave may grow by this fraction in one period of the highest fitted frequency.
 _NEGLIGIBLE_GROWTH = 1e-4
-# For slow growth, steps are tried from a small fraction of the longest upwards, since a coarse
-# grid can be stable only because it cannot carry the growing wave.
+# Slow growth is tested at these fractions of the longest step, from the smallest up. A coarse grid
+# can be stable merely because it cannot carry the growing wave, while a finer one is not.
 _TRIED_FOR_GROWTH = np.geomspace(1 / 256, 1, 9)
 
 
@@ -32,8 +32,8 @@ class Grid(NamedTuple):
 
     `headroom` and `eps_inf_weight` are those of `Stability`. A weight below 1 allows for boundary
     cells in which the solver averages ε∞ with vacuum. `recursion` is how a solver in single
-    precision steps its terms (`precision`). One that `resolves_relaxations` refuses any that is
-    faster than its step.
+    precision steps its terms (`precision`). `resolves_relaxations` says that the solver refuses a
+    relaxation time shorter than its step.
     """
 
     courant: float
@@ -48,22 +48,21 @@ class Grid(NamedTuple):
 
     def stability(self, cell: float) -> Stability:
         """Return the inequality for a cell in µm, with its step in seconds."""
-        return Stability(
-            self.courant * cell * 1e-6 / SPEED_OF_LIGHT, self.headroom, self.eps_inf_weight
-        )
+        step = self.courant * cell * 1e-6 / SPEED_OF_LIGHT
+        return Stability(step, self.headroom, self.eps_inf_weight)
 
 
-@lru_cache(maxsize=32)  # an export asks again for its notes, and a crystal for its like axes
+@lru_cache(maxsize=32)  # an export asks several times for the same model
 def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
     model = model.to_unit("rad/s")
     _, oscillators, relaxations = terms_of(model)
-    room, per_cell = (
-        grid.headroom + grid.eps_inf_weight * (model.eps_inf - 1),
-        grid.stability(1.0).step,
-    )
-    fastest = max((rate for _, rate in relaxations), default=0.0) * grid.resolves_relaxations
-    coarsest = 0.999 / fastest / per_cell if fastest else math.inf
+    room = grid.headroom + grid.eps_inf_weight * (model.eps_inf - 1)
+    step_per_cell = grid.stability(1.0).step
+    coarsest = math.inf
+    fastest = max((rate for _, rate in relaxations), default=0.0)
+    if grid.resolves_relaxations and fastest:
+        coarsest = 0.999 / fastest / step_per_cell
     if not oscillators:
         return coarsest if room >= 0 else 0.0
     a, _, gamma, w2 = np.transpose(oscillators)
@@ -78,14 +77,17 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
         allowed = _NEGLIGIBLE_GROWTH * top * step / (2 * np.pi)
         return _growth(least_eps_inf, a * step**2, gamma * step, w2 * step**2) <= allowed
 
-    longest = 2 / np.sqrt(max(w2.max(), np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size))
+    # The trials end at a step that the fastest or the strongest oscillator forbids.
+    strongest = np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size
+    longest = 2 / np.sqrt(max(w2.max(), strongest))
     steps = longest * np.geomspace(1e-5, 1, 120)
     step = _last_true(holds_the_shortest_wave, steps, bisections=30)
     if step and model.is_passive and np.any(a < 0):
-        # Growth falls with the step, so where even the first is too long, start lower.
         steps = step * _TRIED_FOR_GROWTH
-        step = _last_true(grows_little, steps, 7) or _last_true(grows_little, steps / 256, 7)
-    return min(step / per_cell, coarsest)
+        step = _last_true(grows_little, steps, bisections=7)
+        if not step:  # growth falls with the step, so try shorter ones
+            step = _last_true(grows_little, steps / 256, bisections=7)
+    return min(step / step_per_cell, coarsest)
 
 
 def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) -> float:
@@ -95,16 +97,22 @@ def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) 
         if not holds(high):
             break
         low = high
-    for _ in range(bisections if 0 < low < high else 0):
+    if not 0 < low < high:
+        return low
+    for _ in range(bisections):
         middle = (low + high) / 2
-        low, high = (middle, high) if holds(middle) else (low, middle)
+        if holds(middle):
+            low = middle
+        else:
+            high = middle
     return low
 
 
 def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats) -> float:
-    """Bound the growth per step of a mode of any shape; frequencies are per step too.
+    """Return a bound on the growth per step of any mode. Frequencies are in radians per step.
 
-    A gain g at the frequency θ feeds the amplitude at θg over the energy stored, d(θε)/dθ.
+    With a gain g = Im χ at the frequency θ, the amplitude grows at the rate θg divided by the
+    stored energy, which is d(θε)/dθ.
     """
     centres, widths = np.sqrt(w2), np.maximum(gamma, 1e-9)
     lowest = 1e-2 * np.min(np.where(w2 > 0, np.minimum(centres, w2 / widths), widths))

@@ -20,8 +20,9 @@ class Task:
     """A model to find.
 
     Each of `families` lists the kinds of a model's sections, and the best family is taken. With
-    `chooses_order`, a model has as many of the first sections as `tol` needs, or without `tol` as
-    many as pay. For a `solver`, ω is in rad/s and `cell` in µm.
+    `chooses_order`, a model has only the first few of those sections: as many as `tol` needs, or
+    without `tol` as many as lower the leave-one-out error. For a `solver`, ω is in rad/s and `cell`
+    is in µm.
     """
 
     options: FitOptions
@@ -32,7 +33,7 @@ class Task:
     cell: float | None = None
     # Without `tol`, no further term is tried below this error.
     goal: float = GOOD_ERROR
-    # A factor on what holds back terms that cancel; see `precision`.
+    # A factor on the ridge and on the least Drude damping, which hold back terms that cancel.
     caution: float = 1.0
     damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)
 

@@ -1,4 +1,4 @@
-"""One BLAS thread during a fit: its matrices are too small to gain from more, and lose much."""
+"""Limits BLAS to one thread during a fit, because more threads slow such small matrices down."""
 
 import threading
 from collections.abc import Iterator

@@ -1,9 +1,9 @@
 """Standard errors of a fit, from its linearisation.
 
 With J the Jacobian of the weighted residuals and Σ their covariance, the parameters have the
-covariance J⁺ Σ J⁺ᵀ. Σ is known where the weights are the data's own error bars. Otherwise
-the weights say nothing of the noise, which may be constant or grow with ε, so Σ comes from the
-residuals: a power law for their trend, times their mean products over some neighbours.
+covariance J⁺ Σ J⁺ᵀ. Σ is known if the weights come from the data's own error bars. Other weights
+say nothing about the noise, which may be constant or grow with ε. Σ is then estimated from the
+residuals (`noise.covariance`).
 """
 
 from collections.abc import Callable
@@ -20,13 +20,16 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # A longer spectrum is thinned to this, and the variance scaled back.
 _MOST_ROWS = 20_000
-# Relative to the largest, the singular value that stands for zero.
+# A smaller singular value of the normalised Jacobian is raised to this.
 _SINGULAR = 1e-12
-# A quantity is undetermined when its standard error is above the first share of it, or above the
-# second and inflated this many times by the other parameters: only a combination is then known.
-_UNDETERMINED, _PRECISE, _COLLINEAR = 0.3, 1e-3, 100
-# A quantity sits on a bound when a parameter that does accounts for this share of it.
+# A quantity is undetermined if its relative standard error is above this.
+_UNDETERMINED = 0.3
+# It is also undetermined if that error is above _PRECISE, and correlation with other parameters has
+# inflated it _COLLINEAR times. The data then fix only a combination of them.
+_PRECISE, _COLLINEAR = 1e-3, 100
+# A quantity is on a bound if a parameter that is on a bound accounts for this share of it.
 _GOVERNED = 0.4
+# The relative step of the finite differences.
 _STEP = 1e-7
 
 
@@ -45,7 +48,8 @@ class Uncertainty:
         self._values = np.concatenate(
             [[sections.constant], sections.a, sections.b, sections.gamma, sections.w2]
         )
-        self._idle = np.concatenate([[False], np.tile((sections.a == 0) & (sections.b == 0), 4)])
+        has_no_amplitude = (sections.a == 0) & (sections.b == 0)
+        self._idle = np.concatenate([[False], np.tile(has_no_amplitude, 4)])
         self._varied = fit.layout.free & ~self._idle
         stride = 1 + (len(rows) - 1) // _MOST_ROWS
         rows = rows.take(np.arange(0, len(rows), stride))
@@ -53,20 +57,24 @@ class Uncertainty:
         slopes = self._slopes(rows.omega)
         jacobian = rows.as_real(slopes * rows.factor).T
         left, inverse, norms = _inverted(jacobian)
-        # Whether the band tells two parameters apart is no matter of the weights.
-        _, self._inverse, self._norms = _inverted((slopes / local_scale(rows.chi)).view(float).T)
+        # Collinearity is judged with relative weights, so that it depends on the band alone.
+        relative_jacobian = (slopes / local_scale(rows.chi)).view(float).T
+        _, self._inverse, self._norms = _inverted(relative_jacobian)
         residual = rows.residual(fit.chi(rows.omega))
         left = left.reshape(len(rows), 2, -1)
 
         n_values = np.count_nonzero(np.abs(jacobian).sum(axis=1))
-        self._has_room = n_values >= norms.size + (rows.variance is None)
         if rows.variance is None:
+            self._has_enough_values = n_values > norms.size  # one more, to estimate the noise
             covariance, whitened = noise.covariance(rows, residual, left)
             self.residual_is_noise = fit.error < ROUND_OFF or noise.is_noise(whitened)
         else:
-            covariance, self.residual_is_noise = rows.variance[:, :, None] * np.eye(2), True
+            self._has_enough_values = n_values >= norms.size
+            covariance = rows.variance[:, :, None] * np.eye(2)
+            self.residual_is_noise = True
         middle = np.einsum("nap,nab,nbq->pq", left, covariance, left, optimize=True)
         eigenvalues, vectors = np.linalg.eigh(middle)
+        # The covariance of the parameters is this matrix times its transpose.
         self._root = inverse @ (vectors * np.sqrt(np.maximum(eigenvalues, 0) / stride))
 
     def of_curve(self, omega: Floats) -> Complexes:
@@ -74,8 +82,9 @@ class Uncertainty:
         with np.errstate(all="ignore"):  # on an undamped pole
             moves = self._root.T @ self._slopes(np.ravel(omega))
         parts = np.linalg.norm(np.stack([moves.real, moves.imag], axis=-1), axis=0)
-        parts = np.ascontiguousarray(parts if self._has_room else np.full_like(parts, np.inf))
-        return parts.view(complex).reshape(np.shape(omega))
+        if not self._has_enough_values:
+            parts[:] = np.inf
+        return np.ascontiguousarray(parts).view(complex).reshape(np.shape(omega))
 
     def of(self, quantities: Callable[[Sections], Floats], sizes: Floats | None = None) -> Errors:
         """Return the errors of a function of the model, whose results are of about these sizes."""
@@ -89,45 +98,49 @@ class Uncertainty:
             slopes[:, at] = (quantities(self._sections(moved)) - found) / (_STEP * scales[at])
         varied = slopes[:, self._varied]
         std = np.linalg.norm(varied @ self._root, axis=1)
-        together, alone = (
-            np.linalg.norm(v, axis=1) for v in (varied @ self._inverse, varied / self._norms)
-        )
-        is_collinear = (together > _COLLINEAR * alone) & (std > _PRECISE * sizes)
-        is_loose = is_collinear | ~(std <= _UNDETERMINED * sizes)
+        with_correlation = np.linalg.norm(varied @ self._inverse, axis=1)
+        without_correlation = np.linalg.norm(varied / self._norms, axis=1)
+        is_inflated = with_correlation > _COLLINEAR * without_correlation
+        is_collinear = is_inflated & (std > _PRECISE * sizes)
+        is_imprecise = ~(std <= _UNDETERMINED * sizes)
 
+        # Which parameters account for much of each quantity.
         governs = np.abs(slopes) * scales > _GOVERNED * sizes[:, None]
-        # A parameter held at zero, as a Drude term's w², is no share of what is not zero.
-        vanishes = np.append(False, self._values[1:] == 0)
-        pins = governs & self._fit.on_bound & ~(vanishes & (found != 0)[:, None])
+        # A parameter that is zero, such as a Drude term's w², does not bound a nonzero quantity.
+        is_zero = np.append(False, self._values[1:] == 0)
+        is_irrelevant = is_zero & (found != 0)[:, None]
+
+        is_fixed = ~slopes.any(axis=1)
+        is_on_bound = (governs & self._fit.on_bound & ~is_irrelevant).any(axis=1)
+        is_of_idle_section = (governs & self._idle).any(axis=1)
+        is_undetermined = is_of_idle_section | is_collinear | is_imprecise
+        if not self._has_enough_values:
+            is_undetermined[:] = True
         status = np.select(
-            [
-                ~slopes.any(axis=1),
-                pins.any(axis=1),
-                (governs & self._idle).any(axis=1) | is_loose | (not self._has_room),
-            ],
-            ["fixed", "on a bound", "undetermined"],
-            "ok",
+            [is_fixed, is_on_bound, is_undetermined], ["fixed", "on a bound", "undetermined"], "ok"
         )
         return Errors(np.select([status == "ok", status == "fixed"], [std, 0.0], np.inf), status)
 
     def _scales(self) -> Floats:
-        """Return the size of each parameter, or what it would be were the parameter not zero."""
-        old = self._fit.sections
-        rate = np.hypot(old.gamma, np.sqrt(old.w2)) + (old.gamma + old.w2 == 0)
-        a = np.where(self._idle[1 : 1 + len(old)], rate**2, np.abs(old.a) + np.abs(old.b) * rate)
-        w2 = np.where(old.w2 > 0, old.w2, rate**2)
-        return np.concatenate(
-            [[1 + old.constant], a, a / rate, np.where(old.gamma > 0, old.gamma, rate), w2]
-        )
+        """Return the size of each parameter, or a typical size if the parameter is zero."""
+        sections = self._fit.sections
+        rate = np.hypot(sections.gamma, np.sqrt(sections.w2))
+        rate[rate == 0] = 1.0
+        is_idle = self._idle[1 : 1 + len(sections)]
+        a = np.where(is_idle, rate**2, np.abs(sections.a) + np.abs(sections.b) * rate)
+        gamma = np.where(sections.gamma > 0, sections.gamma, rate)
+        w2 = np.where(sections.w2 > 0, sections.w2, rate**2)
+        return np.concatenate([[1 + sections.constant], a, a / rate, gamma, w2])
 
     def _sections(self, values: Floats) -> Sections:
         return Sections(values[0], *values[1:].reshape(4, -1))
 
     def _slopes(self, omega: Floats) -> Complexes:
         """Return the derivatives (parameters, rows) of χ, for the parameters that were varied."""
-        old, s = self._fit.sections, 1j * np.maximum(omega / self._fit.scale, 1e-30)
-        inverse = 1 / ((s + old.gamma[:, None]) * s + old.w2[:, None])
-        by_w2 = -(old.a[:, None] + old.b[:, None] * s) * inverse**2
+        sections = self._fit.sections
+        s = 1j * np.maximum(omega / self._fit.scale, 1e-30)
+        inverse = 1 / ((s + sections.gamma[:, None]) * s + sections.w2[:, None])
+        by_w2 = -(sections.a[:, None] + sections.b[:, None] * s) * inverse**2
         return np.vstack([np.ones_like(s), inverse, s * inverse, s * by_w2, by_w2])[self._varied]
 
 

@@ -43,7 +43,7 @@ def weighted_rows(table: Table, options: FitOptions) -> Rows:
 
 
 def optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
-    """Return rows whose error is `error_optical`, but for a loss that error bars leave unknown."""
+    """Return rows whose error is `error_optical`. A loss within its error bar counts for less."""
     real = local_scale(table.chi)
     loss = np.maximum(loss_scale(table.chi, loss_floor), _unknown_loss(table, loss_floor))
     return _with_loss_weight(table, options.loss_weight * real / loss)
@@ -54,13 +54,14 @@ def balanced_rows(
 ) -> Rows:
     """Return rows for one step of reweighted least squares towards a symmetric measure of the loss.
 
-    Under optical weights, too low a loss costs a row 100 % at most, and too high a loss costs
-    without bound. With m the loss of the model and d that of the data, 4 ln((m + d)²/4md) is the
-    same for small misses, but grows only as a logarithm either way. Its gradient is that of the
-    squared miss under the weight 2/(m(m + d)).
+    Under optical weights, a loss that is too low has an error of at most 100 %, while one that is
+    too high has an unbounded error. With m the loss of the model and d that of the data, the
+    measure 4 ln((m + d)²/4md) agrees with the squared optical error when m is near d. Elsewhere it
+    grows only as a logarithm, in both directions. Its gradient is that of (m − d)² under the weight
+    2/(m(m + d)).
 
-    The worse the loss is followed, beside ε as a whole, the less it counts. So a loss that is noisy
-    or out of reach does not drag the index along.
+    The larger this measure is beside the error of ε as a whole, the less weight it gets. A loss
+    that is noisy or out of reach therefore does not spoil the index.
     """
     real = local_scale(table.chi)
     # A slab of 20 wavelengths shows a loss down to about 0.003 |ε|.
@@ -97,14 +98,18 @@ def _unknown_loss(table: Table, loss_floor: float) -> Floats | float:
 
 
 def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:
-    """Return rows whose cost is χ². As δε = 2ñ δñ, rotating by the phase of ñ parts δn from δk."""
+    """Return rows whose cost is χ².
+
+    Since δε = 2ñ δñ, rotating a residual by the phase of ñ separates δn from δk.
+    """
     std = table.std
     if std is None:
         raise ValueError(
             "weighting='std' needs error bars. Give make_spectrum n_std and k_std, or the file "
             "columns of those names."
         )
-    if count := np.count_nonzero(~((std.real > 0) & (std.imag > 0) & np.isfinite(std))):
+    is_usable = (std.real > 0) & (std.imag > 0) & np.isfinite(std)
+    if count := np.count_nonzero(~is_usable):
         raise ValueError(
             f"n_std or k_std is missing or zero in {count} of {std.size} rows. Give every row "
             "both, or use weighting='optical'."
@@ -125,4 +130,5 @@ def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:
 
 
 def _above_underflow(weight: Floats) -> Floats:
-    return np.maximum(weight, np.finfo(float).tiny ** 0.25)  # for products of weights too
+    """Raise tiny weights so far that a product of several of them does not underflow."""
+    return np.maximum(weight, np.finfo(float).tiny ** 0.25)

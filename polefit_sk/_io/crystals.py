@@ -92,7 +92,7 @@ def read_crystal(
     """
     from polefit_sk._io.read import read_spectrum
 
-    signature(read_spectrum).bind(path, **options)  # refuses what is no option of that
+    signature(read_spectrum).bind(path, **options)  # refuses an unknown option
     spectra, diagnoses = read_axes(path, k_path=k_path, **options)
     emit(diagnoses, DataWarning)
     return oriented(spectra, optic_axis)
@@ -119,7 +119,9 @@ def crystal_keys(key: str) -> tuple[str, ...] | None:
 
 @cache
 def _crystals() -> dict[str, tuple[str, ...]]:
-    known, crystals = set(all_keys()), {}
+    """Map the key of each crystal, which has no axis in it, to the keys of its pages."""
+    known = set(all_keys())
+    crystals = {}
     for key in all_keys():
         book, _, page = key.rpartition("/")
         words = page.split("-")

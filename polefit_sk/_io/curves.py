@@ -1,4 +1,7 @@
-"""What a file or an entry holds, as curves by role, and their merger onto one axis."""
+"""The curves that a file or a database entry holds, and their merger onto one axis.
+
+The *role* of a curve or a column is the quantity that it gives, such as ``"n"`` or ``"eps2"``.
+"""
 
 import html
 import re
@@ -48,12 +51,12 @@ class Tabulated:
         if beyond := np.count_nonzero((self.wavelength < first) | (self.wavelength > last)):
             yield f"{beyond} of the rows of {role}, where the other part is not given"
         if repeats := self.wavelength.size - rows.size:
-            yield f"{repeats} of the rows of {role}, whose frequency stands twice"
+            yield f"{repeats} of the rows of {role}, whose frequency appears twice"
 
     def at(self, wavelength: Floats) -> Floats:
         if np.array_equal(wavelength, self.wavelength):
             return self.values
-        # Linear, because a spline would swing below zero where k falls to nothing.
+        # Interpolate linearly, because a spline would swing below zero where k falls steeply.
         order = np.argsort(self.wavelength, kind="stable")
         return np.interp(wavelength, self.wavelength[order], self.values[order])
 
@@ -98,8 +101,9 @@ def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
     bars = {role: values.pop(role) for role in ERROR_BARS if role in values}
     attrs = {"source": request.source, "citation": contents.citation, "comments": contents.comments}
     if contents.columns:
-        attrs |= {"format": contents.format, "columns": ", ".join(contents.columns)}
         attrs |= {
+            "format": contents.format,
+            "columns": ", ".join(contents.columns),
             "axis_unit": contents.unit.name,
             "unused": "; ".join(dict.fromkeys(request.unused)),
         }
@@ -119,9 +123,8 @@ def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
         chi = to_chi(omega, values, request.convention)
     if request.magnetic == "mu":
         attrs["quantity"] = "mu"
-    data = finish_reading(
-        build_spectrum(omega, chi, attrs, **bars), request.band if request.cuts else None
-    )
+    data = build_spectrum(omega, chi, attrs, **bars)
+    data = finish_reading(data, request.band if request.cuts else None)
     if contents.columns:
         is_used = np.isfinite(chi) & np.isin(omega, data.omega.values)
         data.attrs["first_row"] = _quoted_row(omega, chi, is_used, contents.unit, request.magnetic)
@@ -136,7 +139,8 @@ def _quoted_row(
     row = int(np.argmax(has_loss if has_loss.any() else is_used))
     place = f"at {unit.from_omega(omega[row]):.6g} {unit.name}"
     if magnetic:
-        name, value = "mu" if magnetic == "mu" else "eps", chi[row] + 1
+        name = "mu" if magnetic == "mu" else "eps"
+        value = chi[row] + 1
         return f"{place}, {name}' = {value.real:.6g} and {name}'' = {0.0 - value.imag:.6g}"
     n, k = signs.nk_from_chi(chi[row])
     return f"{place}, n = {n:.6g} and k = {k + 0.0:.6g}"
@@ -163,12 +167,13 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
     held = [role for role in curves if role not in ERROR_BARS]
     roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
     if roles is None or roles == ("k",):
-        mend = "Keep one table, with n or with ε."
+        advice = "Keep one table, with n or with ε."
         if held in (["k"], ["alpha"], ["eps2"]):
             real_part = "ε′" if "eps2" in held else "n"
-            mend = f"Read the file with {real_part}, and name this one with k_path= (--k-path)."
-        raise SpectrumFileError(f"it holds {' and '.join(held)}. {mend}")
-    real, last = both = [curves[role] for role in (roles[0], roles[-1])]
+            advice = f"Read the file with {real_part}, and name this one with k_path= (--k-path)."
+        raise SpectrumFileError(f"it holds {' and '.join(held)}. {advice}")
+    both = [curves[roles[0]], curves[roles[-1]]]  # the same curve twice, if there is no loss
+    real, last = both
     if last.span[0] > real.span[1] or last.span[1] < real.span[0]:
         if roles[0] == "delta":
             raise SpectrumFileError("its δ and β have no band in common. Check their axes.")
@@ -187,7 +192,8 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
         shortest, longest = max(c.span[0] for c in both), min(c.span[1] for c in both)
         grids = [curve.grid(shortest, longest, request.band) for curve in both]
         wavelength = np.unique(np.concatenate(grids))
-        # A band's end, converted twice, must not stand beside the tabulated row that it names.
+        # Converting a band's end twice can give a row that differs from a tabulated one by
+        # round-off. Keep only one of the two.
         wavelength = wavelength[np.diff(wavelength, prepend=0) > 1e-12 * wavelength]
         omega = MICROMETRE.to_omega(wavelength)
         for role, curve in zip(roles, both, strict=False):

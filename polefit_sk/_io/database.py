@@ -18,7 +18,7 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import DataWarning, UnknownMaterialError
 
-# Lower comes first. The shelf "3d" repeats a few entries for computer graphics.
+# The ranks of shelves in a search. The shelf "3d" repeats a few entries for computer graphics.
 _SHELVES = {"main": 0, "3d": 2}
 # The ends of a formula's range are stored in single precision.
 _SLACK = 1e-6
@@ -106,7 +106,8 @@ def search_materials(query: str = "", band: Band | None = None, *, details: bool
     >>> search_materials("gold Johnson", band="400-800nm", details=True).rows.item()
     49
     """
-    words, (books, others) = query.lower().split(), named_books(query)
+    words = query.lower().split()
+    books, others = named_books(query)
 
     def is_named(key: str) -> bool:
         return key.split("/")[1] in books and all(word in key.lower() for word in others)
@@ -115,13 +116,8 @@ def search_materials(query: str = "", band: Band | None = None, *, details: bool
         parts = key.lower().split("/")
         is_formula = key.split("/")[1] == query.strip()  # TiN before tin
         shelf = _SHELVES.get(parts[0], 1) if words else 0
-        return (
-            -is_formula,
-            -is_named(key),
-            shelf == _SHELVES["3d"],
-            -len({*words} & {*parts}),
-            shelf,
-        )
+        exact_words = len({*words} & {*parts})
+        return not is_formula, not is_named(key), shelf == _SHELVES["3d"], -exact_words, shelf
 
     found = [key for key in all_keys() if is_named(key) or all(w in key.lower() for w in words)]
     found.sort(key=rank)
@@ -155,14 +151,12 @@ def _describe(key: str) -> _Description:
     curves = list(_curves(entry).values())
     shortest, longest = max(c.span[0] for c in curves), min(c.span[1] for c in curves)
     if shortest > longest:  # k lies where n does not, and is left out
-        curves, (shortest, longest) = curves[:1], curves[0].span
+        curves = curves[:1]
+        shortest, longest = curves[0].span
     tables = [curve for curve in curves if isinstance(curve, Tabulated)]
-    rows = np.unique(np.concatenate([[], *(t.grid(shortest, longest, None) for t in tables)])).size
-    has_k = (
-        entry.k is not None
-        and (entry.n is None or len(curves) == 2)
-        and bool(tables[-1].values.any())
-    )
+    rows = len({row for table in tables for row in table.grid(shortest, longest, None).tolist()})
+    uses_k = entry.k is not None and (entry.n is None or len(curves) == 2)
+    has_k = uses_k and bool(tables[-1].values.any())
     return _Description(shortest, longest, rows, entry.n is not None, has_k, plain_text(entry.name))
 
 

@@ -1,4 +1,4 @@
-"""The netCDF form of many fits. A released version stays readable for good.
+"""The netCDF form of many fits. Every released version of it must stay readable.
 
 netCDF 3 has no complex numbers, only ASCII names, and labels that are text, floats or small
 integers. Whatever had to be respelled is listed, as JSON, in the attribute ``respelled``.

@@ -67,7 +67,7 @@ _TERM_SIZES = {4: (4, 4, 2, 2, 2, 2), 7: (1,) * 5, 8: (2, 1), 9: (2, 3)}
 def incomplete_term(formula: int, coefficients: Sequence[float]) -> str | None:
     """Describe a last term that lacks coefficients, or coefficients that no term takes."""
     rest, sizes = list(coefficients[1:]), _TERM_SIZES.get(formula, ())
-    endless = (2,) * len(rest) * (formula <= 6)
+    endless = (2,) * len(rest) if formula <= 6 else ()  # these take any number of further pairs
     for term, size in enumerate((*sizes, *endless), start=2):
         if 0 < len(rest) < size and rest[0]:
             return (
@@ -80,7 +80,8 @@ def incomplete_term(formula: int, coefficients: Sequence[float]) -> str | None:
 
 def refractive_index(formula: int, coefficients: Sequence[float], wavelength: Floats) -> Floats:
     """Evaluate a formula; n is NaN where it has no real value."""
-    padded = np.zeros(max(_LONGEST, len(coefficients) | 1))
+    odd_length = 2 * (len(coefficients) // 2) + 1  # a constant, and whole pairs
+    padded = np.zeros(max(_LONGEST, odd_length))
     padded[: len(coefficients)] = coefficients
     with np.errstate(all="ignore"):  # some stated ranges reach across a pole of their formula
         n = FORMULAS[formula](wavelength, padded)

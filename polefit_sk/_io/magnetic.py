@@ -41,7 +41,7 @@ def read_magnetic(path: FilePath, **options: Any) -> dict[str, xr.Dataset]:
     ...     read_magnetic(file)["mu"].chi.item()
     (2-1j)
     """
-    signature(read_spectrum).bind(path, **options)  # refuses what is no option of that
+    signature(read_spectrum).bind(path, **options)  # refuses an unknown option
     spectra, diagnoses = read_both(path, **options)
     emit(diagnoses, DataWarning)
     return spectra

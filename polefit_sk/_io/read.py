@@ -50,9 +50,9 @@ def read_spectrum(
 ) -> xr.Dataset:
     """Read optical constants from a file, whose format is recognised by its content.
 
-    It reads delimited text, workbooks, and the files of refractiveindex.info, Woollam, SOPRA,
-    Sentech, ARIA and OpenFilters, of up to 64 MiB. An option may supply what the file lacks; one
-    that contradicts the file is refused.
+    It reads delimited text, workbooks, the output of DFT codes such as yambo and abinit, and the
+    files of refractiveindex.info, Woollam, SOPRA, Sentech, ARIA and OpenFilters. A file may have up
+    to 64 MiB. An option may supply what the file lacks, and is refused if it contradicts the file.
 
     Parameters
     ----------
@@ -78,10 +78,11 @@ def read_spectrum(
     skip_rows : int, default=0
         Lines to pass over at the top.
     sweep : int, optional
-        Which to read, from 1, where the axis is swept several times, as at several temperatures.
+        The sweep to read, counted from 1, if the axis repeats, as at several temperatures.
     thickness : str, optional
-        For a file of a sheet's conductivity in siemens: that of the layer which stands for it,
-        such as ``"10nm"``. A complex one is for e^{−iωt} unless `convention` says otherwise.
+        For a file of a sheet's conductivity in siemens, the thickness of the layer that represents
+        the sheet, such as ``"10nm"``. A complex conductivity is taken to be for e^{−iωt}, unless
+        `convention` is given.
 
     Returns
     -------
@@ -93,7 +94,8 @@ def read_spectrum(
     Raises
     ------
     polefit_sk.exceptions.SpectrumFileError
-        With the cause and all the options that would mend it, or with the line of a broken row.
+        If the file cannot be read. The message gives the cause and all the options that the file
+        needs, or the line of a broken row.
 
     Examples
     --------
@@ -179,9 +181,11 @@ def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
         raise ValueError("k_path= names the file of n again. Name the file of k.")
     roles = _roles_of_pair(path, k_path, request)
     partners = {"n": "k", "eps1": "eps2"}
-    labels = request.labels and tuple(
-        label._replace(role=partners.get(str(label.role), label.role)) for label in request.labels
-    )
+    labels = request.labels
+    if labels:  # in the second file, the column that was named n or ε′ holds k or ε″
+        labels = tuple(
+            each._replace(role=partners.get(str(each.role), each.role)) for each in labels
+        )
     first = _parse(path, replace(request, values=None, unnamed=roles[:1], part="eps1"))
     of_loss = replace(
         request, values=None, labels=labels, unnamed=roles[1:], part="eps2", unused=[]
@@ -225,7 +229,8 @@ def _roles_of_pair(path: FilePath, k_path: FilePath, request: Request) -> tuple[
     if not re.search(r"(?:^|[^a-z])k$", Path(k_path).stem.lower()):
         return ()
     # A negative n shows that the name misleads.
-    is_negative = any(np.any(curve.values < 0) for curve in curves(path, "eps1", ("n",)).values())
+    as_index = curves(path, "eps1", unnamed=("n",))
+    is_negative = any(np.any(curve.values < 0) for curve in as_index.values())
     return () if is_negative else ("n", "k")
 
 
@@ -246,7 +251,8 @@ def _parse(path: FilePath, request: Request) -> Contents:
             table = read_table([row for row in rows if row.line > request.skip_rows], request)
             return replace(table, format=f"workbook, sheet {name!r}")
 
-        errors, readings = [], decodings(content)
+        errors = []
+        readings = decodings(content)
         del content  # `readings` frees it once it is decoded
         for lines in readings:
             _check_length(lines, request.most_rows)
@@ -264,10 +270,10 @@ def _parse(path: FilePath, request: Request) -> Contents:
 def _parse_text(lines: list[str], request: Request) -> Contents:
     skipped = min(request.skip_rows, len(lines))
     _note_skipped(dict(enumerate(lines[:skipped], 1)), request)
-    lines[:skipped] = [""] * skipped  # so that the others keep their numbers
+    lines[:skipped] = [""] * skipped  # the other lines keep their numbers
     for vendor in _TEXT_FORMATS:
         if contents := vendor.read(lines, request):
-            on_one_axis([], request)  # these formats have no axes to give
+            on_one_axis([], request)  # refuses a request for a crystal's axis
             return replace(contents, format=vendor.NAME)
     return read_table(split_lines(lines), request)
 

@@ -14,7 +14,8 @@ from polefit_sk.exceptions import SpectrumFileError
 class NeedsOption(SpectrumFileError):
     """The file can be read with a further option.
 
-    `trial` has a value for it that will do to read on, and so to find what else is needed.
+    `trial` holds a value for that option with which the reader can go on, to find any others that
+    are missing.
     """
 
     def __init__(self, message: str, trial: dict[str, Any] | None = None) -> None:
@@ -24,13 +25,22 @@ class NeedsOption(SpectrumFileError):
 
 @dataclass(frozen=True)
 class Request:
-    """The caller's options. `values` names a value set, and `labels` every column.
+    """The caller's options, and what the readers have to report.
 
-    `unnamed` is the value set of a table that neither its header nor the caller describes. Without
-    `cuts`, the rows beyond `band` are kept for a fit that is given the band. `axis` picks one
-    of a crystal's, and `part` says which part of ε a file of bare components holds.
-    `magnetic` picks ε or μ from a file of both. The readers add to `diagnoses`, and name in
-    `unused` the numbers that they leave out.
+    Attributes
+    ----------
+    values, labels
+        The `columns` option: the roles that follow the axis, or a label for every column.
+    cuts
+        Whether to drop the rows beyond `band`. A fit that is given the band needs them.
+    axis, part, magnetic
+        Which axis of a crystal to read; which part of ε a file of bare tensor components holds;
+        and whether to read ε or μ from a file of both.
+    unnamed
+        The roles to assume in a table that neither its header nor the caller describes.
+    diagnoses, unused
+        The readers append their warnings to the first, and name in the second the numbers that
+        they leave out.
     """
 
     source: str
@@ -69,7 +79,8 @@ class Request:
 
     def note(self, cause: str, message: str) -> None:
         """Record something that the user should be warned of."""
-        if (diagnosis := Diagnosis(cause, f"{self.source}: {message}")) not in self.diagnoses:
+        diagnosis = Diagnosis(cause, f"{self.source}: {message}")
+        if diagnosis not in self.diagnoses:
             self.diagnoses.append(diagnosis)
 
 
@@ -97,12 +108,9 @@ def parse_columns(
         Label("skip") if name.strip() in ("", "_", "skip") else read_label(name) for name in names
     )
     roles = {label.role for label in labels}
-    if (
-        "axis" not in roles
-        or None in roles
-        or not roles & {*VALUE_ROLES, "component"}
-        or any(label.fault for label in labels)
-    ):
+    is_complete = "axis" in roles and roles & {*VALUE_ROLES, "component"}
+    is_understood = None not in roles and not any(label.fault for label in labels)
+    if not (is_complete and is_understood):
         raise ValueError(
             f"Cannot read columns={columns!r}. Give 'nk', 'n', 'eps' or 'eps_tan' for the columns "
             "after the axis, or a name for every column, such as 'skip,wavelength,k,n'."

@@ -1,4 +1,4 @@
-"""The JSON form of a model. A released version stays readable for good."""
+"""The JSON form of a model. Every released version of it must stay readable."""
 
 import json
 from pathlib import Path
@@ -33,7 +33,7 @@ def to_document(model: Any) -> dict[str, Any]:
 
 
 def is_model_file(path: FilePath) -> bool:
-    """Say whether a file claims to be a saved model, be it damaged or not."""
+    """Say whether a file claims to be a saved model, even if it is damaged."""
     if not Path(path).is_file():
         return False
     with Path(path).open("rb") as file:

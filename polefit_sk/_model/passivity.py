@@ -43,11 +43,17 @@ def gain_bands(poles: Complexes, amplitudes: Complexes) -> list[tuple[float, flo
     changes = np.flatnonzero(gain[:-1] != gain[1:])
     low, high = probes[changes], probes[changes + 1]
     dissipative = _dissipative(poles, amplitudes)
-    for _ in range(_BISECTIONS if changes.size else 0):
+    for _ in range(_BISECTIONS):
+        if not changes.size:
+            break
         middle = np.sqrt(low * high)
         like_low = (_loss(middle, *dissipative)[0] < 0) == gain[changes]
         low, high = np.where(like_low, middle, low), np.where(like_low, high, middle)
-    edges = [0.0] * int(gain[:1].sum()) + low.tolist() + [np.inf] * int(gain[-1:].sum())
+    edges = low.tolist()
+    if gain.size and gain[0]:
+        edges.insert(0, 0.0)
+    if gain.size and gain[-1]:
+        edges.append(np.inf)
     bands = list(zip(edges[::2], edges[1::2], strict=True))
 
     # An undamped pole absorbs or emits at its own frequency alone, by the sign of its amplitude.

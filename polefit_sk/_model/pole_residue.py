@@ -170,7 +170,11 @@ class PoleResidueModel:
         numerator, denominator = np.array([self.eps_inf - 1 + 0j]), np.array([1 + 0j])
         with np.errstate(over="ignore", invalid="ignore"):  # checked below
             for root, residue in zip(1j * self.poles, 1j * self.amplitudes, strict=True):
-                factor, gain = ([1, -1 / root], -residue / root) if root else ([0, 1], residue)
+                # The term residue/(s − root) is gain/factor, where factor is a polynomial in s.
+                if root:
+                    factor, gain = [1, -1 / root], -residue / root
+                else:
+                    factor, gain = [0, 1], residue
                 numerator = np.convolve(numerator, factor) + np.append(gain * denominator, 0)
                 denominator = np.convolve(denominator, factor)
         if not (np.isfinite(numerator).all() and 1e-290 < abs(denominator[-1]) < 1e290):
@@ -178,7 +182,7 @@ class PoleResidueModel:
                 "The coefficients leave the range of a float in this unit. "
                 "Convert the model first, as in model.to_unit('eV').coefficients()."
             )
-        return numerator.real + 0.0, denominator.real + 0.0
+        return numerator.real + 0.0, denominator.real + 0.0  # adding 0.0 turns −0.0 into 0.0
 
     def impulse_response(self, t: ArrayLike) -> Floats:
         """Return χ(t) = Σ iA e^{iΩt}, without the instantaneous part (ε∞ − 1) δ(t).
@@ -201,7 +205,10 @@ class PoleResidueModel:
         t = np.asarray(t, dtype=float)
         total = np.zeros(t.shape)
         for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
-            during, sign = (t >= 0, 1) if pole.imag >= 0 else (t < 0, -1)
+            if pole.imag >= 0:
+                during, sign = t >= 0, 1
+            else:
+                during, sign = t < 0, -1
             total[during] += sign * (1j * amplitude * np.exp(1j * pole * t[during])).real
         return total
 
@@ -242,7 +249,7 @@ class PoleResidueModel:
         return replace(self, poles=poles, amplitudes=amplitudes, unit=unit, band=band)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write the model as versioned JSON, whole or not at all.
+        """Write the model as versioned JSON. An interrupted write leaves no partial file.
 
         Parameters
         ----------
@@ -351,6 +358,7 @@ class PoleResidueModel:
         return cls(poles, amplitudes, eps_inf, unit=own.name, band=ends)
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
+        """Convert frequencies to the model's unit, from `unit` or from their own label."""
         given = unit_of(omega)
         if unit is None:
             check_label(omega, self.unit)
@@ -377,9 +385,9 @@ class PoleResidueModel:
             if pole.real >= 0
         ]
         band = "" if self.band is None else ", for ω from {:.4g} to {:.4g}".format(*self.band)
-        verdict = (
-            "passive" if self.is_passive else "not passive" if self.is_causal else "not causal"
-        )
+        verdict = "passive" if self.is_passive else "not passive"
+        if not self.is_causal:
+            verdict = "not causal"
         caption = f"{self.source}: ε = {self.eps_inf:.5g} + Σ A/(ω − Ω){band}; {verdict}"
         return html_table(caption.lstrip(": "), rows)
 
@@ -394,7 +402,7 @@ class PoleResidueModel:
         return hash(self._values())
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Through the constructor, or the arrays would come back writeable.
+        # Unpickle through the constructor, or the arrays would come back writeable.
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
         return partial(PoleResidueModel, **arguments), ()
 
@@ -431,7 +439,10 @@ def _hermitian(poles: Any, amplitudes: Any) -> tuple[Complexes, Complexes]:
                 "List −conj(Ω) with amplitude −conj(A) too."
             )
         waiting.remove(image if image in found else found[0])
-        terms += [(pole, amplitude), image][:: 1 if pole.real > 0 else -1]
+        if pole.real > 0:
+            terms += [(pole, amplitude), image]
+        else:
+            terms += [image, (pole, amplitude)]
     table = np.array(terms, dtype=complex).reshape(-1, 2).T.copy()
     table.flags.writeable = False
     return table[0], table[1]

@@ -7,7 +7,7 @@ from polefit_sk._utils.typing import Floats
 
 
 def gathered_frequencies(model: PoleResidueModel, low: float, high: float, count: int) -> Floats:
-    """Space frequencies evenly in log ω plus the log of the distance to each pole."""
+    """Return frequencies that are even in log ω, and denser near each pole."""
     poles = model.poles[model.poles.real > 0]
     widths = np.maximum(poles.imag, 1e-6 * poles.real)
     near = poles.real + np.outer(np.sinh(np.linspace(-14, 14, 400)), widths)

@@ -63,9 +63,11 @@ def terms_of(model: PoleResidueModel) -> Terms:
     found, decays = [], []
     for pole, amplitude in zip(model.poles.tolist(), model.amplitudes.tolist(), strict=True):
         if pole.real > 0:
-            b = -2 * amplitude.imag * (abs(amplitude.imag) > _ROUND_OFF * abs(amplitude))
+            b = 0.0
+            if abs(amplitude.imag) > _ROUND_OFF * abs(amplitude):
+                b = -2 * amplitude.imag
             a = -2 * amplitude.real * pole.real + b * pole.imag
-            found.append(Oscillator(a, b + 0.0, 2 * pole.imag, abs(pole) ** 2))
+            found.append(Oscillator(a, b, 2 * pole.imag, abs(pole) ** 2))
         elif pole.real == 0 and amplitude:
             decays.append(Relaxation(-amplitude.imag, pole.imag))
 
@@ -73,7 +75,8 @@ def terms_of(model: PoleResidueModel) -> Terms:
     decays.sort(key=lambda decay: decay.rate)
     relaxations = []
     while decays:
-        strength, slow = decay = decays.pop(0)
+        decay = decays.pop(0)
+        strength, slow = decay
         cancels = [abs(other.strength + strength) <= _ROUND_OFF * abs(strength) for other in decays]
         if any(cancels):
             fast = decays.pop(cancels.index(True)).rate
@@ -83,6 +86,8 @@ def terms_of(model: PoleResidueModel) -> Terms:
 
     merged: dict[tuple[float, float], Oscillator] = {}
     for term in found:
-        same = merged.get(term[2:], Oscillator(0.0, 0.0, *term[2:]))
-        merged[term[2:]] = term._replace(a=same.a + term.a, b=same.b + term.b)
-    return Terms(model.eps_inf, [term for term in merged.values() if term.a or term.b], relaxations)
+        poles = term.gamma, term.w2
+        same = merged.get(poles, Oscillator(0.0, 0.0, *poles))
+        merged[poles] = term._replace(a=same.a + term.a, b=same.b + term.b)
+    oscillators = [term for term in merged.values() if term.a or term.b]
+    return Terms(model.eps_inf, oscillators, relaxations)

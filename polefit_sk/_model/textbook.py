@@ -10,8 +10,8 @@ from typing import Any
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY, Unit
 from polefit_sk._utils.checks import check_number
 
-# A critically damped term has a double pole, which is parted by this fraction of its damping.
-_PARTED = 1e-6
+# A critically damped term has a double pole, which is split by this fraction of its damping.
+_SPLIT = 1e-6
 
 
 def partial_fractions(
@@ -54,8 +54,8 @@ def _oscillator(a: float, gamma: float, w2: float) -> Iterator[tuple[complex, co
     if a == 0:
         return
     half_gap = cmath.sqrt(w2 - gamma**2 / 4)
-    if abs(half_gap) < _PARTED * gamma:
-        half_gap = complex(_PARTED * gamma)
+    if abs(half_gap) < _SPLIT * gamma:
+        half_gap = complex(_SPLIT * gamma)
     pole = 1j * gamma / 2 + half_gap
     # The product of the two poles is −w², which keeps the digits of a slow one.
     other = -pole.conjugate() if half_gap.real else 1j * w2 / pole.imag

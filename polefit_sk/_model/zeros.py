@@ -16,14 +16,16 @@ def partial_fraction_zeros(constant: float, residues: Complexes, poles: Complexe
     then corrects them until the sum is zero to round-off.
     """
     sizes = np.abs(poles[poles != 0]) if poles.any() else np.abs(residues)
-    # Off both axes, where the poles and zeros gather.
+    # The shift lies off both axes, because the poles and zeros gather on them.
     shift = np.sqrt(sizes.min() * sizes.max()) * np.exp(2j)
     inverse = 1 / (poles - shift)
     at_shift = constant - np.sum(residues * inverse)
     if at_shift == 0:  # the terms cancel everywhere
         return np.empty(0, dtype=complex)
     values = np.linalg.eigvals(np.diag(inverse) + (residues * inverse**2 / at_shift)[:, None])
-    values = values[np.argsort(np.abs(values))][int(constant == 0) :]
+    values = values[np.argsort(np.abs(values))]
+    if constant == 0:  # one zero then lies exactly at infinity
+        values = values[1:]
     zeros = shift + 1 / np.where(values == 0, _EPSILON / shift, values)
 
     with np.errstate(all="ignore"):  # a zero may sit on a pole, or run off to infinity

@@ -15,9 +15,10 @@ from polefit_sk._utils.typing import Complexes, Floats
 _KNOTS, _POINTS = 5, 300
 # Rigid shifts to start from, as fractions of the span in ln ω.
 _STARTS = np.linspace(-0.3, 0.3, 61)
-# A loss below this fraction of |ε| counts as none, and one that differs by a factor of e counts as
-# much as this relative miss of ε.
-_LOSS_FLOOR, _LOSS_WEIGHT = 1e-3, 0.03
+# A loss below this fraction of |ε| counts as none.
+_LOSS_FLOOR = 1e-3
+# Losses that differ by a factor of e count as much as this relative difference in ε.
+_LOSS_WEIGHT = 0.03
 # Keeps the shift small and even where the spectra have no feature to go by.
 _STIFFNESS = 0.1
 
@@ -67,8 +68,10 @@ def _best_shift(first: Curve, second: Curve, x: Floats) -> Floats:
         scale = (local_scale(one) + local_scale(other)) / 2
         floor = _LOSS_FLOOR * scale
         of_loss = _LOSS_WEIGHT * np.log((floor - one.imag) / (floor - other.imag))
-        of_rows = np.append(((one - other) / scale).view(float), of_loss) / np.sqrt(x.size)
-        return np.append(of_rows, _STIFFNESS * np.append(np.diff(at_knots), at_knots.mean() / 3))
+        of_epsilon = ((one - other) / scale).view(float)
+        of_rows = np.append(of_epsilon, of_loss) / np.sqrt(x.size)
+        penalty = _STIFFNESS * np.append(np.diff(at_knots), at_knots.mean() / 3)
+        return np.append(of_rows, penalty)
 
     starts = [np.full(_KNOTS, span * fraction) for fraction in _STARTS]
     start = min(starts, key=lambda shift: np.linalg.norm(misses(shift)))

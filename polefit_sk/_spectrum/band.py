@@ -17,11 +17,13 @@ _REACH = 0.01
 def covering(omega: Floats, band: Band, fewest: int = _FEWEST_ROWS) -> Mask:
     """Say which rows lie in a band, or are the next beyond an end that has no row of its own.
 
-    A narrow band gets further rows, the nearest first. One beyond the table gets none.
+    A narrow band gets the nearest further rows, up to `fewest`. A band beyond the table gets none.
     """
-    (low, high), rows = parse_band(band), np.unique(omega)
+    low, high = parse_band(band)
+    rows = np.unique(omega)
     inside = rows[in_band(rows, band)]
-    if not inside.size and not (rows.size and rows[0] < low and high < rows[-1]):
+    is_within_table = rows.size and rows[0] < low and high < rows[-1]
+    if not (inside.size or is_within_table):
         return np.zeros(omega.size, dtype=bool)
     on_low, on_high = (np.isclose(inside, end, rtol=1e-9, atol=0).any() for end in (low, high))
     first = inside[0] if on_low else rows[rows <= low].max(initial=rows[0])
@@ -34,7 +36,7 @@ def covering(omega: Floats, band: Band, fewest: int = _FEWEST_ROWS) -> Mask:
 
 
 def uncovered(span: tuple[float, float], band: tuple[float, float]) -> list[tuple[float, float]]:
-    """Return the parts of a band that lie beyond the span of the rows; an open end asks nothing."""
+    """Return the parts of a band beyond the span of the rows. An end at 0 or ∞ is ignored."""
     parts = [(band[0], min(span[0], band[1])), (max(span[1], band[0]), band[1])]
     return [(low, high) for low, high in parts if 0 < low * (1 + _REACH) < high < np.inf]
 

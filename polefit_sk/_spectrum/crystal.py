@@ -23,6 +23,6 @@ def crystal_axes(crystal: Mapping[str, _Part]) -> dict[str, _Part]:
 def oriented(parts: Sequence[_Part], optic_axis: str) -> dict[str, _Part]:
     """Lay (ordinary, extraordinary) or (α, β, γ) along the grid, the last on the optic axis."""
     check_choice("optic_axis", optic_axis, AXES)
-    three = [parts[0], *parts][-3:]
+    three = [parts[0], *parts] if len(parts) == 2 else parts
     shift = 2 - AXES.index(optic_axis)
     return {axis: three[(place + shift) % 3] for place, axis in enumerate(AXES)}

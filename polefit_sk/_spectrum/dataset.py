@@ -34,6 +34,7 @@ from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import DataWarning
 
 _MODEL_ROWS = 300
+# A model whose band starts at ω = 0 is sampled from the top of the band over this factor.
 _FROM_ZERO = 1000
 
 
@@ -90,9 +91,10 @@ def make_spectrum(
         σ = ωε₀ε″ in S/m, or in the unit that it carries, beside a real `epsilon`.
     sheet_conductivity : array-like of shape (n,) or complex, optional
         σ of a sheet such as graphene, in siemens or in the unit that it carries, in place of `n`.
-        The loss does not show its sign, so it is for e^{−iωt} unless `convention` says otherwise.
+        Its sign convention cannot be detected, so it is e^{−iωt} unless `convention` is given.
     thickness : str, optional
-        Of the layer that stands for that sheet, such as ``"10nm"``. Its χ is iσ/(ωε₀d).
+        The thickness d of the layer that represents the sheet, such as ``"10nm"``. The layer has
+        χ = iσ/(ωε₀d).
     n_std, k_std : array-like of shape (n,) or float, optional
         Standard errors of n and of k, for ``weighting="std"``. They become coordinates.
     weight : array-like of shape (n,), optional
@@ -126,7 +128,7 @@ def make_spectrum(
     kind, values = _only_one(
         {"n": n, "epsilon": epsilon, "chi": chi, "mu": mu, "sheet_conductivity": sheet_conductivity}
     )
-    if (thickness is None) == (kind == "sheet_conductivity"):
+    if (thickness is None) != (sheet_conductivity is None):
         raise ValueError(
             "sheet_conductivity and thickness, such as '10nm', go together. Give both."
         )
@@ -149,14 +151,13 @@ def make_spectrum(
         susceptibility = signs.chi_from_loss_tangent(real, given["loss_tangent"])
     elif "conductivity" in given:
         stated = None if label_of(conductivity) else "S/m"
-        sigma = given["conductivity"] * _factor(
-            "conductivity", conductivity, stated, loss.conductivity_unit, "S/m"
-        )
-        susceptibility = (
-            _along(axis, "epsilon", values) - 1 - 1j * loss.loss_from_conductivity(sigma, axis)
-        )
+        factor = _factor("conductivity", conductivity, stated, loss.conductivity_unit, "S/m")
+        imaginary = loss.loss_from_conductivity(given["conductivity"] * factor, axis)
+        susceptibility = _along(axis, "epsilon", values) - 1 - 1j * imaginary
     else:
-        whole = _along(axis, kind, values, complex_vector) - (0 if kind == "chi" else 1)
+        whole = _along(axis, kind, values, complex_vector)
+        if kind != "chi":
+            whole = whole - 1
         susceptibility = signs.to_package_sign(whole, convention)
 
     columns = {"weight": weight, "n_std": n_std, "k_std": k_std}
@@ -187,12 +188,10 @@ def _check_losses(kind: str, names: list[str]) -> None:
     for name in names:
         if name in ("k", "alpha") and kind != "n":
             raise ValueError(f"{name} goes with n. Put the loss in the imaginary part of {kind}.")
-        if (
-            name in ("loss_tangent", "conductivity")
-            and kind != "epsilon"
-            and (name, kind) != ("loss_tangent", "mu")
-        ):
-            raise ValueError(f"{name} goes with a real epsilon.")
+        if name == "loss_tangent" and kind not in ("epsilon", "mu"):
+            raise ValueError("loss_tangent goes with a real epsilon or mu.")
+        if name == "conductivity" and kind != "epsilon":
+            raise ValueError("conductivity goes with a real epsilon.")
 
 
 def _factor(
@@ -210,7 +209,8 @@ def _factor(
 def _axis_to_omega(quantity: str, values: Any, unit_name: str | None) -> Floats:
     declared = unit_of(values)
     usual = {"omega": RAD_PER_S, "energy": parse_unit("eV")}.get(quantity)
-    usual = None if is_stale(values) else usual
+    if is_stale(values):
+        usual = None
     unit = (declared or usual) if unit_name is None else parse_unit(unit_name)
     if unit is None or not _measures(unit, quantity):
         raise ValueError(
@@ -253,7 +253,7 @@ def build_spectrum(
         "wavelength": ("omega", MICROMETRE.from_omega(omega[order]), {"units": "µm"}),
     }
     coords |= {name: ("omega", values[order]) for name, values in by_row.items()}
-    # On χ too, so that a fit of (data.omega, data.chi) can cite its data.
+    # χ carries the attributes too, so that a fit of (data.omega, data.chi) can cite its data.
     of_chi = {**attrs, "convention": "engineering"}
     return xr.Dataset({"chi": ("omega", chi[order], of_chi)}, coords, dict(attrs))
 
@@ -264,7 +264,9 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
     if model.unit is None:
         raise ValueError("The model does not know its unit. State it, as with omega_unit=.")
     model = model.to_unit(RAD_PER_S.name)
-    low, high = (model.band or (0, np.inf)) if band is None else parse_band(band)
+    low, high = model.band or (0, np.inf)
+    if band is not None:
+        low, high = parse_band(band)
     if high == np.inf or low == high:
         raise ValueError("The model has no band to refit over. Give it one, as with band=.")
     if low == 0:
@@ -274,7 +276,7 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
     omega = gathered_frequencies(model, low, high, _MODEL_ROWS)
     credit = {"source": model.source, "citation": model.citation}
     data = build_spectrum(omega, model.chi(omega), credit)
-    # So that a fit can tell where the model itself had no data.
+    # This lets a fit warn where the model itself had no data.
     axis = data.omega.assign_attrs(model_band=list(model.band or (low, high)))
     return data.assign_coords(omega=axis.variable)
 
@@ -285,19 +287,20 @@ def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:
     if band is not None:
         inside = in_band(data.omega.values, band)
         if not inside.any():
-            span = data.wavelength.values
+            longest, shortest = data.wavelength.values[[0, -1]]
             raise ValueError(
-                f"{source} has no rows in the band {band!r}: it covers {span[-1]:.6g} to "
-                f"{span[0]:.6g} µm. A band without a unit is in µm."
+                f"{source} has no rows in the band {band!r}: it covers {shortest:.6g} to "
+                f"{longest:.6g} µm. A band without a unit is in µm."
             )
-        whole, data = data.omega.values, data.isel(omega=inside)
-        ends, span = parse_band(band), (data.omega[0].item(), data.omega[-1].item())
+        whole = data.omega.values
+        data = data.isel(omega=inside)
+        ends = parse_band(band)
+        span = data.omega[0].item(), data.omega[-1].item()
         if gaps := uncovered(span, ends):
-            # For a solver's fit, which says that its model stops short of the band.
+            # Record the cut, so that a solver's fit can warn that its rows stop short of the band.
             has_rows_beyond = gaps != uncovered((whole[0], whole[-1]), ends)
-            data = data.assign_coords(
-                omega=data.omega.assign_attrs(cut=[*ends, *span, float(has_rows_beyond)]).variable
-            )
+            axis = data.omega.assign_attrs(cut=[*ends, *span, float(has_rows_beyond)])
+            data = data.assign_coords(omega=axis.variable)
     measured = np.isfinite(data.chi.values)
     if not measured.all():
         data = data.assign_coords(weight=("omega", measured.astype(float)))
@@ -326,8 +329,8 @@ def diagnose_data(data: xr.Dataset, band: Band | None = None) -> list[Diagnosis]
     elif count and signs.resolve_convention(chi, "auto", signs.KNOWN_SIGN) == "physics":
         message = (
             f"{source}: {count} of {chi.size} rows have gain (negative k or n), so a fit takes the "
-            "table for the other sign, n − ik, and them for loss. If the gain is real, fit with "
-            "passive=False."
+            "table for the other sign, n − ik, in which these rows have loss. If the gain is real, "
+            "fit with passive=False."
         )
         found.append(Diagnosis("sign", message))
     elif count:

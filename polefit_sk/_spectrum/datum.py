@@ -18,10 +18,10 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # Rows that are on average further apart than this factor say little of what is between them.
 _SPARSE = 1.5
-# A lone row is carried this factor up and down where no band is named.
+# Without a band, a single row is extended by this factor in frequency, up and down.
 _OCTAVE = 2.0
 _ROWS = 60
-# Against an assumed row, so that the model passes through the given ones.
+# A given row weighs this much more than an assumed one, so that the model passes through it.
 _WEIGHT = 30.0
 
 
@@ -55,12 +55,13 @@ def filled_in(samples: Samples, band: tuple[float, float] | None = None) -> Samp
     count = "one row" if omega.size == 1 else f"only {omega.size} rows"
     assumed = (
         f"The data have {count}, so from {span_text(low, high)} the spectrum is assumed to be "
-        "smooth. The errors are against that, and cannot show a resonance that it lacks."
+        "smooth. The errors are measured against that spectrum, so they cannot show "
+        "a resonance between the rows."
     )
     if uncovered((omega[0], omega[-1]), (low, high)):
         assumed += (
-            " Beyond the rows it is a power law, as of a constant loss tangent, a conductor or a "
-            "plasma."
+            " Beyond the rows it follows a power law, like a dielectric of constant loss tangent, "
+            "a conductor or a plasma."
         )
     return replace(both.for_fitting(), assumed=assumed)
 

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 PARTS = ("epsilon", "mu")
-JUDGED_APART = "Those of epsilon are for a material with mu = 1, and those of mu for epsilon = 1."
+JUDGED_APART = "The errors of epsilon are for mu = 1, and those of mu are for epsilon = 1."
 
 
 def is_magnetic(source: Any) -> bool:

@@ -67,11 +67,23 @@ class Samples:
         finite = np.isfinite(self.omega)
         return finite if self.values is None else finite & np.isfinite(self.values)
 
-    def convention(self, stated: str, benefit: float = KNOWN_SIGN) -> str:
-        """Return the sign of the values: the stated one, or the one that makes them lossy."""
-        return resolve_convention(
-            self.chi[self.weight > 0], stated, benefit if self.is_signed else 1.0
-        )
+    @property
+    def usable(self) -> Mask:
+        """Which rows are finite and have a positive weight."""
+        return self.finite & (self.weight > 0)
+
+    @property
+    def measured_weight(self) -> Floats:
+        """The weights, with 0 on the rows that are not finite."""
+        return np.where(self.finite, self.weight, 0.0)
+
+    def convention(self, stated: str, margin: float = KNOWN_SIGN) -> str:
+        """Return the sign of the values: the stated one, or the one that makes them lossy.
+
+        Values from a spectrum keep its sign, unless their gain is `margin` times their loss.
+        """
+        chi = self.chi[self.weight > 0]
+        return resolve_convention(chi, stated, margin if self.is_signed else 1.0)
 
     def take(self, rows: Any) -> "Samples":
         values = None if self.values is None else self.values[rows]
@@ -81,7 +93,7 @@ class Samples:
         )
 
     def merged(self) -> "Samples":
-        """Return sorted rows with each run of equal ones as one, since a copy is no evidence."""
+        """Merge equal neighbours among sorted rows, since a repeated row adds no information."""
         is_new = (np.diff(self.omega) != 0) | (np.diff(self.chi) != 0)
         first = np.flatnonzero(np.append(True, is_new))
         return replace(self.take(first), weight=np.add.reduceat(self.weight, first))
@@ -101,21 +113,23 @@ class Samples:
     def labelled_omega(self) -> xr.DataArray:
         """Return the axis as an X that carries the unit, weights, error bars and citation."""
         attrs = {"source": self.source, "citation": self.citation}
-        attrs |= {} if self.unit is None else {"units": self.unit.name}
-        attrs |= {"convention": "engineering"} if self.is_signed else {}
+        if self.unit is not None:
+            attrs["units"] = self.unit.name
+        if self.is_signed:
+            attrs["convention"] = "engineering"
         coords = {"weight": ("omega", self.weight)}
         if self.std is not None:
             coords |= {"n_std": ("omega", self.std.real), "k_std": ("omega", self.std.imag)}
         return xr.DataArray(self.omega, coords, dims="omega", attrs=attrs)
 
     def for_fitting(self) -> "Samples":
-        """Return the rows of positive weight, checked, in an order that depends on them alone."""
+        """Check the rows of positive weight, and sort them so that their order cannot matter."""
         if self.chi.size == 0:
             raise ValueError("The input is empty. A fit needs at least one row.")
         check_row_count(self.chi.size)
         used = self.take(self.weight > 0)
         if used.omega.size == 0:
-            raise ValueError("Every row has weight zero. A fit needs at least one that has not.")
+            raise ValueError("Every row has weight zero. Give at least one a positive weight.")
         for name, values in (("omega", used.omega), ("chi", used.chi)):
             if count := np.count_nonzero(~np.isfinite(values)):
                 raise ValueError(
@@ -133,9 +147,8 @@ class Samples:
                 f"omega must have a positive value, and span at most {MAX_DECADES} decades "
                 "apart from 0. Select a band."
             )
-        return used.take(
-            np.lexsort((used.weight, np.abs(used.chi.imag), used.chi.real, used.omega))
-        )
+        order = np.lexsort((used.weight, np.abs(used.chi.imag), used.chi.real, used.omega))
+        return used.take(order)
 
 
 def check_row_count(count: int) -> None:
@@ -155,49 +168,49 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     if chi is not None:
         check_same_length(omega=omega, chi=chi)
 
-    weight = np.ones(omega.size)
-    # X and y usually carry one and the same weight, which must not count twice.
-    marks = [_weight_coordinate(part, omega) for part in (X, y)]
-    if marks[0] is not None:
-        weight = marks[0] if marks[1] is None else marks[0] * (marks[1] > 0)
-    elif marks[1] is not None:
-        weight = marks[1]
+    weight = _carried_weight(X, y, omega)
     if sample_weight is not None:
         given = real_vector("sample_weight", _aligned(sample_weight, axis, y))
-        given = np.full(omega.size, given[0]) if np.ndim(sample_weight) == 0 else given
+        if np.ndim(sample_weight) == 0:
+            given = np.full(omega.size, given[0])
         check_same_length(omega=omega, sample_weight=given)
         weight = weight * check_weight("sample_weight", given)
 
     unit = given_unit = unit_of(axis)
     if unit is None:
         check_label(axis, None)
-    if unit is not None and unit.is_wavelength:
+    elif unit.is_wavelength:
         omega, unit = unit.to_omega(omega), RAD_PER_S
-    labels = [getattr(part, "attrs", {}) for part in (X, values)]
-    source, citation = (
-        str(labels[0].get(name) or labels[1].get(name, "")) for name in ("source", "citation")
-    )
-    ends = getattr(axis, "attrs", {}).get("cut")
-    cut = None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4]))
-    model_band = getattr(axis, "attrs", {}).get("model_band")
-    is_signed = any(label.get("convention") == "engineering" for label in labels)
+
+    of_x, of_values, of_axis = (getattr(part, "attrs", {}) for part in (X, values, axis))
+    ends, model_band = of_axis.get("cut"), of_axis.get("model_band")
     return Samples(
         omega,
         chi,
         weight,
         unit,
-        source,
-        citation,
-        _error_bars(omega, X, y),
-        cut,
-        is_signed,
+        source=str(of_x.get("source") or of_values.get("source", "")),
+        citation=str(of_x.get("citation") or of_values.get("citation", "")),
+        std=_error_bars(omega, X, y),
+        cut=None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4])),
+        is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),
         given_unit=given_unit,
         model_band=None if model_band is None else (model_band[0], model_band[1]),
     )
 
 
+def _carried_weight(X: Any, y: Any, omega: Floats) -> Floats:
+    """Return the weight that X and y carry. It is usually the same, and must not count twice."""
+    of_x, of_y = _weight_coordinate(X, omega), _weight_coordinate(y, omega)
+    if of_x is None:
+        return np.ones(omega.size) if of_y is None else of_y
+    if of_y is None:
+        return of_x
+    return np.where(of_y > 0, of_x, 0.0)
+
+
 def _with_row_coordinates(part: Any) -> Any:
-    """Take weights and error bars that were assigned as variables for the coordinates they mean."""
+    """Turn weights and error bars that were assigned as variables into coordinates."""
     if not isinstance(part, xr.Dataset):
         return part
     return part.set_coords([name for name in ("weight", "n_std", "k_std") if name in part])
@@ -205,8 +218,10 @@ def _with_row_coordinates(part: Any) -> Any:
 
 def _aligned(weight: Any, *parts: Any) -> Any:
     """Bring weights that carry an axis of their own into the order of the rows."""
+    if not (isinstance(weight, xr.DataArray) and weight.ndim):
+        return weight
     labelled = [part for part in parts if isinstance(part, xr.DataArray)]
-    for name in ("omega", "wavelength") if isinstance(weight, xr.DataArray) and weight.ndim else ():
+    for name in ("omega", "wavelength"):
         rows = next((part.coords[name].values for part in labelled if name in part.coords), None)
         if rows is not None and name in weight.coords:
             own = weight.coords[name].values
@@ -244,11 +259,12 @@ def _error_bars(omega: Floats, *parts: Any) -> Complexes | None:
     for part in parts:
         coords: Any = part.coords if isinstance(part, xr.DataArray | xr.Dataset) else {}
         if "n_std" in coords or "k_std" in coords:
-            bars = [
-                real_vector(name, coords[name]) if name in coords else np.nan
-                for name in ("n_std", "k_std")
-            ]
-            return np.column_stack(np.broadcast_arrays(omega, *bars)[1:]).view(complex)[:, 0]
+            bars = np.full(omega.size, complex(np.nan, np.nan))
+            if "n_std" in coords:
+                bars.real = real_vector("n_std", coords["n_std"])
+            if "k_std" in coords:
+                bars.imag = real_vector("k_std", coords["k_std"])
+            return bars
     return None
 
 

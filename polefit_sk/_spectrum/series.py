@@ -37,7 +37,7 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
         With three or more members, the nearest inner one is predicted from its own neighbours.
         How far that is off is the error to expect: ``attrs["expected_error"]`` says it in words,
         and ``expected_index``, ``expected_reflectance`` and ``expected_absorptance`` are the RMS
-        misses, as in ``accuracy_``.
+        errors, as in ``accuracy_``.
 
     Examples
     --------
@@ -50,7 +50,8 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
     if not isinstance(spectra, Mapping) or isinstance(spectra, xr.Dataset) or not spectra:
         raise ValueError("spectra must map numbers to spectra, as in {20: cold, 100: hot}.")
     members = {check_number("Each key", key, -np.inf): data for key, data in spectra.items()}
-    at, values = check_number("at", at, -np.inf), sorted(members)
+    at = check_number("at", at, -np.inf)
+    values = sorted(members)
     if not values[0] <= at <= values[-1]:
         raise ValueError(
             f"at={at:g} lies outside the series, which runs from {values[0]:g} to {values[-1]:g}. "

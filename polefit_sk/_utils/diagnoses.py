@@ -1,4 +1,4 @@
-"""Diagnoses: what a user should know about data or a fit, as values that are also warned of.
+"""Diagnoses: what a user should know about data or a fit. They are stored, and also warned of.
 
 Python's warning filters belong to the whole process, so under threads nothing can rely on catching
 a warning. Code that wants the diagnoses reads them, and holds the warnings back with `quiet`.
@@ -14,14 +14,14 @@ _is_quiet = ContextVar("is_quiet", default=False)
 
 
 class Diagnosis(NamedTuple):
-    """A cause, as a word that a program can test, and a message that names the mend."""
+    """A cause, as a word that a program can test, and a message that says what to do."""
 
     cause: str
     message: str
 
 
 def emit(diagnoses: Iterable[Diagnosis], category: type[Warning], stacklevel: int = 3) -> None:
-    """Warn of each, on behalf of the caller of the function that calls this."""
+    """Emit each as a warning, which points at the caller of the function that calls this."""
     if not _is_quiet.get():
         for diagnosis in diagnoses:
             warnings.warn(diagnosis.message, category, stacklevel=stacklevel)

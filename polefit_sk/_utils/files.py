@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Atomic writes."""
 
 import os
 import shutil

@@ -76,7 +76,7 @@ def _seed(name: str, value: Any) -> None:
 class FitOptions:
     """What every family takes."""
 
-    norm: int | str = _option(2, _one_of(2, "inf", math.inf), "The error to minimise.")
+    norm: int | str = _option(2, _one_of(2, "inf", math.inf), "The norm of the error to minimise.")
     weighting: str = _choice(
         "uniform",
         "relative",
@@ -84,14 +84,18 @@ class FitOptions:
         "std",
         help="optical fits k on a logarithmic scale; std uses the error bars.",
     )
-    loss_weight: float = _option(1.0, _positive, "Weight of the loss against the real part.")
+    loss_weight: float = _option(1.0, _positive, "Weight of the loss, relative to the real part.")
     loss_floor: float | str = _option(
-        "auto", _auto_or(_positive), "optical: the least loss that matters, as Im eps / |eps|."
+        "auto",
+        _auto_or(_positive),
+        "The least loss that matters to optical weights, as Im eps / |eps|.",
     )
     eps_inf: float | None = _option(None, _positive, "Fix the permittivity at infinity.")
     passive: bool = _option(True, _one_of(True, False), "Forbid gain at every frequency.")
     convention: str = _choice("auto", "engineering", "physics")
-    max_pole_ratio: float = _option(10.0, _pole_ratio, "Bound on poles, in top frequencies.")
+    max_pole_ratio: float = _option(
+        10.0, _pole_ratio, "Keep the poles below this multiple of the highest frequency."
+    )
     n_restarts: int = _option(0, _integer(0, MAX_RESTARTS), "Extra rounds of random starts.")
     random_state: Any = _option(0, _seed, "Seed of those starts.")
     warm_start: bool = _option(False, _one_of(True, False))
@@ -101,29 +105,37 @@ class FitOptions:
 class RationalOptions(FitOptions):
     """What `RationalSusceptibility` takes."""
 
-    J: int | None = _option(None, _integer(1, MAX_PAIRS), "Pairs hunted by the paper's solve.")
+    J: int | None = _option(
+        None, _integer(1, MAX_PAIRS), "Pairs of poles that the paper's linear solve finds."
+    )
     J_p: int | None = _option(
         None, _integer(1, MAX_PAIRS), "Pairs of poles, or a solver's terms. Default: chosen."
     )
     _: KW_ONLY
-    method: str = _choice("refined", "paper", help="Ours, or as published.")
+    method: str = _choice(
+        "refined", "paper", help="The passive fit, or the paper's procedure as published."
+    )
     tol: float | str = _option(
         "auto",
         _auto_or(_not_negative),
         "Error to reach, as a fraction. auto: add pairs while they help.",
     )
-    max_J_p: int = _option(MAX_CHOSEN_PAIRS, _integer(1, MAX_PAIRS), "Most pairs to choose.")
+    max_J_p: int = _option(
+        MAX_CHOSEN_PAIRS, _integer(1, MAX_PAIRS), "The most pairs that may be chosen."
+    )
     lossless: bool | str = _option(
-        "auto", _one_of("auto", True, False), "Undamped poles. Default: as the data."
+        "auto",
+        _one_of("auto", True, False),
+        "Use undamped poles. Default: if the data have no loss.",
     )
     relative_degree: int = _option(
-        0, _integer(0, 2 * MAX_PAIRS), "Lower the paper's numerator by this."
+        0, _integer(0, 2 * MAX_PAIRS), "Lower the degree of the paper's numerator by this much."
     )
 
 
 @dataclass(**ONLY_INIT, kw_only=True)
 class SolverOptions(RationalOptions):
-    """The same, with the weights that suit a simulation."""
+    """What `SolverSusceptibility` takes. Its default weights suit a simulation."""
 
     weighting: str = _choice("optical", "uniform", "relative", "std")
 
@@ -145,11 +157,11 @@ def _check_method(options: RationalOptions) -> None:
             "relative_degree= belongs to method='paper'. For a refined model whose numerator "
             "has the lower degree, set eps_inf=1."
         )
-    if options.method == "paper" and (
-        options.loss_weight != 1 or options.lossless not in ("auto", False) or options.warm_start
-    ):
+    if options.method != "paper":
+        return
+    if options.loss_weight != 1 or options.lossless not in ("auto", False) or options.warm_start:
         raise ValueError("loss_weight=, lossless=True and warm_start need method='refined'.")
-    if options.method == "paper" and options.weighting not in ("uniform", "relative"):
+    if options.weighting not in ("uniform", "relative"):
         raise ValueError(
             f"weighting={options.weighting!r} needs method='refined': the paper's solve has "
             "one weight for both parts of a row."

@@ -1,4 +1,4 @@
-"""Public classes go by their public names, so that pickles do not freeze the private layout."""
+"""Gives public classes their public module, so that pickles do not name a private one."""
 
 from typing import TypeVar
 

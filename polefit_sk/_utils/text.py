@@ -18,11 +18,15 @@ def with_error(value: float, std: float, status: str) -> str:
     """Write value ± error to two digits of the error, or the value and why it has none."""
     if status != "ok":
         return f"{value:.6g} [{status}]"
-    if not (std and value):
-        return f"{value:.6g} ± {std:.2g}" if std else f"{value:.6g}"
+    if not std:
+        return f"{value:.6g}"
+    if not value:
+        return f"{value:.6g} ± {std:.2g}"
     std = float(f"{std:.2g}")
     digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(std)) + 2
-    return f"{value:#.{min(max(digits, 2), 10)}g} ± {std:#.2g}".replace(". ", " ").rstrip(".")
+    digits = min(max(digits, 2), 10)
+    # The format "#" keeps trailing zeros, but it can also leave a point with no digit after it.
+    return f"{value:#.{digits}g} ± {std:#.2g}".replace(". ", " ").rstrip(".")
 
 
 def percent(fraction: float) -> str:
@@ -35,16 +39,17 @@ def figure_text(name: str, value: float) -> str:
     if name == "group_index":
         return f"{value:.2g}"
     unit = "%" if name == "index" else "points"
-    return f"{float(f'{100 * value:.2g}'):g} {unit}"
+    rounded = float(f"{100 * value:.2g}")
+    return f"{rounded:g} {unit}"
 
 
 def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
     """Set rows of text as a table for a notebook, the first row as its headings."""
-    lines = (
-        "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-        for tag, row in zip(["th", *["td"] * len(rows)], rows, strict=False)
-    )
-    body = "".join(f"<tr>{line}</tr>" for line in lines)
+    body = ""
+    for index, row in enumerate(rows):
+        tag = "td" if index else "th"
+        cells = "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+        body += f"<tr>{cells}</tr>"
     return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
 
 
@@ -59,7 +64,7 @@ def reason(error: Exception) -> str:
 
 
 def inert(text: str) -> str:
-    """Return one line of which no spreadsheet takes a part for a formula, however it splits it."""
+    """Return one line that holds no formula for a spreadsheet, however it is split into cells."""
     return re.sub(r"""(^|[,;]\s*)("?\s*[=+@-])""", r"\1'\2", one_line(text))
 
 
@@ -71,6 +76,6 @@ def as_comment(text: str) -> str:
 def as_text_cell(text: str) -> str:
     """Return a CSV cell that a spreadsheet takes for neither a formula, a number nor a date."""
     cell = inert(text)
-    return (
-        "'" + cell if re.fullmatch(r"(?i)[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false", cell) else cell
-    )
+    if re.fullmatch(r"(?i)[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false", cell):
+        return "'" + cell
+    return cell

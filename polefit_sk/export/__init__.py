@@ -1,12 +1,13 @@
-"""Handing a model to a solver.
+"""Functions that write a model for a solver.
 
 Every function takes a `~polefit_sk.PoleResidueModel`, or a fitted estimator, pipeline or search.
-Those for a solver also take a crystal: a mapping from ``"x"``, ``"y"`` and ``"z"`` to such models.
-Those for Meep, openEMS and GetDP, and `epsilon_table`, take a magnetic material too: a mapping from
-``"epsilon"`` and ``"mu"`` to such models.
-Terms that the solver lacks are refused, and `~polefit_sk.fit_for` gives a model without them.
-A model that is not causal is refused, and one with gain unless ``allow_gain=True``. A model
-that was fitted to bare numbers needs ``omega_unit=``, the unit of those numbers.
+Those for a solver also take a crystal, which is a mapping from ``"x"``, ``"y"`` and ``"z"`` to such
+models. Those for Meep, openEMS and GetDP, and `epsilon_table`, also take a magnetic material, which
+is a mapping from ``"epsilon"`` and ``"mu"``.
+
+A model is refused if it has terms that the solver lacks; `~polefit_sk.fit_for` gives one without
+them. It is also refused if it is not causal, or if it has gain and `allow_gain` is False. A model
+that was fitted to bare numbers needs `omega_unit`, the unit of those numbers.
 """
 
 from polefit_sk.export._expression import expression

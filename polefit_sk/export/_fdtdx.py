@@ -64,7 +64,7 @@ def fdtdx_source(model: Any, *, omega_unit: str | None = None, allow_gain: bool 
         "        )",
         "    ),",
     ]
-    # The user's text goes below the lines where an encoding is declared.
+    # The user's text must not be in the first two lines, where Python looks for an encoding.
     lines = [
         "# Written by polefit_sk.",
         "import fdtdx",

@@ -36,7 +36,7 @@ def getdp_source(
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
     name : str, default="material"
         The prefix of the names: a letter, and then letters, digits or ``_``.
     length_unit : str, default="1um"
@@ -64,8 +64,12 @@ def getdp_source(
         *material.comments("//"),
         "// Coefficients in i omega, highest first: eps = eps_num/den, and -omega^2 eps = num/den.",
     ]
-    functions, unit = [], SPEED_OF_LIGHT / (length * 1e-6)
-    for label, axis in (material.axes | ({"mu": material.mu} if material.mu else {})).items():
+    unit = SPEED_OF_LIGHT / (length * 1e-6)
+    parts = dict(material.axes)
+    if material.mu:
+        parts["mu"] = material.mu
+    functions = []
+    for label, axis in parts.items():
         prefix = f"{name}_{label}" if label else name
         function = prefix if label == "mu" else f"{prefix}_eps"
         scaled = PoleResidueModel(

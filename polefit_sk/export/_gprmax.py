@@ -15,10 +15,10 @@ from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import material_for
 from polefit_sk.export._prepare import check_identifier
 
-# gprMax checks that a Drude term's conductivity covers its other part, and must not find it short
-# by a rounding of ε₀.
+# A Drude term is a conductivity less a relaxation, and gprMax checks that the first is not the
+# smaller. This factor keeps its rounding of ε₀ from failing that check.
 _COVER = 1 + 1e-9
-# In 1/s. gprMax 3 wants a damping whose number is above that of its time step in seconds.
+# gprMax 3 requires that a damping in 1/s be a larger number than its time step in seconds.
 _LEAST_DAMPING = 2.0
 _ONLY_VERSION_4 = (
     "Only gprMax 4 can run this model. It has Lorentz terms, which gprMax 3 computes wrongly, so "
@@ -67,7 +67,8 @@ def gprmax_material(
     >>> json.loads(gprmax_material(barchiesi_grosges_gold(), "gold"))["database"]["description"]
     '#material_from_database: gold gold'
     """
-    material, database = material_for("gprmax", model, omega_unit, allow_gain), database or name
+    material = material_for("gprmax", model, omega_unit, allow_gain)
+    database = database or name
     for text in (name, database):
         check_identifier(text, "gprMax", others="-")
     notes = material.notes()
@@ -137,13 +138,16 @@ def gprmax3_commands(
         own = f"{name}_{label}" if label else name
         eps_inf, conductivity = _base(terms).values()
         lines.append(f"#material: {eps_inf!r} {conductivity!r} 1 0 {own}")
-        debye = [[strength / rate, 1 / rate] for strength, rate in terms.relaxations if rate]
-        poles = debye or [
-            list(_lorentz(*term._replace(gamma=term.gamma or _LEAST_DAMPING)).values())
-            for term in terms.oscillators
-        ]
+        if terms.oscillators:
+            kind = "lorentz"
+            damped = [
+                term._replace(gamma=term.gamma or _LEAST_DAMPING) for term in terms.oscillators
+            ]
+            poles = [list(_lorentz(*term).values()) for term in damped]
+        else:
+            kind = "debye"
+            poles = [[strength / rate, 1 / rate] for strength, rate in terms.relaxations if rate]
         if poles:
-            kind = "lorentz" if terms.oscillators else "debye"
             numbers = " ".join(repr(number) for pole in poles for number in pole)
             lines.append(f"#add_dispersion_{kind}: {len(poles)} {numbers} {own}")
     return "\n".join(lines) + "\n"
@@ -164,16 +168,14 @@ def _entry(terms: Terms) -> dict[str, Any]:
     poles = [
         (complex(term.strength), complex(-term.rate)) for term in terms.relaxations if term.rate
     ]
+    if not (terms.oscillators or poles):
+        return {"model": "constant", "base": base}
     if not terms.oscillators:
         debye = [
             {"relative_permittivity_difference": -(w / q).real, "relaxation_time_s": -1 / q.real}
             for w, q in poles
         ]
-        return (
-            {"model": "debye", "base": base, "poles": debye}
-            if poles
-            else {"model": "constant", "base": base}
-        )
+        return {"model": "debye", "base": base, "poles": debye}
     if any(term.gamma == 0 for term in terms.oscillators):
         if poles or any(term.w2 == 0 for term in terms.oscillators):
             raise ValueError(

@@ -17,7 +17,7 @@ from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import accuracy_notes, prepare, warnings_of
 from polefit_sk.export._solvers import find_solver, for_magnetic
 
-# As a change of ε: about a point of reflectance.
+# This relative change of ε moves a reflectance by about 0.01.
 _LARGE_ROUNDING = 0.03
 
 
@@ -101,14 +101,13 @@ class Material(NamedTuple):
         side = "any size" if math.isinf(cell) else f"up to {length_text(cell)}"
         if not self.solver.step_must_be_set:
             return f"{side}, for cubic cells and the default time step"
-        step = (
-            ""
-            if math.isinf(cell)
-            else f", or any with also TimeStep <= {0.995 * self.time_step():.3g} s"
-        )
+        step = ""
+        if math.isfinite(cell):
+            step = f"; coarser cells also need TimeStep <= {0.995 * self.time_step():.3g} s"
         return (
-            f"{side}, for cubic cells and TimeStep = cell/(c sqrt(3)){step}. Set it: the default "
-            "step is longer, and can diverge, where a scene has no vacuum on its finest cells"
+            f"{side}, for cubic cells and TimeStep = cell/(c sqrt(3)){step}. Set TimeStep "
+            "yourself. If a scene has no vacuum on its finest cells, the default step is longer "
+            "and can diverge"
         )
 
     def _precision_note(self, grid: Grid) -> dict[str, str]:
@@ -122,8 +121,8 @@ class Material(NamedTuple):
         if error > _LARGE_ROUNDING:
             message = f"Single precision {note}, and more on finer ones. "
             is_fitted = all(hasattr(axis.fit, "solver") for axis in self.parts.values())
-            mend = "Narrow the band." if is_fitted else "Fit with fit_for, which avoids that."
-            emit([Diagnosis("precision", message + mend)], FitWarning, stacklevel=5)
+            advice = "Narrow the band." if is_fitted else "Fit with fit_for, which avoids that."
+            emit([Diagnosis("precision", message + advice)], FitWarning, stacklevel=5)
         return {"single precision": note} if error > _LARGE_ROUNDING / 1000 else {}
 
 
@@ -139,7 +138,8 @@ def material_for(
     axes = {}
     for label, part in parts.items():
         model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
-        axes[label] = Axis(model, terms := terms_of(model), unwrap(part)[1])
+        terms = terms_of(model)
+        axes[label] = Axis(model, terms, fit=unwrap(part)[1])
         if lacking := solver.lacks(terms.all):
             is_mixed = not any(solver.lacks([term]) for term in terms.all)
             terms_text = "terms beside others" if is_mixed else "terms"
@@ -160,11 +160,11 @@ def stable_cell_size(
 
     It holds for that cell and all finer ones, with the solver's default time step and settings,
     on curved surfaces too. For openEMS the step must be that of vacuum, cell/(c√3).
-    Stability is not accuracy: a metal's skin depth usually needs less.
+    An accurate simulation of a metal usually needs finer cells, to resolve its skin depth.
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
     solver : {"meep", "openems", "gprmax", "gprmax3", "fdtdx"}
     omega_unit : str, optional
         Unit of a model that was fitted to bare numbers.
@@ -214,6 +214,8 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
 
 
 def _band_text(band: tuple[float, float]) -> str:
-    unit = MICROMETRE if (unit := readable_axis(*band)).is_wavelength else unit
+    unit = readable_axis(*band)
+    if unit.is_wavelength:
+        unit = MICROMETRE
     low, high = sorted(unit.from_omega(band))
     return f"{low:.5g} to {high:.5g} {unit.name}"

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from polefit_sk._conventions.units import MICROMETRE, parse_length
 from polefit_sk._fitting import Grid
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Material, material_for
 
@@ -27,7 +29,7 @@ def meep_source(
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
     length_unit : str, default="1um"
         Meep's unit of length a, such as ``"100nm"``.
     omega_unit : str, optional
@@ -52,11 +54,10 @@ def meep_source(
     length = parse_length(length_unit)
     frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
     bands = [axis.model.band for axis in material.parts.values() if axis.model.band]
-    band = (
-        (max(b[0] for b in bands) / frequency, min(b[1] for b in bands) / frequency)
-        if bands
-        else None
-    )
+    band = None
+    if bands:
+        low, high = reduce(overlap, bands)
+        band = low / frequency, high / frequency
     with_averaging, without = (
         {d: _least_resolution(material, length, d, _COURANT, averaging) for d in (1, 2, 3)}
         for averaging in (True, False)
@@ -64,7 +65,7 @@ def meep_source(
     arguments = list(_arguments(material, frequency, "epsilon", "D", "E"))
     if material.mu:
         arguments += _arguments(material.permeability, frequency, "mu", "B", "H")
-    # The user's text goes below the lines where an encoding is declared.
+    # The user's text must not be in the first two lines, where Python looks for an encoding.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
         "import meep as mp",
@@ -122,24 +123,24 @@ def _is_metallic(model: PoleResidueModel) -> bool:
         return False
     rates = np.abs(model.poles[model.poles != 0])
     low, high = model.band or (rates.min() / 10, rates.max())
-    return bool(
-        np.any(model.epsilon(gathered_frequencies(model, low or high / 1e3, high, 300)).real < 0)
-    )
+    omega = gathered_frequencies(model, low or high / 1e3, high, 300)
+    return bool(np.any(model.epsilon(omega).real < 0))
 
 
 def _susceptibilities(material: Material, frequency: float) -> Iterator[str]:
-    # Of two terms with the same poles Meep counts only the first, so the axes share one.
+    # If two terms have the same poles, Meep uses only the first. So the axes share one term.
     for (gamma, w2), by_axis in material.shared_oscillators().items():
-        kind, squared = ("Lorentzian", w2) if w2 else ("Drude", max(map(abs, by_axis)))
+        kind = "Lorentzian" if w2 else "Drude"
+        squared = w2 or max(map(abs, by_axis))  # a Drude term's frequency only scales its sigma
         poles = f"frequency={math.sqrt(squared) / frequency!r}, gamma={gamma / frequency!r}"
         sigma = _argument("sigma", [a / squared for a in by_axis])
         yield f"        mp.{kind}Susceptibility({poles}, {sigma}),"
 
 
 def _argument(name: str, values: list[float]) -> str:
-    return (
-        f"{name}={values[0]!r}" if len(values) == 1 else f"{name}_diag=mp.Vector3{tuple(values)!r}"
-    )
+    if len(values) == 1:
+        return f"{name}={values[0]!r}"
+    return f"{name}_diag=mp.Vector3{tuple(values)!r}"
 
 
 def meep_min_resolution(
@@ -154,19 +155,19 @@ def meep_min_resolution(
 ) -> int:
     """Return the least resolution at which Meep is stable in this medium.
 
-    Stability is not accuracy: a metal's skin depth usually needs more.
+    An accurate simulation of a metal usually needs a higher one, to resolve its skin depth.
 
     Parameters
     ----------
     model : PoleResidueModel or fitted estimator
         One that `meep_source` takes.
     dimensions : {1, 2, 3}, default=3
-        Of the simulation.
+        The number of dimensions of the simulation.
     courant : float, default=0.5
         Meep's ``Courant``, S = Δt·resolution.
     eps_averaging : bool, default=True
         Meep's setting. Averaging lowers ε∞ in the pixels of a surface and leaves the oscillators
-        whole, so the limit is then that for ε∞ = 1.
+        unchanged, so the limit is then that for ε∞ = 1.
     length_unit : str, default="1um"
         Meep's unit of length a.
     omega_unit : str, optional
@@ -207,9 +208,8 @@ def _least_resolution(
 ) -> int:
     eps_inf = min(axis.terms.eps_inf for axis in material.parts.values())
     is_lowered = averaging and eps_inf >= 1
-    grid = Grid(
-        courant, headroom=1 - dimensions * courant**2, eps_inf_weight=0.0 if is_lowered else 1.0
-    )
+    headroom = 1 - dimensions * courant**2
+    grid = Grid(courant, headroom, eps_inf_weight=0.0 if is_lowered else 1.0)
     cell = material.cell_size(grid.for_each_of_two() if material.mu else grid)
     if cell == 0:
         least = 1.0 if is_lowered else eps_inf

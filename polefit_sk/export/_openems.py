@@ -15,8 +15,8 @@ from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import Material, material_for
 
 # openEMS crashes unless all its dispersive materials have equally many terms, so they are padded
-# to twice the usual cap. A term of no strength costs nothing in a step, but a pass over the grid
-# at the start, about as long as 20 steps.
+# to twice the usual cap. A term of no strength does not slow the time steps. It adds one pass over
+# the grid at the start, which takes about as long as 20 steps.
 _PADDED = 2 * MAX_CHOSEN_PAIRS
 
 
@@ -31,7 +31,7 @@ def openems_xml(
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
         With Drude terms, positive Lorentz terms and a conductivity, as from `~polefit_sk.fit_for`.
     name : str, default="material"
         The material's name.
@@ -54,8 +54,9 @@ def openems_xml(
     material = material_for("openems", model, omega_unit, allow_gain)
     values = {key: ",".join(map(repr, each)) for key, each in attributes(material).items()}
     count = term_count(values)
-    idle = range(count + 1, _PADDED + 1) if count else ()
-    values |= {f"EpsilonPlasmaFrequency_{number}": "0" for number in idle}
+    if count:
+        for number in range(count + 1, _PADDED + 1):
+            values[f"EpsilonPlasmaFrequency_{number}"] = "0"
     if count > _PADDED:
         message = (
             f"With over {_PADDED} terms, this element crashes openEMS beside another dispersive "
@@ -63,9 +64,8 @@ def openems_xml(
         )
         emit([Diagnosis("terms", message)], FitWarning)
     tag = "LorentzMaterial" if count else "Material"
-    element = ElementTree.Element(
-        tag, Name=one_line(name), Isotropy=str(int(not material.is_crystal))
-    )
+    isotropy = "0" if material.is_crystal else "1"
+    element = ElementTree.Element(tag, Name=one_line(name), Isotropy=isotropy)
     notes = {"written by": "polefit_sk", **material.notes()}
     if count:
         most = max(count, _PADDED)
@@ -104,14 +104,14 @@ def _attributes(
         stem: [terms.eps_inf for terms in axes],
         conductivity: [in_vacuum * rate for rate in rates],
     }
-    # Reading stops at the first gap, so an axis with fewer terms has ones of no strength.
+    # openEMS stops reading at the first gap, so an axis with fewer terms gets some of no strength.
     rows = list(zip_longest(*(each.oscillators for each in axes), fillvalue=Oscillator(0, 0, 0, 0)))
     for number, row in enumerate(rows, 1):
         plasma = (term.a / terms.eps_inf for term, terms in zip(row, axes, strict=True))
         values |= {
             f"{stem}PlasmaFrequency_{number}": list(map(_hertz, plasma)),
             f"{stem}LorPoleFrequency_{number}": [_hertz(term.w2) for term in row],
-            f"{stem}RelaxTime_{number}": [term.gamma and 1 / term.gamma for term in row],
+            f"{stem}RelaxTime_{number}": [1 / term.gamma if term.gamma else 0.0 for term in row],
         }
     return values
 

@@ -15,7 +15,7 @@ def openems_python(
 ) -> str:
     """Return a Python module that puts the material into an openEMS scene.
 
-    Saved as ``gold.py``, it is used so::
+    Saved as ``gold.py``, it is used as follows::
 
         import gold
         gold.add(CSX).AddSphere(priority=10, center=[0, 0, 0], radius=50)
@@ -29,7 +29,7 @@ def openems_python(
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
         One that `openems_xml` takes.
     name : str, default="material"
         The material's name in the scene.
@@ -49,7 +49,7 @@ def openems_python(
     True
     """
     material = material_for("openems", model, omega_unit, allow_gain)
-    # The user's text goes below the lines where an encoding is declared.
+    # The user's text must not be in the first two lines, where Python looks for an encoding.
     lines = [
         '"""A material for openEMS, written by polefit_sk.',
         "",
@@ -73,7 +73,7 @@ def openems_octave(
 ) -> str:
     """Return an Octave or MATLAB script that adds the material to the variable ``CSX``.
 
-    Saved as ``gold.m``, it is used so::
+    Saved as ``gold.m``, it is used as follows::
 
         run('gold.m');
         CSX = AddSphere(CSX, 'gold', 10, [0 0 0], 50);
@@ -84,7 +84,7 @@ def openems_octave(
 
     Parameters
     ----------
-    model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
+    model : PoleResidueModel, fitted estimator, or mapping of them
         One that `openems_xml` takes.
     name : str, default="material"
         The material's name in the scene: a letter, and then letters, digits, ``_`` or ``-``.
@@ -108,7 +108,7 @@ def openems_octave(
     values = attributes(material)
     kind = "LorentzMaterial" if term_count(values) else "Material"
     pairs = (f"    '{key}', [{', '.join(map(repr, each))}]" for key, each in values.items())
-    # By this mark a second run knows its own material from another of the same name.
+    # This mark lets a second run of the script tell its own material from another of that name.
     mark = "Export_" + hashlib.sha256(repr((name, values)).encode()).hexdigest()[:12]
     lines = [
         "% Written by polefit_sk. Run this after InitCSX, and add shapes to the material by name.",
@@ -134,9 +134,15 @@ def _template(name: str) -> str:
 
 def _top_omega(axis: Axis) -> float:
     model = axis.model
-    return model.band[1] if model.band else float(abs(model.poles).max(initial=0.0)) or 1e15
+    if model.band:
+        return model.band[1]
+    return float(abs(model.poles).max(initial=0.0)) or 1e15
 
 
 def _longest_step(material: Material) -> float:
-    """Return the step in seconds up to which the medium is stable on any cell that vacuum is."""
-    return min(material.time_step(), 1.0) or 1.0
+    """Return the step in seconds up to which the medium is stable wherever vacuum is.
+
+    If the medium has no finite, positive limit, this is one second, which never binds.
+    """
+    step = material.time_step()
+    return step if 0 < step < 1.0 else 1.0

@@ -13,7 +13,7 @@ from polefit_sk.export._solvers import no_permeability
 
 
 def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:
-    """Return a model that knows its unit and will not blow a solver up."""
+    """Return a model that has a unit, and that is causal and, unless gain is allowed, passive."""
     if is_magnetic(source):
         raise ValueError(no_permeability("This export"))
     if isinstance(source, Mapping):

@@ -17,15 +17,15 @@ from polefit_sk._fitting import (
 )
 from polefit_sk._utils.checks import check_choice
 
-# gprMax steps at the Courant limit, which is longest in two dimensions. In its recursive
-# convolution an oscillator takes off half as much as with central differences.
+# gprMax steps at the Courant limit, which is longest in two dimensions. With its recursive
+# convolution, an oscillator uses half as much of the stability margin as with central differences.
 _GPRMAX_GRID = Grid(
     courant=1 / math.sqrt(2), headroom=0.0, eps_inf_weight=1.9, recursion="by poles"
 )
 
 SOLVERS = {
     # Meep's conductivity multiplies all of ε, so beside other terms it would change them.
-    # Subpixel averaging can lower ε∞ to 1 and leave the oscillators whole.
+    # Subpixel averaging can lower ε∞ to 1 and leave the oscillators unchanged.
     "meep": Solver(
         "Meep",
         (Family(SIGNED_LORENTZ, (DRUDE,), (replace(DRUDE, signed=True),)), Family(CONDUCTIVITY)),
@@ -33,7 +33,7 @@ SOLVERS = {
         takes_permeability=True,
     ),
     "tidy3d": Solver("Tidy3D"),
-    # At the Courant limit of vacuum. It averages ε∞ over four points.
+    # openEMS steps at the Courant limit of vacuum, and averages ε∞ over four points.
     "openems": Solver(
         "openEMS",
         (Family(LORENTZ, (DRUDE, CONDUCTIVITY, UNDAMPED)),),
@@ -46,8 +46,8 @@ SOLVERS = {
         (Family(UNDERDAMPED, (DRUDE, DEBYE, CONDUCTIVITY)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID,
     ),
-    # One command replaces another. That for a Drude term leaves ε₀ out of its conductivity, and
-    # version 3 multiplies the complex numbers of a Lorentz term wrongly.
+    # A second dispersion command replaces the first. The command for a Drude term leaves ε₀ out of
+    # its conductivity, and version 3 multiplies the complex numbers of a Lorentz term wrongly.
     "gprmax3": Solver(
         "gprMax 3",
         (Family(UNDERDAMPED, (CONDUCTIVITY,)), Family(DEBYE, (CONDUCTIVITY,))),

@@ -135,7 +135,8 @@ def epsilon_table(
                 "ε′ or μ′ is not positive on all of the band, so tan δ cannot state the loss. "
                 "Leave loss_tangent= out."
             )
-        return values.real, values.imag / (values.real if loss_tangent else 1.0) + 0.0
+        loss = values.imag / values.real if loss_tangent else values.imag
+        return values.real, loss + 0.0  # adding 0.0 turns −0.0 into 0.0
 
     names = []
     for symbol in sources:
@@ -218,8 +219,10 @@ def pole_table(
     # pole_real,pole_imag,residue_real,residue_imag
     0.0,-2.0,0.0,1.0
     """
-    source, model = model, prepare(model, omega_unit, allow_gain)
-    model = model if unit is None else model.to_unit(unit)
+    source = model
+    model = prepare(source, omega_unit, allow_gain)
+    if unit is not None:
+        model = model.to_unit(unit)
     terms = switch_convention(np.column_stack([model.poles, model.amplitudes]), convention)
     lines = [
         "# epsilon(omega) = eps_inf + sum over all rows of residue / (omega - pole)",
@@ -236,7 +239,7 @@ def pole_table(
 def _credits(
     source: Any, model: PoleResidueModel, mark: str, further: Sequence[Diagnosis] = ()
 ) -> list[str]:
-    """Return comment lines with the origin of a model, and with what to beware of."""
+    """Return comment lines with the origin of a model, and with its warnings."""
     warning = " ".join([warnings_of(unwrap(source)[1]), *(message for _, message in further)])
     texts = {"source": model.source, "citation": model.citation, "warning": warning.strip()}
     return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]

@@ -1,4 +1,4 @@
-"""Displays in scikit-learn's manner.
+"""Plots, as display classes like those of scikit-learn.
 
 Each is made by a ``from_`` method, which takes an ``ax`` and does not call ``show``. It has the
 attributes ``figure_``, and ``ax_`` or, for several panels, ``axes_``.

@@ -61,16 +61,17 @@ def stacked_panels(ax: Any, heights: list[float]) -> list[Axes]:
 
 def plain(text: str) -> str:
     """Return a user's text as a label that matplotlib neither typesets nor hides."""
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    if text.startswith("_"):  # matplotlib leaves such a label out of the legend
+        text = " " + text
+    return text.replace("$", r"\$")
 
 
 def with_unit(name: str, unit: Unit | None) -> str:
+    if unit is None:
+        return name
     spelled = {"Prad/s": "$10^{15}$ rad/s", "Trad/s": "$10^{12}$ rad/s", "1/cm": "cm$^{-1}$"}
-    return (
-        name
-        if unit is None
-        else f"{name} ({spelled.get(unit.name, unit.name.replace('um', 'µm'))})"
-    )
+    text = spelled.get(unit.name, unit.name.replace("um", "µm"))
+    return f"{name} ({text})"
 
 
 def scale_x(ax: Axes, values: Floats) -> None:
@@ -89,7 +90,7 @@ def scale_y(ax: Axes, values: Floats) -> None:
     if values.min() > 1e-8 * sizes.max():
         ax.set_yscale("log")
         return
-    # Not symlog, whose kink would pass for a feature of the model.
+    # The symlog scale has a kink, which would look like a feature of the model.
     linear = 10 ** np.ceil(np.log10(max(np.quantile(sizes, 0.1), 1e-2)))
     ax.set_yscale("asinh", linear_width=linear / 3)
     ax.yaxis.set_major_locator(SymmetricalLogLocator(linthresh=linear, base=10))

@@ -119,21 +119,17 @@ class SearchDisplay(_axes.OnePanel):
         errors = np.ma.maximum(errors, 1e-12)
 
         ax = _axes.one_panel(ax)
-        # One wild cell must not take all the colours.
+        # The scale ends at 100 %, so that one outlying cell does not take all the colours.
         scale = LogNorm(errors.min(), max(min(errors.max(), 100.0), 2 * errors.min()))
         image = ax.imshow(errors, origin="lower", aspect="auto", cmap="viridis_r", norm=scale)
         for (row, column), error in np.ma.ndenumerate(errors):
             colour = "white" if scale(error) > 0.5 else "black"
-            text = f"{error:.2g}" if error < 99.5 else f"{error:.0f}" if error < 999.5 else ">999"
+            text = _cell_text(error)
             ax.text(column, row, text, ha="center", va="center", color=colour, fontsize="small")
         chosen = {k.rpartition("__")[2]: v for k, v in getattr(search, "best_params_", {}).items()}
         if chosen:
-            corner = [results.indexes[name].get_loc(chosen[name]) - 0.5 for name in _NAMES]
-            ax.add_patch(
-                Rectangle(
-                    (corner[0], corner[1]), 1, 1, fill=False, ec="crimson", lw=2, clip_on=False
-                )
-            )
+            x, y = (results.indexes[name].get_loc(chosen[name]) - 0.5 for name in _NAMES)
+            ax.add_patch(Rectangle((x, y), 1, 1, fill=False, ec="crimson", lw=2, clip_on=False))
         for axis, name in zip((ax.xaxis, ax.yaxis), _NAMES, strict=True):
             axis.set_ticks(range(results.sizes[name]), results[name].values)
             axis.set_label_text(_NAMES[name])
@@ -141,3 +137,12 @@ class SearchDisplay(_axes.OnePanel):
         bar = ax.figure.colorbar(image, ax=ax, label="Cross-validated error (%)", extend=extend)
         _axes.plain_log_labels(bar.ax.yaxis, np.array([scale.vmin, scale.vmax]))
         return cls(ax)
+
+
+def _cell_text(error: float) -> str:
+    """Write an error in at most four characters."""
+    if error < 99.5:
+        return f"{error:.2g}"
+    if error < 999.5:
+        return f"{error:.0f}"
+    return ">999"

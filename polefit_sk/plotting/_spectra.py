@@ -1,5 +1,6 @@
 """Models over their data."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -125,11 +126,13 @@ class CheckDisplay(_SpectrumDisplay):
         """
         check_choice("quantity", quantity, tuple(_LABELS))
         samples = read_samples(X, y).for_fitting().merged()
-        samples = samples.take(slice(None, None, -(-samples.omega.size // result.omega.size)))
+        stride = math.ceil(samples.omega.size / result.omega.size)  # the check thins a long table
+        samples = samples.take(slice(None, None, stride))
         if not np.array_equal(samples.omega, result.omega):
             raise ValueError("The check is of another spectrum. Pass the one that was checked.")
         to_x, x_label = _abscissa(samples, axis)
-        x, chi = to_x(samples.omega), signs.to_package_sign(samples.chi, "auto")
+        x = to_x(samples.omega)
+        chi = signs.to_package_sign(samples.chi, "auto")
         nearest = chi + result.residual.values * signs.local_scale(chi)
 
         *parts, misses = panels = _axes.stacked_panels(ax, [3, 3, 2])
@@ -215,7 +218,8 @@ def _draw(
     chi = _in_package_sign(samples, first)
     to_x, x_label = _abscissa(samples, axis)
     x = to_x(samples.omega)
-    low, high = samples.omega[samples.omega > 0].min() / extend, samples.omega.max() * extend
+    low = samples.omega[samples.omega > 0].min() / extend
+    high = samples.omega.max() * extend
 
     *parts, errors = panels = _axes.stacked_panels(ax, [3, 3, 2])
     for panel, values, label in zip(parts, _parts(chi, quantity), _LABELS[quantity], strict=True):
@@ -226,7 +230,8 @@ def _draw(
     fitted = np.flatnonzero(used)[np.argsort(samples.omega[used])]
     for index, (name, fit) in enumerate(fits.items()):
         model = model_of(fit)
-        model = model.to_unit(samples.unit.name) if samples.unit and model.unit else model
+        if samples.unit and model.unit:
+            model = model.to_unit(samples.unit.name)
         omega = gathered_frequencies(model, low, high, _CURVE_POINTS)
         style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
         for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
@@ -306,7 +311,8 @@ def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
 def _parts(chi: Complexes, quantity: str) -> tuple[Floats, Floats]:
     if quantity == "nk":
         return signs.nk_from_chi(chi)
-    return chi.real if quantity == "chi" else chi.real + 1, -chi.imag
+    real = chi.real if quantity == "chi" else chi.real + 1
+    return real, -chi.imag
 
 
 def _draw_rows(ax: Axes, x: Floats, values: Floats, used: Mask) -> None:

@@ -10,8 +10,9 @@ from polefit_sk._fitting.sections import Sections
 from polefit_sk._model.passivity import probe_gain
 from polefit_sk._utils.typing import Floats
 
-# The loss stays above these fractions of the size of its terms, the first that is certified.
+# The loss is held above a fraction of the size of its terms. These are tried in turn.
 _MARGINS = (1e-11, 1e-9, 1e-8, 1e-7, 1e-7, 1e-6, 1e-6, 1e-5, 1e-5, 1e-4, 1e-3, 1e-2)
+# The places at which a band of gain gets further inequalities, between two of its probes.
 _FILL = np.linspace(0, 1, 8, endpoint=False)[:, None]
 
 
@@ -40,17 +41,20 @@ def certify(problem: Problem, sections: Sections) -> Sections:
 def _solve(
     problem: Problem, design: Floats, before: Sections, u: Floats, margin: float
 ) -> Sections:
+    """Solve for the amplitudes, with the loss held above a margin at the squared frequencies u."""
     layout, size = problem.layout, len(before)
     normals = np.vstack([np.zeros(u.size), loss_normals(before.gamma, before.w2, u)])
-    # In pole-residue form round-off on a leaks into b, so b's margin counts both.
+    # In pole-residue form the round-off of a leaks into b, so the margin of b allows for both.
     b_size = np.abs(before.b) + np.abs(before.a) / np.hypot(before.gamma, np.sqrt(before.w2))
-    sizes = np.concatenate([[0.0], np.abs(before.a), b_size]) * layout.free[: layout.n_linear]
+    sizes = np.concatenate([[0.0], np.abs(before.a), b_size])
+    sizes[~layout.free[: layout.n_linear]] = 0.0
     signs = np.eye(layout.n_linear)[:, layout.non_negative]
     bounds = np.concatenate([margin * sizes @ np.abs(normals), np.zeros(signs.shape[1])])
     normals = np.hstack([normals, signs])
     if problem.stability:
         plane, bound = problem.stability_plane(before.w2[None])
-        normals, bounds = np.hstack([normals, plane.T]), np.append(bounds, bound)
+        normals = np.hstack([normals, plane.T])
+        bounds = np.append(bounds, bound)
     linear = problem.solve_linear(design, normals[None], bounds[None])[0][0]
     return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])
 
@@ -62,4 +66,5 @@ def gain_frequencies(sections: Sections) -> Floats:
         return np.empty(0)
     padded = np.concatenate([[probes[0] / 30], probes, [probes[-1] * 30]])
     at = np.flatnonzero(gain) + 1
-    return np.unique([padded[at] * (padded[at + side] / padded[at]) ** _FILL for side in (-1, 1)])
+    to_neighbours = [padded[at + side] / padded[at] for side in (-1, 1)]
+    return np.unique([padded[at] * ratio**_FILL for ratio in to_neighbours])

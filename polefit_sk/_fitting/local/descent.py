@@ -57,5 +57,6 @@ def _propose(problem: Problem, now: Candidates) -> tuple[Floats, Floats]:
     step = solve_constrained(
         now.gram, now.descent, problem.layout.free, ridge, now.normals, now.bounds
     )
-    predicted = np.vecdot(step, 2 * now.descent - (now.gram @ step[:, :, None])[:, :, 0])
+    curvature = (now.gram @ step[:, :, None])[:, :, 0]
+    predicted = np.vecdot(step, 2 * now.descent - curvature)
     return step[:, n_linear:].reshape(now.coordinates.shape), predicted

@@ -22,9 +22,9 @@ _LEAST_FREQUENCY = 1e-3
 _CLEARANCE = 1e-3
 # An underdamped section keeps γ below this multiple of w; 2 would be a double pole.
 _NEARLY_CRITICAL = 1.999
-# The least γ of a line that rests on more than two rows, in their spacings.
+# A line whose γ is this many spacings of the rows is determined by more than two of them.
 BROAD = 2.5
-# So few rows cannot show the wings of a narrower one.
+# A table with so few rows cannot show the wings of a line, so all its lines are broad.
 _TOO_FEW = 3
 _AT_LIMIT = 1e-6  # in a coordinate
 
@@ -39,26 +39,34 @@ class Domain:
         highest_w: float = np.inf,
         damping: LeastDamping | None = None,
     ) -> None:
-        least_width, guards_ends, self._nearby, drude = damping or LeastDamping()
+        damping = damping or LeastDamping()
         samples = np.unique(omega[omega > 0])
-        self.bottom = float(samples[0])
-        self.ceiling, self._highest_w = max_pole_ratio, min(highest_w, max_pole_ratio)
-        self.has_static_row = bool(omega[0] == 0)
-        self._w0_squared = (0.3 * self.bottom) ** 2
         if samples.size <= _TOO_FEW:
-            least_width, guards_ends = BROAD, True
-        gaps = np.diff(samples)
-        # The next sample beyond each end, were there one.
-        self._below = samples[0] ** 2 / samples[1] if gaps.size else 0.2
-        self._above = 1 / samples[-2] if gaps.size else 5.0
-        half = gaps / 2 if gaps.size else np.full(1, 0.5)
-        middles = samples[: half.size] + half * bool(gaps.size)
-        fade = 1.0 if guards_ends else _FADE
+            damping = damping._replace(in_band=BROAD, guards_ends=True)
+        self.bottom = float(samples[0])
+        self.ceiling = max_pole_ratio
+        self.has_static_row = bool(omega[0] == 0)
+        self._highest_w = min(highest_w, max_pole_ratio)
+        self._nearby = damping.nearby
+        self._w0_squared = (0.3 * self.bottom) ** 2
+
+        # `_below` and `_above` are where the next samples beyond the two ends would lie.
+        if samples.size > 1:
+            self._below, self._above = samples[0] ** 2 / samples[1], 1 / samples[-2]
+            gaps = np.diff(samples)
+            middles = samples[:-1] + gaps / 2
+        else:
+            self._below, self._above = 0.2, 5.0
+            gaps = np.ones(1)
+            middles = samples
+
+        # The floor on γ is piecewise linear in w. It follows the gaps, and fades outside the band.
+        fade = 1.0 if damping.guards_ends else _FADE
         below = self.bottom + fade * (self._below - self.bottom)
         above = 1 + fade * (self._above - 1)
+        at_zero = damping.drude * self.bottom
+        least = gaps * damping.in_band
         self._knots = np.concatenate([[0.0, below, self.bottom], middles, [1.0, above]])
-        at_zero = drude * self.bottom
-        least = half * (2 * least_width)
         self._least_gamma = np.concatenate([[at_zero, 0.0, least[0]], least, [least[-1], 0.0]])
 
     def least_gamma(self, w: Floats) -> Floats:
@@ -71,12 +79,14 @@ class Domain:
     def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:
         """Bring the γ and w² of a linear solve near enough to the limits to compute with."""
         far = 1e3 * self.ceiling
-        w2 = np.clip(w2, _LEAST_DAMPING * self._w0_squared * self.has_static_row, far**2)
+        least_w2 = _LEAST_DAMPING * self._w0_squared if self.has_static_row else 0.0
+        w2 = np.clip(w2, least_w2, far**2)
         return np.clip(gamma, self.least_gamma(np.sqrt(w2)), far), w2
 
     def decode(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats]:
         """Return γ and w²."""
-        gamma = np.exp(coordinates[..., 0, :]) * layout.free_coordinates[0]
+        has_gamma = layout.free_coordinates[0]
+        gamma = np.where(has_gamma, np.exp(coordinates[..., 0, :]), 0.0)
         return gamma, self._w0_squared * np.expm1(coordinates[..., 1, :])
 
     def encode(self, gamma: Floats, w2: Floats) -> Floats:
@@ -89,7 +99,7 @@ class Domain:
         return w2 + self._w0_squared
 
     def confine(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats, Floats]:
-        """Return the nearest allowed coordinates (..., 2, J), and their two limits, shaped so."""
+        """Return the nearest allowed coordinates (..., 2, J), and their lower and upper limits."""
         low, high = np.empty((2, *coordinates.shape))
         low[..., 1, :], high[..., 1, :] = self._frequency_limits(coordinates[..., 1, :], layout)
         position = np.minimum(np.maximum(coordinates[..., 1, :], low[..., 1, :]), high[..., 1, :])
@@ -112,7 +122,7 @@ class Domain:
 
     @cached_property
     def _marks(self) -> Floats:
-        """Coordinates of the least w, the two ends of the band with clearance, and the most."""
+        """The coordinates of the least w, of w just below and just above the band, and the most."""
         least = _LEAST_FREQUENCY * self.bottom
         below = np.clip(self._below, 0.9 * self.bottom, (1 - _CLEARANCE) * self.bottom)
         above = min(np.clip(self._above, 1 + _CLEARANCE, 1.1), self._highest_w)
@@ -123,10 +133,10 @@ class Domain:
     ) -> tuple[Floats | float, Floats | float]:
         least, below, above, most = self._marks
         if layout.unrestricted:
-            return least * self.has_static_row, most
+            return (least if self.has_static_row else 0.0), most
         has_gamma, has_w = layout.free_coordinates
         # An undamped pole stays on its side of the band; a row at ω = 0 leaves only one side.
         is_above = (position > (below + above) / 2) | self.has_static_row
         low = np.where(~has_gamma & is_above, above, least)
         high = np.where(~has_gamma & ~is_above, below, most)
-        return low * has_w, high * has_w
+        return np.where(has_w, low, 0.0), np.where(has_w, high, 0.0)

@@ -20,14 +20,17 @@ def solve_constrained(
     A problem that cannot be solved gets x = 0.
     """
     count, size = rhs.shape
+    # Scale the matrix to a unit diagonal, and overwrite it with its inverse Cholesky factor.
     scale = free / np.sqrt(gram.diagonal(0, 1, 2) + ridge + _TINY)
     factors = gram * scale[:, None, :] * scale[:, :, None]
-    factors.reshape(count, -1)[:, :: size + 1] = 1.0
+    factors.reshape(count, -1)[:, :: size + 1] = 1.0  # the diagonal
     for factor in factors:
         lower, failed = dpotrf(factor, lower=True)
         factor[...] = 0.0 if failed else dtrtri(lower, lower=True, overwrite_c=True)[0]
     factors *= scale[:, None, :]
 
+    # In the new variables the problem is to move the free solution the least distance that meets
+    # the inequalities. Each column of `system` is a unit normal, above the distance to its plane.
     solution = (factors @ rhs[:, :, None])[:, :, 0]
     system = np.empty((count, size + 1, normals.shape[2]))
     directions = np.matmul(factors, normals, out=system[:, :size])
@@ -35,11 +38,12 @@ def solve_constrained(
     system /= np.sqrt(np.einsum("bpm,bpm->bm", directions, directions) + _TINY)[:, None, :]
     violations = system[:, size].max(axis=1, initial=0.0)
 
+    # Solve the dual of each problem that violates an inequality.
     last = np.zeros(size + 1)
     last[size] = 1.0
     for index in np.flatnonzero(violations > 0):
         matrix, violation = system[index], violations[index]
-        # Planes this far beyond the worst violation never bind, and would spoil the scaling.
+        # An inequality with this much slack never binds, and it would spoil the scaling.
         matrix = matrix[:, matrix[size] > -1e8 * violation]
         matrix[size] /= violation
         try:

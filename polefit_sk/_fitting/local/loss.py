@@ -42,7 +42,7 @@ class LossGrid:
             np.geomspace(1, 5 * ceiling, 10 * density),
         ]
         self.fixed = np.concatenate(parts) ** 2
-        # Offsets in log u are reach·(γ/w)^power: from within the line out to its far wings.
+        # A cluster's offsets in log u are reach·(γ/w)^power. They run from a line out to its wings.
         ramp = np.linspace(0, 1, 5 * density)
         reach = np.interp(ramp, [0, 0.25, 1], [0.3 / density, 0.9, 2.2])
         power = np.interp(ramp, [0, 0.25, 1], [1.0, 0.9, 0.15])
@@ -85,7 +85,8 @@ class LossRows:
         moving = np.s_[:, :, self._grid.fixed.size :]
         by_u = -(by_w2[moving] + widened[moving] * self._inverse[moving]).sum(axis=1)
         by_log_u = by_u.reshape(self._cluster.shape) * self._cluster
-        stretch = by_log_u * self._offset * self._grid.power * (self._width < 1)
+        stretch = np.where(self._width < 1, by_log_u * self._offset * self._grid.power, 0.0)
+        # These are writeable views of each section's derivatives on its own cluster.
         blocks = (*self._cluster.shape[:2], *self._cluster.shape[1:])
         own_gamma = np.einsum("bjjk->bjk", by_log_gamma[moving].reshape(blocks))
         own_w2 = np.einsum("bjjk->bjk", by_w2[moving].reshape(blocks))

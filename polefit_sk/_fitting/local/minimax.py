@@ -44,7 +44,7 @@ def least_worst(
 def _reweight(
     problem: Problem, rows: Rows, coordinates: Floats, emphasis: Floats, rounds: int
 ) -> Emphasised:
-    """Return the round of Lawson's iteration that had the least worst residual."""
+    """Return the round of Lawson's iteration whose largest residual was smallest."""
     problem = on_rows(problem, rows)
     best = Emphasised(np.inf, coordinates, emphasis)
     damping = None
@@ -53,7 +53,7 @@ def _reweight(
         candidate = problem.evaluate(coordinates[None])
         if damping is not None:
             candidate.damping[:] = np.clip(damping, 1e-4, 10)
-        descend(problem, candidate, 1, 1e-6)
+        descend(problem, candidate, steps=1, tolerance=1e-6)
         coordinates, damping = candidate.coordinates[0], candidate.damping
         predicted = problem.sections(coordinates, candidate.linear[0]).chi(rows.omega)
         error = rows.error(predicted, np.inf)
@@ -73,6 +73,5 @@ def certified(problem: Problem, rows: Rows, found: Emphasised) -> Fit:
     problem = on_rows(problem, emphasise(rows, found.emphasis))
     candidate = problem.solve(found.coordinates[None])
     sections = certify(problem, problem.sections(found.coordinates, candidate.linear[0]))
-    return Fit(
-        sections, problem.layout, found.coordinates, rows.error(sections.chi(rows.omega), np.inf)
-    )
+    error = rows.error(sections.chi(rows.omega), np.inf)
+    return Fit(sections, problem.layout, found.coordinates, error)

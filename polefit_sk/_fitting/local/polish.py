@@ -1,4 +1,4 @@
-"""Finishing one candidate: to convergence on all the rows, and then certified."""
+"""Finishes one candidate: it descends to convergence on all the rows, and is then certified."""
 
 from dataclasses import replace
 
@@ -32,7 +32,8 @@ def polish(
 ) -> Fit:
     """Return the certified least-squares fit to the rows that is nearest to poles (2, J).
 
-    Descent stops at a gain of `tolerance` of the cost. The fit's error is stated in `norm`.
+    Descent stops when a step would save less than the fraction `tolerance` of the cost. The fit's
+    error is stated in `norm`.
     """
     fits, extra = [], np.empty(0)
     for attempt in range(_ATTEMPTS):
@@ -50,6 +51,6 @@ def polish(
         fits.append(Fit(sections, problem.layout, coordinates, error))
         if error <= 1.002 * rows.error(on_grid.chi(rows.omega), norm) + 1e-9:
             break
-        # The poles had found gain between the grid points: close the gaps and move them again.
+        # The model had gain between the grid's points. Add points there, and descend again.
         extra = np.concatenate([extra, gain_frequencies(on_grid.separated())[::3]])
     return min(fits, key=lambda fit: fit.error)

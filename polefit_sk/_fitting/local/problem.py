@@ -9,7 +9,7 @@ and b. Its columns are 1, 1/D and s/D, each times the rows' weights. As ∂D/∂
 
 Every inequality is a column of `normals`, in this order: the loss at m frequencies (`loss`),
 stability on a grid if that is asked, the signs of unsigned amplitudes, and the two limits of each
-coordinate. For the step from a model, each has as its bound minus the slack that is left.
+coordinate. For a step away from a model, the bound of each is the negative of its slack.
 
 Shapes: B candidates, J sections, n rows, and p = 1 + 4J parameters (c, a…, b…, γ…, w…).
 """
@@ -28,11 +28,11 @@ from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Layout, Sections
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
 
-# Relative to each column's norm: just enough to keep a Cholesky factor in existence.
+# This ridge, relative to each column's norm, is just enough for a Cholesky factor to exist.
 LEAST_RIDGE = 1e-14
-# A term this small, for data of norm 1, is a bound of zero that round-off has missed.
+# For data of norm 1, a smaller term would be exactly at its bound of zero but for round-off.
 _NEGLIGIBLE = 1e-11
-# In each coordinate of a pole.
+# The longest step in each coordinate of a pole.
 _LONGEST_STEP = 1.5
 # A unit step of the coordinates is charged this fraction of the cost.
 _FIRST_DAMPING = 0.03
@@ -115,8 +115,11 @@ class Problem:
         normals[:, :, n_loss:] = self._simple_normals
         if loss is not None:
             loss.write_normals(normals[:, of_a, :n_loss], normals[:, of_b, :n_loss])
-        n_inner = n_loss + bool(self.stability) + np.count_nonzero(layout.non_negative)
-        inner, least = normals[:, : layout.n_linear, :n_inner], np.zeros(n_inner)
+
+        # The inner problem has the inequalities on the amplitudes, and none of those on the poles.
+        n_inner = n_loss + self._n_stability + np.count_nonzero(layout.non_negative)
+        inner = normals[:, : layout.n_linear, :n_inner]
+        least = np.zeros(n_inner)
         if self.stability:
             inner[:, :, n_loss], least[n_loss] = self.stability_plane(w2)
         linear, ridge = self.solve_linear(design, inner, least)
@@ -124,7 +127,8 @@ class Problem:
         residual = rows.target - (linear[:, None, :] @ design)[:, 0]
         slack = np.maximum((linear[:, None, :] @ inner)[:, 0] - least, 0.0)
         room = np.concatenate([coordinates - low, high - coordinates], axis=1)
-        bounds = -np.hstack([slack, np.minimum(room, _LONGEST_STEP).reshape(len(room), -1)])
+        room = np.minimum(room, _LONGEST_STEP).reshape(len(room), -1)
+        bounds = -np.hstack([slack, room])
         return Solved(
             coordinates, gamma, w2, linear, ridge, residual, columns, inverse, loss, normals, bounds
         )
@@ -132,7 +136,8 @@ class Problem:
     def linearise(self, solved: Solved) -> Candidates:
         """Add the derivatives of the residual and of the inequalities by the poles."""
         of_a, of_b, of_gamma, of_w = self._blocks
-        linear, columns, normals, s = solved.linear, solved.columns, solved.normals, self.rows.s
+        linear, columns, normals = solved.linear, solved.columns, solved.normals
+        s = self.rows.s
         a, b = linear[:, of_a], linear[:, of_b]
 
         w2_slope = self.domain.w2_slope(solved.w2)[:, :, None]
@@ -145,14 +150,17 @@ class Problem:
             solved.loss.write_slopes(a, b, of_loss[:, of_gamma], of_loss[:, of_w])
             of_loss[:, of_w] *= w2_slope
         if self.stability:
-            plane = normals[:, :, len(solved.loss or ())]
+            n_loss = 0 if solved.loss is None else len(solved.loss)
+            plane = normals[:, :, n_loss]
             plane[:, of_w] = -a * plane[:, of_a] ** 2 * w2_slope[:, :, 0]
 
-        jacobian, pull = self.rows.as_real(columns), solved.ridge * linear
-        cost = np.vecdot(solved.residual, solved.residual) + np.vecdot(pull, linear)
+        jacobian = self.rows.as_real(columns)
+        ridge_gradient = solved.ridge * linear
+        cost = np.vecdot(solved.residual, solved.residual) + np.vecdot(ridge_gradient, linear)
         descent = (jacobian @ solved.residual[:, :, None])[:, :, 0]
-        descent[:, : self.layout.n_linear] -= pull
-        gram, damping = jacobian @ jacobian.mT, np.full(len(cost), _FIRST_DAMPING)
+        descent[:, : self.layout.n_linear] -= ridge_gradient
+        gram = jacobian @ jacobian.mT
+        damping = np.full(len(cost), _FIRST_DAMPING)
         return Candidates(
             solved.coordinates,
             linear,
@@ -169,7 +177,8 @@ class Problem:
         """Return the normals (B, 1 + 2J) and the bound of `Stability` as an inequality."""
         assert self.stability
         step, headroom, eps_inf_weight = self.stability
-        by_constant, by_a = np.full((len(w2), 1), eps_inf_weight), -1 / (4 / step**2 - w2)
+        by_constant = np.full((len(w2), 1), eps_inf_weight)
+        by_a = -1 / (4 / step**2 - w2)
         return np.hstack([by_constant, by_a, np.zeros_like(w2)]), -headroom
 
     def solve_linear(
@@ -183,8 +192,9 @@ class Problem:
         squared_norms = gram.diagonal(0, 1, 2)
         ridge = self.ridge * squared_norms
         if self.size_ridge:
-            ridge += self.size_ridge * np.vecdot(design[:, :, ::2], design[:, :, ::2])
-        ridge[:, 0] = 0.0  # or it would push part of a constant into a far pole
+            real_parts = design[:, :, ::2]
+            ridge += self.size_ridge * np.vecdot(real_parts, real_parts)
+        ridge[:, 0] = 0.0  # a ridge on the constant would push part of it into a far pole
         free = self.layout.free[: self.layout.n_linear]
         linear = solve_constrained(gram, design @ self.rows.target, free, ridge, normals, bounds)
         linear[self.layout.non_negative & (linear * np.sqrt(squared_norms) < _NEGLIGIBLE)] = 0.0
@@ -196,18 +206,23 @@ class Problem:
         gamma, w2 = self.domain.decode(coordinates, self.layout)
         return Sections(float(linear[0]), linear[of_a], linear[of_b], gamma, w2)
 
+    @property
+    def _n_stability(self) -> int:
+        return 1 if self.stability else 0
+
     @cached_property
     def _blocks(self) -> list[slice]:
+        """The places of a, b, γ and w among the parameters."""
         size = len(self.layout)
         return [slice(1 + block * size, 1 + (block + 1) * size) for block in range(4)]
 
     @cached_property
     def _simple_normals(self) -> Floats:
-        """Room for stability, then the normals of signs and of the poles' two limits."""
+        """An empty column for stability, and the normals of the signs and of the poles' limits."""
         identity = np.eye(self.layout.free.size)
         signs = identity[:, np.flatnonzero(self.layout.non_negative)]
         of_poles = identity[:, self.layout.n_linear :]
-        for_stability = np.zeros((len(identity), int(bool(self.stability))))
+        for_stability = np.zeros((len(identity), self._n_stability))
         return np.hstack([for_stability, signs, of_poles, -of_poles])
 
 

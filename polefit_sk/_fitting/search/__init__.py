@@ -1,1 +1,1 @@
-"""The global search, which proposes poles. `continuation` tells it in order."""
+"""The global search, which proposes poles. Start reading at `continuation`."""

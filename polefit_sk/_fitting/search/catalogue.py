@@ -19,12 +19,15 @@ class Catalogue:
         self._kind = kind
         layout = Layout((kind,), fit_constant=False)
         gamma, w = _spread(rows, domain, kind)
-        starts = domain.confine(domain.encode(gamma[:, None], w[:, None] ** 2), layout)[0]
-        self.starts = starts
-        gamma, w2 = domain.decode(starts, layout)
-        columns = rows.as_real(basis(rows, gamma.T, w2.T)[0][0, 1:]).reshape(2, len(starts), -1)
-        columns = columns[[kind.has_a or not kind.has_b, kind.has_b]]  # one even if neither is free
-        # Orthonormal within each section, which keeps the ranking well conditioned.
+        coordinates = domain.encode(gamma[:, None], w[:, None] ** 2)
+        self.starts = domain.confine(coordinates, layout)[0]
+        gamma, w2 = domain.decode(self.starts, layout)
+
+        # The columns of a and of b, as (2, sections, 2n). A kind with neither keeps that of a.
+        with_constant = basis(rows, gamma.T, w2.T)[0][0]
+        columns = rows.as_real(with_constant[1:]).reshape(2, len(self.starts), -1)
+        columns = columns[[kind.has_a or not kind.has_b, kind.has_b]]
+        # Making each section's columns orthonormal keeps the ranking well conditioned.
         for index, column in enumerate(columns):
             if index:
                 column -= np.vecdot(column, columns[0])[:, None] * columns[0]
@@ -33,23 +36,29 @@ class Catalogue:
         self._poles = _in_half_plane(gamma[:, 0], w2[:, 0])
 
     def best(self, held: Floats, residual: Floats, count: int) -> Floats:
-        """Return starts (count, 2, 1) of unlike sections that add most to the `held` columns."""
+        """Return starts (count, 2, 1) of dissimilar sections that add most to the `held` columns.
+
+        This is a step of orthogonal matching pursuit. A column lowers the cost by its squared
+        projection on the residual, over the squared norm of its part outside the held columns.
+        """
         orthonormal = np.linalg.qr(held.T)[0]
         residual = residual - orthonormal @ (residual @ orthonormal)
         flat = self._columns.reshape(-1, residual.size)
         overlap = (flat @ orthonormal).reshape(*self._columns.shape[:2], -1)
-        pull = (flat @ residual).reshape(self._columns.shape[:2])
-        novelty = 1 + 1e-10 - np.vecdot(overlap, overlap)
-        gain = pull[0] ** 2 / novelty[0]
-        if len(pull) == 2:
-            shared = np.vecdot(overlap[0], overlap[1]) / novelty[0]
-            gain += (pull[1] + shared * pull[0]) ** 2 / np.abs(novelty[1] - shared**2 * novelty[0])
-        elif not self._kind.signed:
-            gain *= np.where(pull[0] > 0, 1.0, 1e-6)
+        projection = (flat @ residual).reshape(self._columns.shape[:2])
+        outside = 1 + 1e-10 - np.vecdot(overlap, overlap)
+        gain = projection[0] ** 2 / outside[0]
+        if len(projection) == 2:  # add what the second column gives beyond the first
+            shared = np.vecdot(overlap[0], overlap[1]) / outside[0]
+            second_outside = np.abs(outside[1] - shared**2 * outside[0])
+            gain += (projection[1] + shared * projection[0]) ** 2 / second_outside
+        elif not self._kind.signed:  # a section that would need a negative amplitude comes last
+            gain *= np.where(projection[0] > 0, 1.0, 1e-6)
 
         chosen = []
         for _ in range(count):
-            chosen.append(index := int(gain.argmax()))
+            index = int(gain.argmax())
+            chosen.append(index)
             pole = self._poles[index]
             near = np.abs(self._poles - pole) < _ALIKE * np.abs(self._poles - pole.conjugate())
             gain[near] = -1.0
@@ -58,7 +67,8 @@ class Catalogue:
 
 def _in_half_plane(gamma: Floats, w2: Floats) -> Complexes:
     """Place each section in the upper half plane, where distance says how unlike two are."""
-    return np.sqrt(w2) + 1j * (gamma / 2 + 0.1 * np.sqrt(w2) * (gamma == 0))
+    w = np.sqrt(w2)
+    return w + 1j * np.where(gamma == 0, 0.1 * w, gamma / 2)
 
 
 def _spread(rows: Rows, domain: Domain, kind: Kind) -> tuple[Floats, Floats]:
@@ -76,13 +86,13 @@ def _spread(rows: Rows, domain: Domain, kind: Kind) -> tuple[Floats, Floats]:
     beside_ends = np.array([bottom, 1.0]) + spacing[[0, -1]] * [-0.1, 0.1]
     broad = np.concatenate([np.geomspace(bottom, 1, len(rates) - 4), outside])
     groups = [
-        (rates, np.zeros_like(rates)),
-        (1.5 * spacing, omega),
+        (rates, np.zeros_like(rates)),  # Drude terms
+        (1.5 * spacing, omega),  # lines of three widths in the band
         (5 * spacing[1::3], omega[1::3]),
         (15 * spacing[3::7], omega[3::7]),
-        (0.02 * outside, outside),
+        (0.02 * outside, outside),  # sharp lines outside it
         (0.1 * spacing[[0, -1]], beside_ends),
-        (0.4 * broad, broad),
+        (0.4 * broad, broad),  # broad lines anywhere
         (1.5 * broad, broad),
     ]
     gamma, w = (np.concatenate(part) for part in zip(*groups, strict=True))

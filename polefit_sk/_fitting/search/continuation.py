@@ -12,9 +12,9 @@ sections:
 5. For a solver, turn sections into simpler kinds where the data call for one (`retyping`).
 6. If order J gained little, fit order J − 1 as well, so that more sections never fit worse.
 
-Step 1 alone gives a *draft*, which is enough to choose an order by. Steps 1 and 2 see a compressed
-copy of a long spectrum. The counts here trade time against the odds of missing the best minimum;
-judge a change with ``search_quality.py`` and ``exports.py`` in ``examples/benchmarks``.
+Step 1 alone gives a *draft*, which is good enough for choosing the order. Steps 1 and 2 work on a
+compressed copy of a long spectrum. The counts here trade time against the odds of missing the best
+minimum. Test a change with ``search_quality.py`` and ``exports.py`` in ``examples/benchmarks``.
 """
 
 from collections.abc import Sequence
@@ -45,17 +45,17 @@ from polefit_sk._utils.typing import Floats
 class Effort(NamedTuple):
     """How hard to search."""
 
-    children: tuple[int, ...]  # starts grown from the best, and the next, of the order below
-    splits: int  # starts that split a line of the best
+    children: tuple[int, ...]  # starts from the best and the second candidate of the order below
+    splits: int  # starts that split a line of the best candidate
     growth: tuple[Round, ...]
     relocation: tuple[Round, ...]
     most_relocations: int
-    polished: int  # candidates, if their costs are close
+    polished: int  # the most candidates that are polished
     tolerance: float  # of the polish, as a fraction of the cost
     is_monotonic: bool  # whether to take step 6
 
 
-# For an order that the user names or a `tol` demands: the least error that it can have.
+# This is for an order that the user gives or that a `tol` demands, where the least error counts.
 THOROUGH = Effort(
     children=(4, 2),
     splits=2,
@@ -66,7 +66,7 @@ THOROUGH = Effort(
     tolerance=1e-5,
     is_monotonic=True,
 )
-# For an order that is chosen, where a percent of the error is not worth twice the time.
+# This is for an order that is chosen, where a percent of the error is not worth twice the time.
 QUICK = Effort(
     children=(3, 1),
     splits=1,
@@ -80,11 +80,12 @@ QUICK = Effort(
 _FIRST_ORDER = (Round(steps=3, kept=2), Round(3, 2))
 _RESTART = (Round(6, 8), Round(10, 3), Round(30, 3))
 
-_BINS = 80  # of the search's rows, and as many again for every 8 sections
+# The search compresses the rows into this many bins, and as many again for every 8 sections.
+_BINS = 80
 _STARTS_PER_RESTART = 6
 _RESTARTS_AT_ONCE = 3
-# A ridge of this fraction of the cost holds back huge terms that cancel, yet keeps exact data
-# exact.
+# A ridge of this fraction of the cost holds back huge terms that cancel. It vanishes with the cost,
+# so exact data are still fitted exactly.
 _RIDGE = 1e-7
 # An order that keeps more than this share of the cost might finish worse than the one below.
 _STALLED = 0.85
@@ -140,13 +141,12 @@ class Search:
         return self._fits[order]
 
     def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
-        """Return the model nearest to given poles, whose error was about `error`; no search."""
+        """Descend from given poles, without a search. `error` is about that of their model."""
         problem = self._problem(kinds, error**2)[0]
         fits = [polish(problem, self._rows, self._domain.encode(gamma, w2), self._norm)]
         if self._norm != 2:
-            found = least_worst(
-                problem, self._rows, fits[0].coordinates[None], np.ones(len(self._rows)), rounds=100
-            )
+            starts, emphasis = fits[0].coordinates[None], np.ones(len(self._rows))
+            found = least_worst(problem, self._rows, starts, emphasis, rounds=100)
             fits.append(certified(problem, self._rows, found))
         return self._with_misses(min(fits, key=lambda fit: fit.error))
 
@@ -156,11 +156,14 @@ class Search:
         return self._stages[order - 1]
 
     def _with_misses(self, fit: Fit, problem: Problem | None = None) -> Fit:
-        rows, problem = self._rows, problem or self._problem(fit.layout.kinds, fit.error**2)[0]
+        """Return a fit with the size of each row's residual, as fitted and when left out."""
+        rows = self._rows
+        problem = problem or self._problem(fit.layout.kinds, fit.error**2)[0]
         residual = rows.residual(fit.sections.chi(rows.omega))
-        fitted, sizes = np.hypot(*residual.T), rows.sizes(rows.chi)
+        fitted = np.hypot(*residual.T)
+        sizes = rows.sizes(rows.chi)
         scale = np.sqrt(np.mean(sizes**2)) if self._norm == 2 else sizes.max()
-        # A linearisation says nothing of a miss that is larger than the data.
+        # The linearisation does not hold for a residual that is larger than the data.
         largest = np.maximum(np.maximum(sizes, scale), fitted)
         left_out = np.minimum(left_out_misses(problem, rows, fit.coordinates, residual), largest)
         return replace(fit, misses=np.stack([fitted, left_out]) / (scale or 1.0))
@@ -172,8 +175,12 @@ class Search:
             self._moves[bins] = Moves(compress(self._rows, bins), self._domain)
         moves, limits = self._moves[bins], self._restrictions
         grid = self._grid if self._options.passive and layout.can_have_gain else None
-        ridges = LEAST_RIDGE + _RIDGE * cost, limits.size_ridge * cost
-        return Problem(moves.rows, self._domain, layout, grid, *ridges, limits.stability), moves
+        ridge = LEAST_RIDGE + _RIDGE * cost
+        size_ridge = limits.size_ridge * cost
+        problem = Problem(
+            moves.rows, self._domain, layout, grid, ridge, size_ridge, limits.stability
+        )
+        return problem, moves
 
     def _grow(self) -> _Stage:
         order = len(self._stages) + 1
@@ -187,19 +194,20 @@ class Search:
             below = self._stages[-1].best
             parents = zip(below.coordinates, self._effort.children, strict=False)
             starts = [moves.insert(layout, parent, order - 1, count) for parent, count in parents]
-            starts.append(
-                moves.insert(
-                    layout, below.coordinates[0], order - 1, self._effort.splits, mobile=True
-                )
-            )
+            best, count = below.coordinates[0], self._effort.splits
+            starts.append(moves.insert(layout, best, order - 1, count, mobile=True))
         starts.append(moves.vector_fitted(layout, starts[0][0], rounds=1))
-        starts.append(moves.hunted(order, getattr(self._options, "J", None) or default_hunt(order)))
+        hunted_pairs = getattr(self._options, "J", None) or default_hunt(order)
+        starts.append(moves.hunted(order, hunted_pairs))
         rounds = _FIRST_ORDER if order == 1 else self._effort.growth
         return _Stage(problem, moves, successive_halving(problem, np.concatenate(starts), rounds))
 
     def _finish(self, order: int) -> Fit:
-        problem, moves, best = stage = self._stage(order)
-        effort, smaller = self._effort, None
+        """Run steps 2 to 6."""
+        stage = self._stage(order)
+        problem, moves, best = stage
+        effort = self._effort
+        smaller = None
         if order > 1 and effort.is_monotonic and _may_have_stalled(stage, self._stage(order - 1)):
             below = self.fit(order - 1)
             starts = moves.insert(problem.layout, _as_kinds(problem, below), order - 1, 2)
@@ -215,7 +223,9 @@ class Search:
         if self._options.n_restarts:
             fits += self._polish(problem, self._restart(problem, moves, best).coordinates)
         fit = self._simplified(problem, min(fits, key=lambda fit: fit.error))
-        return smaller if smaller and smaller.error < fit.error + _NEGLIGIBLE else fit
+        if smaller and smaller.error < fit.error + _NEGLIGIBLE:
+            return smaller
+        return fit
 
     def _simplified(self, problem: Problem, fit: Fit) -> Fit:
         retyped, coordinates = retype(problem, fit.coordinates, self._restrictions.simpler)
@@ -241,16 +251,16 @@ class Search:
         softened = np.sqrt(first.emphasis)
         moves = Moves(compress(emphasise(rows, softened), 2 * _BINS), self._domain)
         stressed = replace(problem, rows=moves.rows)
-        moved = _escape(
-            self._effort, stressed, moves, successive_halving(stressed, starts, self._effort.growth)
-        )
+        descended = successive_halving(stressed, starts, self._effort.growth)
+        moved = _escape(self._effort, stressed, moves, descended)
         second = least_worst(problem, rows, moved.coordinates, softened, rounds=15)
         best = first if first.error <= second.error else second
         best = least_worst(problem, rows, best.coordinates[None], best.emphasis, rounds=100)
         return certified(problem, rows, best)
 
     def _restart(self, problem: Problem, moves: Moves, best: Candidates) -> Candidates:
-        random, total = _generator(self._options.random_state), self._options.n_restarts
+        random = _generator(self._options.random_state)
+        total = self._options.n_restarts
         for done in range(0, total, _RESTARTS_AT_ONCE):
             count = _STARTS_PER_RESTART * min(_RESTARTS_AT_ONCE, total - done)
             starts = moves.redraw(problem.layout, random.choice(best.coordinates, count), random)
@@ -285,7 +295,8 @@ def _escape(effort: Effort, problem: Problem, moves: Moves, best: Candidates) ->
     for _ in range(effort.most_relocations):
         before = best.cost[0]
         starts = np.concatenate([fresh, moves.relocate(layout, best, count=3)])
-        best, fresh = _merge_starts(problem, best, starts, effort.relocation), fresh[:0]
+        best = _merge_starts(problem, best, starts, effort.relocation)
+        fresh = fresh[:0]  # these starts are tried in the first round only
         if best.cost[0] > 0.99 * before:
             break
     descend(problem, best, steps=8, tolerance=3e-4)
@@ -295,11 +306,9 @@ def _escape(effort: Effort, problem: Problem, moves: Moves, best: Candidates) ->
 def _as_kinds(problem: Problem, fit: Fit) -> Floats:
     """Return a fit's coordinates as a start for the problem's kinds, which it may have left."""
     layout = replace(problem.layout, kinds=problem.layout.kinds[: len(fit.layout)])
-    return (
-        fit.coordinates
-        if layout == fit.layout
-        else problem.domain.confine(fit.coordinates, layout)[0]
-    )
+    if layout == fit.layout:
+        return fit.coordinates
+    return problem.domain.confine(fit.coordinates, layout)[0]
 
 
 def _with_idle_section(problem: Problem, fit: Fit, coordinates: Floats) -> Fit:

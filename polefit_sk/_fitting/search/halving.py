@@ -35,7 +35,8 @@ def best_distinct(problem: Problem, candidates: Candidates, count: int) -> Candi
     gamma, w2 = problem.domain.decode(candidates.coordinates, problem.layout)
     lines = np.sort(np.sqrt(w2) + 0.5j * gamma)
     widths = np.abs(lines[:, None] - lines.conj()) + 0.03 * problem.domain.bottom
-    unlike = (np.abs(lines[:, None] - lines) > _ALIKE * widths).any(axis=2).tolist()
+    distances = np.abs(lines[:, None] - lines)
+    unlike = (distances > _ALIKE * widths).any(axis=2).tolist()
     chosen: list[int] = []
     for index in np.argsort(candidates.cost, kind="stable").tolist():
         if len(chosen) < count and all(unlike[index][other] for other in chosen):

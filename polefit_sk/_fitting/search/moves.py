@@ -45,24 +45,28 @@ class Moves:
     def relocate(self, layout: Layout, best: Candidates, count: int) -> Floats:
         """Put each of the best candidate's least useful sections where it would do most."""
         places = _by_usefulness(layout, best)[:count]
-        return np.concatenate(
-            [self.insert(layout, np.delete(best.coordinates[0], at, 1), at, 1) for at in places]
-        )
+        starts = []
+        for place in places:
+            others = np.delete(best.coordinates[0], place, axis=1)
+            starts.append(self.insert(layout, others, place, count=1))
+        return np.concatenate(starts)
 
     def rearrange(self, layout: Layout, best: Candidates) -> Floats:
         """Change two of the best candidate's sections at once, in ways that no single move reaches.
 
-        The least useful section splits a strong line. Or the lowest becomes a conductor and the
-        broadest a relaxation, whose large terms then offset each other.
+        In some starts the least useful section is placed on a strong line, to split it. In the
+        others the lowest section becomes a conductor and the broadest becomes a relaxation, so that
+        these two large terms can offset each other.
         """
         gamma, w2 = self._domain.decode(best.coordinates[0], layout)
         idle, *useful = _by_usefulness(layout, best)
-        changes = [
-            {idle: (0.7 * gamma[at], np.sqrt(w2[at]) + 0.2 * gamma[at])} for at in useful[:-3:-1]
-        ]
+        strongest = useful[::-1][:2]
+        # Each change maps the places of sections to their new γ and w.
+        changes = [{idle: (0.7 * gamma[at], np.sqrt(w2[at]) + 0.2 * gamma[at])} for at in strongest]
         lowest, *others = np.argsort(w2).tolist()
         if others:
-            broadest, conductor = max(others, key=gamma.item), (self._domain.bottom / 30, 0.0)
+            broadest = max(others, key=gamma.item)
+            conductor = (self._domain.bottom / 30, 0.0)
             changes += [{lowest: conductor, broadest: broad} for broad in _RELAXATIONS]
         starts = np.repeat(best.coordinates[:1], len(changes), axis=0)
         for start, change in zip(starts, changes, strict=True):
@@ -94,8 +98,11 @@ class Moves:
         """Replace a random share of each start's sections with random ones."""
         starts = starts.copy()
         for start in starts:
-            for place in random.permutation(len(layout))[: random.integers(len(layout)) + 1]:
-                start[:, place] = random.choice(self._catalogue(layout.kinds[place]).starts)[:, 0]
+            places = random.permutation(len(layout))
+            count = random.integers(len(layout)) + 1
+            for place in places[:count]:
+                catalogue = self._catalogue(layout.kinds[place])
+                start[:, place] = random.choice(catalogue.starts)[:, 0]
             if random.random() < _SHARE_VECTOR_FITTED:
                 start[:] = self.vector_fitted(layout, start, rounds=2)[0]
         return starts
@@ -106,7 +113,7 @@ class Moves:
         return self._catalogues[kind]
 
     def _stack(self, gamma: Floats, w2: Floats) -> Floats:
-        # By rising w, since a family's Drude term comes first.
+        # The sections are sorted by w, because a family's Drude term comes first.
         return self._domain.encode(gamma, w2)[None, :, np.argsort(w2)]
 
 

@@ -18,7 +18,7 @@ _STEPS, _TOLERANCE = 8, 1e-3
 
 
 def worth_of_a_parameter(n_rows: int) -> float:
-    """Return the factor by which one parameter fewer may raise the cost, much as the BIC has it."""
+    """Return the factor by which dropping a parameter may raise the cost, roughly as in the BIC."""
     return float(np.clip((2 * n_rows) ** (1 / n_rows), 1.02, 1.3))
 
 
@@ -40,11 +40,9 @@ def retype(
             kinds = (*problem.layout.kinds[:place], kind, *problem.layout.kinds[place + 1 :])
             changed = replace(problem, layout=replace(problem.layout, kinds=kinds))
             trial = _descended(changed, problem.domain.encode(gamma, w2))
-            allowance = (
-                worth_of_a_parameter(len(problem.rows))
-                if kind.n_parameters < now.n_parameters
-                else 1.0
-            )
+            allowance = 1.0
+            if kind.n_parameters < now.n_parameters:
+                allowance = worth_of_a_parameter(len(problem.rows))
             if trial.cost[0] < allowance * best.cost[0]:
                 problem, best = changed, trial
     return problem, best.coordinates[0]
@@ -59,12 +57,17 @@ def _descended(problem: Problem, coordinates: Floats) -> Candidates:
 def _limit(kind: Kind, gamma: float, w2: float, bottom: float) -> tuple[float, float] | None:
     """Return γ and w² of a section as this kind, or None if it is nowhere near that limit."""
     w = np.sqrt(w2)
-    # The slower pole's distance from 0; a section without w has its one pole at γ.
-    slow = min(w, w2 / gamma) if w and gamma else w or gamma
-    if kind.has_w:
-        return (0.0, w2) if w and gamma < 0.01 * w and not bottom <= w <= 1 else None
-    if not kind.has_gamma:
-        return (0.0, 0.0) if (slow < bottom or not w) else None
-    if kind.has_b:
-        return (slow, 0.0) if gamma > w else None
-    return (gamma, 0.0) if slow < bottom or gamma > w else None
+    # `slow` is the distance of the slower pole from 0. A section without w has its pole at γ.
+    slow = w or gamma
+    if w and gamma:
+        slow = min(w, w2 / gamma)
+    is_overdamped = gamma > w
+
+    if kind.has_w:  # an undamped pole
+        is_sharp = w and gamma < 0.01 * w
+        return (0.0, w2) if is_sharp and not bottom <= w <= 1 else None
+    if not kind.has_gamma:  # a conductivity
+        return (0.0, 0.0) if slow < bottom or not w else None
+    if kind.has_b:  # a relaxation
+        return (slow, 0.0) if is_overdamped else None
+    return (gamma, 0.0) if slow < bottom or is_overdamped else None  # a Drude term

@@ -25,21 +25,24 @@ def vector_fit(
 ) -> tuple[Floats, Floats]:
     """Relocate poles by relaxed vector fitting (Gustavsen, IEEE Trans. Power Deliv. 21, 2006)."""
     size = gamma.size
-    first, second = np.arange(size), np.arange(size, 2 * size)
+    first, second = np.arange(size), np.arange(size, 2 * size)  # the two states of each section
     for _ in range(rounds):
         columns, inverse = basis(rows, gamma[None], w2[None], extra=1 + 2 * size)
         columns, inverse = columns[0], inverse[0]
         np.multiply(columns[: 1 + 2 * size], -rows.chi, out=columns[1 + 2 * size :])
         design = rows.as_real(columns)
-        # Minimise |N − χσ| with the mean of Re σ held, in place of σ(∞) = 1.
+        # Minimise |N − χσ|. The mean of Re σ is fixed, where plain vector fitting has σ(∞) = 1.
         mean = np.zeros(len(columns))
         mean[-1 - 2 * size] = len(rows)
         mean[-2 * size :] = np.concatenate([inverse.real.sum(axis=1), -inverse.imag @ rows.omega])
         sigma = _solve(design @ design.T, mean)[-1 - 2 * size :]
         if not np.abs(sigma[0]) > 1e-12 * np.abs(sigma).max():
             break
+        # The new poles are the zeros of σ, which are the eigenvalues of this state matrix.
         state = np.zeros((2 * size, 2 * size))
-        state[first, second], state[second, first], state[second, second] = 1.0, -w2, -gamma
+        state[first, second] = 1.0
+        state[second, first] = -w2
+        state[second, second] = -gamma
         state[size:] -= sigma[1:] / sigma[0]
         real, imaginary, *_ = dgeev(state, compute_vl=False, compute_vr=False)
         gamma, w2 = domain.clip(*sections_from_roots(real + 1j * imaginary))
@@ -53,7 +56,8 @@ def prune(rows: Rows, gamma: Floats, w2: Floats, pairs: int) -> tuple[Floats, Fl
     kept = np.arange(gamma.size)
     while kept.size > pairs:
         chosen = np.concatenate([[0], 1 + kept, 1 + gamma.size + kept])
-        kept = np.delete(kept, usefulness(gram[np.ix_(chosen, chosen)], rhs[chosen]).argmin())
+        least_useful = usefulness(gram[np.ix_(chosen, chosen)], rhs[chosen]).argmin()
+        kept = np.delete(kept, least_useful)
     return gamma[kept], w2[kept]
 
 

@@ -28,7 +28,8 @@ def read(lines: list[str], request: Request) -> Contents | None:
         )
     start = fields["properties"][0] + 1
     ends = (at for at in range(start, len(lines)) if lines[at].strip(" \t,;\xa0").lower() == "end")
-    if (end := next(ends, None)) is None:
+    end = next(ends, None)
+    if end is None:
         raise SpectrumFileError("this OpenFilters file lacks its last line, 'End'. Copy it again.")
     rows = data_rows(lines[start:end], start + 1)
     contents = read_stated(rows, parse_unit("nm"), ("n",), request)

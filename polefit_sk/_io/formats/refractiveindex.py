@@ -122,7 +122,10 @@ def _numbers(node: Any) -> list[float]:
 
 
 def _tables(node: Any, roles: str, request: Request) -> dict[str, Curve]:
-    rows = data_rows(_text(node).split("\n"), _line(node) + (node.style == "|"))
+    first_line = _line(node)
+    if node.style == "|":  # a block starts on the line after its key
+        first_line += 1
+    rows = data_rows(_text(node).split("\n"), first_line)
     block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)], rows=rows)
     if not rows:
         raise SpectrumFileError(f"line {_line(node)}: the table has no rows. Fill it in.")

@@ -51,7 +51,8 @@ def _read_stream(lines: list[str], request: Request) -> Contents | None:
     head = [cell for _, cells in top for cell in cells][:4]
     if len(head) < 4 or head[0] not in _UNIT_CODES or not re.fullmatch("[0-9]{1,7}", head[3]):
         return None
-    promised, widths = int(head[3]) + 1, [len(cells) for _, cells in top]
+    promised = int(head[3]) + 1
+    widths = [len(cells) for _, cells in top]
     rest = islice(numeric, 2 * promised + 2)
     stream = [(number, cell) for number, cells in (*top, *rest) for cell in cells]
     # A table without a header can start with the same four numbers, but its lines are all alike.
@@ -60,12 +61,11 @@ def _read_stream(lines: list[str], request: Request) -> Contents | None:
         return None
     _check_count((len(stream) - 4) / 2, promised)
     start, end = read_numbers(top[0][0], head[1:3])
-    axis = map(repr, np.linspace(start, end, promised).tolist())
+    axis = np.linspace(start, end, promised)
     numbers, texts = zip(*stream[4:], strict=True)
-    values = map(repr, read_column(numbers, texts, decimal_mark([texts])).tolist())
-    rows = [
-        Row(line, list(row)) for line, *row in zip(numbers[::2], axis, values, values, strict=True)
-    ]
+    values = read_column(numbers, texts, decimal_mark([texts]))
+    table = np.column_stack([axis, values[::2], values[1::2]]).tolist()
+    rows = [Row(line, list(map(repr, row))) for line, row in zip(numbers[::2], table, strict=True)]
     return read_stated(rows, parse_unit(_UNIT_CODES[head[0]]), VALUE_SETS["nk"], request)
 
 

@@ -1,4 +1,7 @@
-"""The axis of each value column. Several axis columns agree, or else each has its own values."""
+"""Finds the axis of each value column.
+
+If a table has several axis columns, either they agree, or each belongs to its own value columns.
+"""
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from polefit_sk._conventions.labels import AXES_AGREE
 from polefit_sk._conventions.units import MICROMETRE, Unit, units_of
 from polefit_sk._io.request import Request, unit_hint
 from polefit_sk._io.tables.blocks import Block
+from polefit_sk._io.tables.cells import cell_at
 from polefit_sk._io.tables.columns import axis_of, spelled
 from polefit_sk._io.tables.labels import Label
 from polefit_sk._utils.typing import Floats
@@ -34,9 +38,8 @@ def read_axes(
             f"the heading of its axis is not understood: {label.fault}. Write it as in "
             "'wavelength (nm)', with the unit that it has."
         )
-    unit = request.settle_unit(
-        label._replace(unit=label.unit or _usual_unit(block, request, numbers[main]))
-    )
+    stated = label.unit or _usual_unit(block, request, numbers[main])
+    unit = request.settle_unit(label._replace(unit=stated))
     omega = unit.to_omega(numbers[main].real)
     others = [at for at in axes if at != main and not labels[at].fault]
     if all(_agrees(labels[at], numbers[at].real, omega, unit) for at in others):
@@ -44,11 +47,11 @@ def read_axes(
         return unit, main, dict.fromkeys(positions.values(), omega)
 
     own = {at: axis_of(labels, at) for at in positions.values()}
-    if not {main, *others} <= {
-        axis_of(labels, at)
-        for at, each in enumerate(labels)
-        if each.role not in ("axis", "skip", "condition", None)
-    }:
+    no_values = ("axis", "skip", "condition", None)
+    with_values = {
+        axis_of(labels, at) for at, each in enumerate(labels) if each.role not in no_values
+    }
+    if not {main, *others} <= with_values:
         one = [each if at == main else Label(None) for at, each in enumerate(labels)]
         raise SpectrumFileError(
             "its axis columns disagree. Correct them, or name the right one, as in "
@@ -57,11 +60,12 @@ def read_axes(
     grids = {}
     for at, axis in own.items():
         same_name = labels[axis].quantity in ("", label.quantity) and not labels[axis].fault
-        its_unit = labels[axis].unit or (unit if same_name else request.settle_unit(labels[axis]))
+        its_unit = labels[axis].unit
+        if its_unit is None:
+            its_unit = unit if same_name else request.settle_unit(labels[axis])
         grids[at] = its_unit.to_omega(numbers[axis].real)
-        _check_positive(
-            block, axis, its_unit, grids[at], ~(np.isnan(numbers[axis]) & np.isnan(numbers[at]))
-        )
+        is_empty = np.isnan(numbers[axis]) & np.isnan(numbers[at])
+        _check_positive(block, axis, its_unit, grids[at], ~is_empty)
     if max(map(np.nanmin, grids.values())) > min(map(np.nanmax, grids.values())):
         raise SpectrumFileError("its axis columns disagree, and share no band. Check their units.")
     return unit, main, grids
@@ -93,10 +97,12 @@ def _agrees(label: Label, values: Floats, omega: Floats, main: Unit) -> bool:
 
 
 def _check_positive(block: Block, place: int, unit: Unit, omega: Floats, used: np.ndarray) -> None:
-    if (bad := np.flatnonzero(used & ~(np.isfinite(omega) & (omega >= 0)))).size or not used.any():
+    is_valid = np.isfinite(omega) & (omega >= 0)
+    bad = np.flatnonzero(used & ~is_valid)
+    if bad.size or not used.any():
         row = block.rows[bad[0] if bad.size else 0]
         raise SpectrumFileError(
-            f"line {row.line}: {''.join(row.cells[place : place + 1])!r} is no {unit.quantity}. "
+            f"line {row.line}: {cell_at(row.cells, place)!r} is no {unit.quantity}. "
             "Every row needs a positive one."
         )
 
@@ -108,7 +114,8 @@ def _usual_unit(block: Block, request: Request, axis: Floats) -> Unit | None:
         return None
     # That site's tables may run on into the far infrared, but few start there.
     is_the_sites = headings in (["wl", "n"], ["wl", "k"])
-    if (np.all if is_the_sites else np.any)(axis.real > _DOUBTFUL_WL):
+    is_large = axis.real > _DOUBTFUL_WL
+    if is_large.all() or (is_large.any() and not is_the_sites):
         return None
     if not is_the_sites:
         hint = unit_hint(Label("axis", quantity="wavelength"))

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from polefit_sk._io.tables.cells import Row
+from polefit_sk._io.tables.cells import Row, cell_at
 from polefit_sk._io.tables.labels import VALUE_ROLES, Label, bare_unit, read_label, read_labels
 from polefit_sk._io.tables.numbers import is_complex, is_number
 from polefit_sk.exceptions import SpectrumFileError
@@ -37,7 +37,7 @@ class Block:
 
     def heading(self, place: int) -> str:
         """Return the heading of a column, which may be empty."""
-        return "".join(self.headings[place : place + 1])
+        return cell_at(self.headings, place)
 
     @property
     def may_be_prose(self) -> bool:
@@ -57,14 +57,12 @@ class Block:
         margin = min(next(at for at, cell in enumerate(cells) if cell) for cells in sample)
         first = next((at for at, label in enumerate(self.labels) if label.role), 0)
         # Rows that start with a tab have a cell more than their header.
-        is_indented = (
-            self.is_complete and first < margin and max(map(len, sample)) > len(self.labels)
-        )
+        has_more_cells = max(map(len, sample)) > len(self.labels)
+        is_indented = self.is_complete and first < margin and has_more_cells
         shift = margin - first if is_indented else 0
         headings = [""] * shift + self.headings if self.headings else []
-        return replace(
-            self, headings=headings, labels=[Label("skip")] * shift + self.labels, rows=rows
-        )
+        labels = [Label("skip")] * shift + self.labels
+        return replace(self, headings=headings, labels=labels, rows=rows)
 
 
 def _is_header(labels: Sequence[Label]) -> bool:
@@ -74,9 +72,9 @@ def _is_header(labels: Sequence[Label]) -> bool:
 
 def _has_counts(rows: Sequence[Row]) -> bool:
     """Say whether the first row is shorter than the others, and starts with their number."""
-    first, second = (
-        [cell for cell in row.cells if cell] for row in (rows[0], rows[min(1, len(rows) - 1)])
-    )
+    if len(rows) < 2:
+        return False
+    first, second = ([cell for cell in row.cells if cell] for row in rows[:2])
     if not (len(first) < len(second) and first[0].isdecimal() and len(first[0]) < 10):
         return False
     if 0 < abs(int(first[0]) - (len(rows) - 1)) <= 2:
@@ -97,18 +95,18 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
             text.append(row)
             continue
         if text and (headed := _header(text[-_HEADER_REACH:], row)):
-            blocks.append(block := headed)
+            blocks.append(headed)
         elif block is None:
-            blocks.append(block := _partial_header(text[-1:], row))
+            blocks.append(_partial_header(text[-1:], row))
         elif text and (other := _other_quantity(text[-1])):
-            blocks.append(block := other)
+            blocks.append(other)
         elif stray := next((above for above in text if not above.is_comment), None):
             raise SpectrumFileError(
                 f"line {stray.line}: {' '.join(stray.cells)[:40]!r} is not a row of numbers. "
                 "Correct it, or start the line with #."
             )
         text = []
-        block.rows.append(row)
+        blocks[-1].rows.append(row)
     if not blocks:
         raise SpectrumFileError(
             "it has no rows of numbers. A table needs an axis and n, or ε, in columns."
@@ -141,11 +139,10 @@ def _has_named_number(row: Row, labels: list[Label]) -> bool:
 
 def _header(text: Sequence[Row], first: Row) -> Block | None:
     """Start a block under the last row that names an axis and a value, if any does."""
+    n_columns = sum(map(bool, first.cells))
     for index in reversed(range(len(text))):
-        # Of several ways to split the row, first those that give each column a heading.
-        for headings in sorted(
-            text[index].splittings(), key=lambda way: len(way) < sum(map(bool, first.cells))
-        ):
+        # Of several ways to split the row, try first those that give each column a heading.
+        for headings in sorted(text[index].splittings(), key=lambda way: len(way) < n_columns):
             if _PROSE.intersection(map(str.lower, headings)):
                 continue
             labels = read_labels(headings)
@@ -211,16 +208,13 @@ def _with_units(
         for place, (cell, label) in enumerate(zip(cells, joined, strict=False)):
             own = completed[place]
             if own.role == "axis":
-                completed[place] = label if own.unit is None and label.unit else own
+                if own.unit is None and label.unit:
+                    completed[place] = label
             elif own.role and re.search(r"[\w%‰]", cell) and len(cells) >= len(headings):
-                states_something = (
-                    label.fault or label.factor != own.factor or label.lacks_unit != own.lacks_unit
-                )
-                completed[place] = (
-                    label
-                    if (label.role == own.role and states_something) or label.role == "sheet1"
-                    else own
-                )
+                changes_unit = label.factor != own.factor or label.lacks_unit != own.lacks_unit
+                states_something = label.role == own.role and (label.fault or changes_unit)
+                if states_something or label.role == "sheet1":
+                    completed[place] = label
     titles = (re.search(r"(?i)\bvs\.? (\S+?)[\s,;]*$", row.text[-80:]) for row in text[:index])
     unit = next(filter(None, (bare_unit(title[1]) for title in titles if title)), None)
     return [

@@ -34,9 +34,9 @@ class Row(NamedTuple):
 
     @property
     def cells(self) -> list[str]:
-        return (
-            _split(self.content, self.delimiter) if isinstance(self.content, str) else self.content
-        )
+        if isinstance(self.content, str):
+            return _split(self.content, self.delimiter)
+        return self.content
 
     @property
     def text(self) -> str:
@@ -50,13 +50,18 @@ class Row(NamedTuple):
         """Return the ways to read this row as headings."""
         others = [_split(self.text, mark) for mark in _DELIMITERS[:-1] if mark in self.text]
         ways = [[cell for cell in way if cell] for way in others]
-        # Split at every space, "Wavelength (nm)" would be two headings.
+        # A row is never split at every space, since "Wavelength (nm)" would be two headings.
         if not self.is_spaced:
             ways.insert(0, self.cells)
         ways.append(split_headings(self.text))
         if lead := _LEAD.match(self.text):
             ways[:0] = self._replace(content=self.text[lead.end() :]).splittings()
         return ways
+
+
+def cell_at(cells: Sequence[str], place: int) -> str:
+    """Return one cell of a row, which is empty if the row is too short."""
+    return cells[place] if place < len(cells) else ""
 
 
 def split_lines(lines: Sequence[str], first_line: int = 1) -> list[Row]:
@@ -84,15 +89,7 @@ def data_rows(lines: Sequence[str], first_line: int) -> list[Row]:
 def _choose_delimiter(sample: list[str]) -> str:
     splits = {mark: [_split(line, mark) for line in sample] for mark in _DELIMITERS}
     counts = {mark: [sum(map(is_number, row)) for row in rows] for mark, rows in splits.items()}
-    # Rows wholly of numbers settle a tie, as between "1,5 2,5" split at spaces or at commas.
-    merits = {
-        mark: sum(
-            1 + (count == sum(map(bool, row)))
-            for row, count in zip(splits[mark], counts[mark], strict=True)
-            if count >= 2
-        )
-        for mark in _DELIMITERS
-    }
+    merits = {mark: sum(map(_merit, splits[mark], counts[mark])) for mark in _DELIMITERS}
     best = max(_DELIMITERS, key=merits.__getitem__)
     if best == "\t" and merits[_SPACES] == merits[best]:
         # Tabs that only line columns up give rows of different widths, but as many numbers.
@@ -103,12 +100,23 @@ def _choose_delimiter(sample: list[str]) -> str:
     return best
 
 
+def _merit(cells: list[str], n_numbers: int) -> int:
+    """Score one row under a delimiter.
+
+    A row that is all numbers counts twice. That settles a tie, as for "1,5 2,5" split at spaces or
+    at commas.
+    """
+    if n_numbers < 2:
+        return 0
+    return 2 if n_numbers == sum(map(bool, cells)) else 1
+
+
 def _trimmed(cells: list[str]) -> list[str]:
     return cells[: max((index + 1 for index, cell in enumerate(cells) if cell), default=0)]
 
 
 def _unjoined(cell: str) -> list[str]:
-    """Part numbers of a fixed width, with equally many decimals, that have filled their columns."""
+    """Separate fixed-width numbers that have run together. They have equally many decimals."""
     decimals = len(cell.rpartition(".")[2])
     parts = re.findall(rf"-?\d+\.\d{{{decimals}}}", cell)
     return parts if "".join(parts) == cell else [cell]
@@ -122,7 +130,7 @@ def _split(line: str, delimiter: str) -> list[str]:
             if _RUN_TOGETHER.search(line):
                 return [part for cell in cells for part in _unjoined(cell)]
             return cells
-        # Not str.split: a no-break space between digits groups thousands.
+        # str.split would also split at a no-break space that groups thousands.
         return re.split(r"[ \t]+|(?<!\d)\s+|\s+(?!\d{3})", line.strip())
     cells = line.split(delimiter)
     if '"' in line and len(line) < _LONGEST_LINE:

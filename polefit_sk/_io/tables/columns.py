@@ -1,10 +1,10 @@
 """Which columns hold what, from a header and the caller's options."""
 
 from collections.abc import Collection, Sequence
-from itertools import zip_longest
 
 from polefit_sk._io.request import NeedsOption, Request, any_unit, unit_hint
 from polefit_sk._io.tables.blocks import Block
+from polefit_sk._io.tables.cells import cell_at
 from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import is_complex, is_number
 from polefit_sk._io.tables.remarks import are_of_two_things, crystal_axis, is_harmless
@@ -18,11 +18,8 @@ def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) ->
     if request.labels:
         return _reconciled(block, block.labels, request.labels)
     roles = {label.role for label in stated}
-    if (
-        roles & {*VALUE_ROLES, "component"}
-        and "axis" in roles
-        and (block.is_complete or not request.values)
-    ):
+    names_both = "axis" in roles and roles & {*VALUE_ROLES, "component"}
+    if names_both and (block.is_complete or not request.values):
         return stated
     axis = next((at for at, label in enumerate(stated) if label.role == "axis"), None)
     values = request.values or request.unnamed
@@ -30,9 +27,10 @@ def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) ->
         raise _ask_for_columns(stated, axis, cells[0], request)
     if axis is None:  # empty columns on the left are a spreadsheet's margin
         axis = min(next(at for at, cell in enumerate(row) if cell) for row in cells)
-    if any(is_complex("".join(row[axis + 1 : axis + 2])) for row in cells):
+    if any(is_complex(cell_at(row, axis + 1)) for row in cells):
         values = values[:1]
-    return _reconciled(block, stated, [*[Label("skip")] * axis, Label("axis"), *map(Label, values)])
+    given = [Label("skip")] * axis + [Label("axis"), *map(Label, values)]
+    return _reconciled(block, stated, given)
 
 
 def _with_unnamed_axes(block: Block, cells: Sequence[list[str]]) -> list[Label]:
@@ -50,17 +48,15 @@ def _with_unnamed_axes(block: Block, cells: Sequence[list[str]]) -> list[Label]:
 def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -> list[Label]:
     """Return the caller's labels, with what the headings add; a contradiction is refused."""
     labels = []
-    for at, (own, label) in enumerate(
-        zip_longest(stated[: len(given)], given, fillvalue=Label(None))
-    ):
+    for at, label in enumerate(given):
+        own = stated[at] if at < len(stated) else Label(None)
         if label.role == "skip" or (own.role in (None, "skip", "condition") and not own.fault):
             labels.append(label)
             continue
         units_differ = own.unit and label.unit not in (None, own.unit)
         wrong_kind = label.unit and not own.unit and not own.may_be_in(label.unit)
-        factors_differ = (
-            not own.lacks_unit and not label.lacks_unit and label.factor not in (1, own.factor)
-        )
+        both_have_units = not (own.lacks_unit or label.lacks_unit)
+        factors_differ = both_have_units and label.factor not in (1, own.factor)
         if label.role == "component" and own.role in ("eps1", "eps2") and crystal_axis(own.tag):
             label = label._replace(role=own.role)  # the file says which part this is
         if own.role != label.role or units_differ or wrong_kind or factors_differ:
@@ -79,22 +75,26 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
 def _ask_for_columns(
     stated: list[Label], axis: int | None, row: list[str], request: Request
 ) -> NeedsOption:
-    width = sum(map(bool, row)) + any(map(is_complex, row))
-    choices = {
-        2: "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)",
-        3: "'nk', 'eps' (ε′ and ε″) or 'eps_tan' (ε′ and tan δ), whichever follows the axis",
-    }.get(
-        width,
-        f"a name for each of its {width} columns, from wavelength, frequency, energy, wavenumber, "
-        "n, k, eps1, eps2 and skip, or for a tensor xx, yy, zz, xy, yz and zx",
-    )
+    width = sum(map(bool, row))
+    if any(map(is_complex, row)):  # such a cell stands for two columns
+        width += 1
     if request.part:
         choices = "'nk' if the two files hold n and k, or 'eps' if they hold ε′ and ε″"
+    elif width == 2:
+        choices = "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)"
+    elif width == 3:
+        choices = "'nk', 'eps' (ε′ and ε″) or 'eps_tan' (ε′ and tan δ), whichever follows the axis"
+    else:
+        choices = (
+            f"a name for each of its {width} columns, from wavelength, frequency, energy, "
+            "wavenumber, n, k, eps1, eps2 and skip, or for a tensor xx, yy, zz, xy, yz and zx"
+        )
     message = f"no header names its n and k, or ε, columns. Pass columns= (--columns): {choices}."
     trial = {"columns": "nk" if width > 2 or request.part else "n"}
     label = Label("axis") if axis is None else stated[axis]
     if not (request.unit or label.unit):
-        message, trial = f"{message} {unit_hint(label)}", trial | {"unit": any_unit(label)}
+        message += f" {unit_hint(label)}"
+        trial["unit"] = any_unit(label)
     return NeedsOption(message, trial)
 
 
@@ -110,9 +110,7 @@ def choose_values(
     complete = [roles for roles in VALUE_SETS.values() if usable.keys() >= {*roles}]
     complete += [(role,) for role in usable if role in LOSS_ROLES]  # one of two blocks or files
     first_row = block.rows[0].cells
-    if wanted and any(
-        is_complex(first_row[at]) for at in usable.get(wanted[0], ()) if at < len(first_row)
-    ):
+    if wanted and any(is_complex(cell_at(first_row, at)) for at in usable.get(wanted[0], ())):
         wanted = wanted[:1]
     roles = wanted or next(iter(complete), None)
     if roles is None or roles not in complete:
@@ -125,43 +123,56 @@ def choose_values(
         raise SpectrumFileError(
             f"its header names {named}, which give no permittivity. Add n or ε′."
         )
-    for role in roles:
-        if len(usable[role]) > 1:
-            choice = spelled(labels, {each: usable[each][0] for each in roles})
-            is_crystal = len({crystal_axis(labels[at].tag) for at in usable[role]} - {""}) > 1
-            message = (
-                f"it has {len(usable[role])} columns of {role}. Choose, as in columns={choice!r} "
-                "for the first"
-            )
-            if is_crystal:
-                raise SeveralAxes(f"{message}, or read all the axes with read_crystal.")
-            raise NeedsOption(f"{message}.", {"columns": choice})
     positions = {role: usable[role][0] for role in roles}
+    _check_one_of_each(labels, usable, positions)
+    _check_tags(labels, positions)
+    if len(roles) == 1 and is_alone and not (request.values or request.labels):
+        _check_no_unread_part(block, labels, positions[roles[0]], request)
+    if roles[0] in ("n", "k"):
+        positions |= {bar: usable[bar][0] for bar in ERROR_BARS if len(usable.get(bar, ())) == 1}
+    return positions
+
+
+def _check_one_of_each(
+    labels: Sequence[Label], usable: dict[str, list[int]], positions: dict[str, int]
+) -> None:
+    """Refuse a table in which several columns have a role that is to be read."""
+    for role in positions:
+        if len(usable[role]) == 1:
+            continue
+        choice = spelled(labels, positions)
+        message = (
+            f"it has {len(usable[role])} columns of {role}. Choose, as in columns={choice!r} "
+            "for the first"
+        )
+        axes = {crystal_axis(labels[at].tag) for at in usable[role]} - {""}
+        if len(axes) > 1:
+            raise SeveralAxes(f"{message}, or read all the axes with read_crystal.")
+        raise NeedsOption(f"{message}.", {"columns": choice})
+
+
+def _check_tags(labels: Sequence[Label], positions: dict[str, int]) -> None:
+    """Refuse remarks in the headings that are not understood, or that name two samples."""
     tags = [labels[at].tag for at in positions.values()]
+    is_shared = len({tag.lower() for tag in tags}) == 1  # such a remark names the sample
     for at, tag in zip(positions.values(), tags, strict=True):
-        # A word that stands on both columns names the sample.
-        if not is_harmless(tag) and {*map(str.lower, tags)} != {tag.lower()}:
+        if not (is_shared or is_harmless(tag)):
             raise SpectrumFileError(
                 f"{tag!r} in the name of column {at + 1} is not understood. If it does not "
                 "change what the numbers are, remove it."
             )
     if are_of_two_things(tags):
+        first, second = positions
         choice = spelled(labels, positions)
         raise NeedsOption(
-            f"its {roles[0]} is of {tags[0]!r} and its {roles[1]} of {tags[1]!r}. If they "
+            f"its {first} is of {tags[0]!r} and its {second} of {tags[1]!r}. If they "
             f"belong together, pass columns={choice!r}.",
             {"columns": choice},
         )
-    if len(roles) == 1 and is_alone and not (request.values or request.labels):
-        _check_no_unread_part(block, labels, positions[roles[0]], request)
-    has_bars = roles[0] in ("n", "k")
-    return positions | {
-        bar: usable[bar][0] for bar in ERROR_BARS if has_bars and len(usable.get(bar, ())) == 1
-    }
 
 
 def usable_columns(labels: Sequence[Label]) -> dict[str, list[int]]:
-    """Return the columns of each role that are wholly understood; plain ones, if there are any."""
+    """Return the fully understood columns of each role. Those without a remark are preferred."""
     found: dict[str, list[int]] = {}
     for at, label in enumerate(labels):
         if label.role in (*VALUE_ROLES, *ERROR_BARS) and not (label.fault or label.lacks_unit):
@@ -209,16 +220,17 @@ def _check_no_unread_part(
     block: Block, labels: Sequence[Label], used: int, request: Request
 ) -> None:
     """Refuse to read one part of ε alone while a column that may be the other goes unread."""
-    cells, is_loss = block.rows[0].cells, labels[used].role in LOSS_ROLES
-    if is_complex("".join(cells[used : used + 1])) or (is_loss and request.part):
+    cells = block.rows[0].cells
+    is_loss = labels[used].role in LOSS_ROLES
+    if is_complex(cell_at(cells, used)) or (is_loss and request.part):
         return
     if not is_loss:
         _refuse_unusable(block, labels, LOSS_ROLES, "may be the loss, but ")
     suspects = (None,) if is_loss else (None, *LOSS_ROLES)
-    for place, (heading, label, cell) in enumerate(
-        zip(block.headings, labels, cells, strict=False)
-    ):
-        if label.role in suspects and is_number(cell) and (heading or place > 0):  # not an index
+    columns = zip(block.headings, labels, cells, strict=False)
+    for place, (heading, label, cell) in enumerate(columns):
+        is_row_index = place == 0 and not heading
+        if label.role in suspects and is_number(cell) and not is_row_index:
             raise SpectrumFileError(
                 f"its column {heading[:40]!r} may be {'n or ε′' if is_loss else 'the loss'}, but "
                 f"is not understood beside {labels[used].role}. Correct its heading, or name every "

@@ -104,9 +104,10 @@ class Label(NamedTuple):
     lacks_unit: bool = False
 
     def may_be_in(self, unit: Unit) -> bool:
-        """Say whether an axis of this name can have the unit; spectroscopists mix the others."""
-        both = {self.quantity or unit.quantity, unit.quantity}
-        return len(both) == 1 or not ("wavelength" in both or self.quantity == "wavenumber")
+        """Say whether an axis of this name can have the unit, as a frequency can have eV."""
+        if self.quantity in ("", unit.quantity):
+            return True
+        return self.quantity not in ("wavelength", "wavenumber") and not unit.is_wavelength
 
 
 def read_labels(headings: Sequence[str]) -> list[Label]:
@@ -123,10 +124,9 @@ def read_labels(headings: Sequence[str]) -> list[Label]:
         headings = [re.sub(r"(?i)^\s*[mu]([12]|'+)\s*$", r"mu\1", heading) for heading in headings]
     labels = [read_label(heading) for heading in headings]
     if any(label.role == "k" for label in labels):  # beside k, dk is no dielectric constant
-        bars = (heading.strip().lower() == "dk" for heading in headings)
-        labels = [
-            Label("k_std") if is_bar else label for is_bar, label in zip(bars, labels, strict=True)
-        ]
+        for at, heading in enumerate(headings):
+            if heading.strip().lower() == "dk":
+                labels[at] = Label("k_std")
     return labels
 
 
@@ -147,30 +147,42 @@ def read_label(heading: str) -> Label:
         return label
 
     cuts = [match.start() for match in re.finditer(r"(?<=\S)\s|[_,/.:(\[*×^%-]", text)]
-    for cut in reversed(cuts):
-        name, rest = text[:cut], text[cut:]
-        if name.count("(") == name.count(")") and (role := _role(name)) not in (
-            None,
-            "skip",
-            "component",
-        ):
-            return _label(role, name, rest)
-    for cut in cuts:
-        before, after = text[:cut], text[cut:]
-        # A name of no letters is a λ that its code page could not hold.
-        if not re.search(r"[\w/]", before) and (unit := bare_unit(after.lstrip(" /"))):
-            return Label("axis", unit)
-        if re.fullmatch(r"\W?[(\[][KN][)\]]", after) and not remarks.is_known(before):
-            return Label("condition")  # a unit in brackets is no quantity
-        is_prefix = after[0] in "_ .:-" and before[-1:].isalnum()
-        is_trace = after[0] == "(" and before.lower().endswith("data")  # of a network analyser
-        label = read_label(after[is_prefix:]) if is_prefix or is_trace else Label(None)
-        if label.role in VALUE_ROLES or (label.role == "axis" and label.unit and label.quantity):
-            return _tagged(label, f"{before} {label.tag}".strip())
-    # Such as 1/n or 2k, which no flag may pass off as n or k.
+    if label := _name_then_remarks(text, cuts) or _prefix_then_name(text, cuts):
+        return label
+    # A heading such as 1/n or 2k gets a fault, so that no option can have it read as n or k.
     is_of_a_value = any(_role(word) in VALUE_ROLES for word in re.findall(r"[^\W\d_]+", text))
     is_altered = text[0] in "-0123456789" or remarks.alters_values(text)
     return Label(None, fault=_fault(text) if is_of_a_value and is_altered else "")
+
+
+def _name_then_remarks(text: str, cuts: list[int]) -> Label | None:
+    """Read a heading such as ``k (10^-3)``, by the longest known name that it starts with."""
+    for cut in reversed(cuts):
+        name, rest = text[:cut], text[cut:]
+        role = _role(name) if name.count("(") == name.count(")") else None
+        if role and role not in ("skip", "component"):
+            return _label(role, name, rest)
+    return None
+
+
+def _prefix_then_name(text: str, cuts: list[int]) -> Label | None:
+    """Read a heading such as ``Film_k``, which starts with something other than a known name."""
+    for cut in cuts:
+        before, after = text[:cut], text[cut:]
+        # A name without letters is a λ that the file's code page could not hold.
+        if not re.search(r"[\w/]", before) and (unit := bare_unit(after.lstrip(" /"))):
+            return Label("axis", unit)
+        if re.fullmatch(r"\W?[(\[][KN][)\]]", after) and not remarks.is_known(before):
+            return Label("condition")  # (K) and (N) are kelvins and newtons here, not k and n
+        if after[0] in "_ .:-" and before[-1:].isalnum():
+            label = read_label(after[1:])
+        elif after[0] == "(" and before.lower().endswith("data"):  # a network analyser's trace
+            label = read_label(after)
+        else:
+            continue
+        if label.role in VALUE_ROLES or (label.role == "axis" and label.unit and label.quantity):
+            return _tagged(label, f"{before} {label.tag}".strip())
+    return None
 
 
 def _plain(heading: str) -> str:
@@ -199,9 +211,9 @@ def _arithmetic(text: str) -> Label | None:
         rf"(?P<of>.+?)\s*{TIMES}\s*(?P<by>{POWER})",
         rf"(?P<by>{POWER})\s*[×*· ]\s*(?P<of>.+)",
     ):
-        if (match := re.fullmatch(pattern, text)) and (by := remarks.power_of_ten(match["by"])) > 1:
-            inner = read_label(match["of"])
-            if inner.role in VALUE_ROLES:
+        if match := re.fullmatch(pattern, text):
+            by, inner = remarks.power_of_ten(match["by"]), read_label(match["of"])
+            if by > 1 and inner.role in VALUE_ROLES:
                 return inner._replace(factor=inner.factor / by)
     if match := re.fullmatch(r"\(?(.+?)\s*-\s*1(?:\.0*)?\)?\s*(\[.*\]|\(.*\))?", text):
         role = _role(match[1])
@@ -220,10 +232,8 @@ def _label(role: str, name: str, rest: str) -> Label:
     if role in ("sigma", "sheet1", "sheet2"):
         found = remarks.read_remarks(rest, loss.sheet_unit)
         if found.unit:
-            label = Label(
-                "sheet2" if role == "sheet2" else "sheet1", factor=found.factor * found.unit
-            )
-            return _tagged(label, found.tag)
+            part = "sheet2" if role == "sheet2" else "sheet1"
+            return _tagged(Label(part, factor=found.factor * found.unit), found.tag)
         if role != "sigma":
             return Label(None)  # only siemens show that it is a sheet's
     if role != "axis":
@@ -231,7 +241,10 @@ def _label(role: str, name: str, rest: str) -> Label:
         lacks_unit = role in _UNIT_FINDERS and found.unit is None
         label = Label(role, factor=found.factor * (found.unit or 1.0), lacks_unit=lacks_unit)
         return _tagged(label, found.tag)
+    return _axis_label(name, rest)
 
+
+def _axis_label(name: str, rest: str) -> Label:
     squeezed = _squeezed(name)
     quantity = next(kind for kind, names in _QUANTITIES.items() if re.fullmatch(names, squeezed))
     found = remarks.read_remarks(rest, partial(_axis_unit, quantity))
@@ -239,13 +252,13 @@ def _label(role: str, name: str, rest: str) -> Label:
     if unit and unit.quantity == "frequency" and re.fullmatch(_ANGULAR, squeezed):
         unit = None  # ω in Hz may or may not include 2π
     if re.search(r"[?\ufffd]|[^\x00-\x7fµμÅå°]m", found.tag):
-        return Label(role, None, quantity)  # a unit that its code page could not hold
-    label = _tagged(Label(role, unit, quantity, found.factor), found.tag)
-    is_unknown = not (remarks.is_harmless(found.tag) and (unit or found.tag.islower()))
-    if found.tag and is_unknown:
-        # Without brackets, this is more likely a title or another quantity than an axis.
-        return label._replace(fault=_fault(found.tag)) if re.search(r"[(\[]", rest) else Label(None)
-    return label
+        return Label("axis", None, quantity)  # a unit that its code page could not hold
+    label = _tagged(Label("axis", unit, quantity, found.factor), found.tag)
+    if not found.tag or (remarks.is_harmless(found.tag) and (unit or found.tag.islower())):
+        return label
+    if re.search(r"[(\[]", rest):
+        return label._replace(fault=_fault(found.tag))
+    return Label(None)  # without brackets, this is more likely a title or another quantity
 
 
 def _axis_unit(quantity: str, text: str) -> Unit | None:
@@ -257,7 +270,9 @@ def _axis_unit(quantity: str, text: str) -> Unit | None:
 
 
 def _tagged(label: Label, tag: str) -> Label:
-    return label._replace(tag=tag, fault=_fault(tag) if remarks.alters_values(tag) else label.fault)
+    if remarks.alters_values(tag):
+        return label._replace(tag=tag, fault=_fault(tag))
+    return label._replace(tag=tag)
 
 
 def _fault(tag: str) -> str:
@@ -278,7 +293,7 @@ def split_headings(line: str) -> list[str]:
     headings: list[str] = []
     while words:
         count = next((n for n in range(_MOST_WORDS, 1, -1) if _is_one_heading(words[:n])), 1)
-        if re.fullmatch(r"\([^()]*\)|\[.*\]", "".join(words[count : count + 1])):
+        if count < len(words) and re.fullmatch(r"\([^()]*\)|\[.*\]", words[count]):
             count += 1  # a unit or a remark, known or not
         headings.append(" ".join(words[:count]))
         words = words[count:]

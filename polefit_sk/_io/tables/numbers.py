@@ -72,8 +72,11 @@ def decimal_mark(columns: Sequence[Sequence[str]]) -> str:
     if not any("," in cell for column in columns for cell in column):
         return "."
     cells = [_complex_parts(_tidy(cell))[0] for column in columns for cell in column]
-    lead = sum((_value(text, ",") is None) - (_value(text, ".") is None) for text in cells)
-    return "." if lead > 0 or (lead == 0 and any("." in text for text in cells)) else ","
+    fail_with_comma = sum(_value(text, ",") is None for text in cells)
+    fail_with_point = sum(_value(text, ".") is None for text in cells)
+    if fail_with_comma == fail_with_point:
+        return "." if any("." in text for text in cells) else ","
+    return "." if fail_with_comma > fail_with_point else ","
 
 
 def read_column(lines: Sequence[int], cells: Sequence[str], decimal: str) -> Floats:
@@ -83,16 +86,17 @@ def read_column(lines: Sequence[int], cells: Sequence[str], decimal: str) -> Flo
         return np.where(np.isfinite(values), values, np.nan)
     real, imaginary = zip(*(_complex_parts(_tidy(cell)) for cell in cells), strict=True)
     values = np.array(_read_real(lines, real, decimal))
-    if any(imaginary):
-        return values + 1j * np.array(
-            _read_real(lines, [part or "0" for part in imaginary], decimal)
-        )
-    return values
+    if not any(imaginary):
+        return values
+    return values + 1j * np.array(_read_real(lines, [part or "0" for part in imaginary], decimal))
 
 
 def _complex_parts(text: str) -> tuple[str, str]:
     match = _COMPLEX.fullmatch(text) if len(text) <= 2 * _LONGEST else None
-    return (match[1], match[2][-1] + (match[3] or match[4])) if match else (text, "")
+    if match is None:
+        return text, ""
+    sign, size = match[2][-1], match[3] or match[4]
+    return match[1], sign + size
 
 
 def _read_real(lines: Sequence[int], texts: Sequence[str], decimal: str) -> list[float]:

@@ -1,6 +1,6 @@
 """What stands beside the name in a heading: a unit, a factor, or a remark.
 
-Each part is understood, or known to be harmless, or else the column is not read.
+A column is read only if each of these is either understood or known to be harmless.
 """
 
 import re
@@ -58,18 +58,18 @@ def power_of_ten(text: str) -> float:
 
 def read_remarks(text: str, find_unit: Callable[[str], Any] | None) -> Remarks:
     """Take the unit and the factor out of what follows a name."""
-    factor, unit, tags = 1.0, None, []
     whole = text.strip(" _,:.")
-    whole = whole[1:-1] if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", whole) else whole
+    if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", whole):  # one pair of brackets
+        whole = whole[1:-1]
+    factor, unit, tags = 1.0, None, []
     pieces = [whole] if _quantity(whole, find_unit) else re.split(r"[()\[\],;]|\s+in\s+", text)
     for piece in filter(None, (piece.strip(" _:.") for piece in pieces)):
-        parts = (
-            [piece] if _quantity(piece, find_unit) or not find_unit else re.split(r"[\s_]", piece)
-        )
-        for part in parts:
+        is_whole = _quantity(piece, find_unit) or not find_unit
+        for part in [piece] if is_whole else re.split(r"[\s_]", piece):
             found = _quantity(part, find_unit)
-            if found and not (unit and found[1]):
-                factor, unit = factor * found[0], unit or found[1]
+            if found and not (unit and found[1]):  # a second unit stays a tag
+                factor *= found[0]
+                unit = unit or found[1]
             else:
                 tags.append(part)
     return Remarks(factor, unit, " ".join(tags).strip())
@@ -87,11 +87,11 @@ def _quantity(text: str, find_unit: Callable[[str], Any] | None) -> tuple[float,
         return None
     power = power_of_ten(match["power"])
     unit = find_unit(match["unit"]) if find_unit and match["unit"] else None
+    if unit is not None:
+        return power, unit
     # Without a unit, (×10³) and /1000 are each used both ways round, and (100) may be a face.
-    is_unclear = unit is None and (
-        match["unit"] or (power > 1 and (match["times"] or not find_unit))
-    )
-    return None if is_unclear else (power, unit)
+    is_ambiguous = power > 1 and (match["times"] or not find_unit)
+    return None if match["unit"] or is_ambiguous else (power, None)
 
 
 def alters_values(tag: str) -> bool:
@@ -124,15 +124,13 @@ def crystal_axis(tag: str) -> str:
 def are_of_two_things(tags: list[str]) -> bool:
     """Say whether tags name two axes, or else two samples or conditions."""
     axes = {crystal_axis(tag) for tag in tags} - {""}
-    names = [
-        {
-            word
-            for word in _words(tag.lower())
-            if not (re.fullmatch(_GENERIC, word) or crystal_axis(word))
-        }
-        for tag in tags
-    ]
-    return len(axes) > 1 or not (names[0] <= names[-1] or names[-1] <= names[0])
+    first, last = _sample_words(tags[0]), _sample_words(tags[-1])
+    return len(axes) > 1 or not (first <= last or last <= first)
+
+
+def _sample_words(tag: str) -> set[str]:
+    words = _words(tag.lower())
+    return {word for word in words if not (re.fullmatch(_GENERIC, word) or crystal_axis(word))}
 
 
 def is_known(tag: str) -> bool:

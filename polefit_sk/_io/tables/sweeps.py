@@ -4,6 +4,7 @@ import numpy as np
 
 from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.blocks import Block
+from polefit_sk._io.tables.cells import cell_at
 from polefit_sk._utils.typing import Floats, Indices, Mask
 from polefit_sk.exceptions import SpectrumFileError
 
@@ -18,13 +19,13 @@ def one_sweep(
     request: Request,
     is_part: bool,
 ) -> Mask:
-    """Say which rows belong to the wanted sweep, counted from 1; without one, all must.
+    """Say which rows belong to the wanted sweep. If none is named, the table must have only one.
 
-    The k-th row at each frequency is of sweep k, whether the sweeps follow or interleave. With
-    `is_part`, the other part of ε comes from another block or file.
+    The k-th row at each frequency belongs to sweep k, whether the sweeps follow each other or are
+    interleaved. `is_part` says that the other part of ε comes from another block or file.
     """
     order = np.argsort(omega, kind="stable")
-    first = np.searchsorted(omega[order], omega)  # in `order`, of the rows at each frequency
+    first = np.searchsorted(omega[order], omega)  # the place in `order` of a frequency's first row
     sweep = np.argsort(order) - first + 1
     if request.sweep is not None and not (is_part and sweep.max() == 1):
         check_sweep(request.sweep, sweep.max())
@@ -54,8 +55,8 @@ def check_sweep(wanted: int, count: int) -> None:
 def _conditions(block: Block, sweep: Indices) -> str:
     """Say what tells the sweeps apart, if a column such as the temperature does."""
     place = next((at for at, label in enumerate(block.labels) if label.role == "condition"), None)
-    if place is None or len({tuple(row.cells[place : place + 1]) for row in block.rows}) == 1:
+    if place is None or len({cell_at(row.cells, place) for row in block.rows}) == 1:
         return ""
     starts = np.unique(sweep, return_index=True)[1]
-    values = ["".join(block.rows[start].cells[place : place + 1]) for start in starts[:12]]
+    values = [cell_at(block.rows[start].cells, place) for start in starts[:12]]
     return f" with {block.heading(place)!r} at {', '.join(values)}"

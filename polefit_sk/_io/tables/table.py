@@ -29,9 +29,11 @@ from polefit_sk._io.tables.unused import lines_text, unused_columns, unused_text
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
-_ROWS_AT_ONCE = 50_000  # as text, which takes far more memory than numbers
-# Redundant columns agree when n and k differ by no more than this share, plus their rounding.
+# Rows are converted this many at a time, since text takes far more memory than numbers.
+_ROWS_AT_ONCE = 50_000
+# Redundant columns agree if their n and k differ by at most these fractions, plus the rounding.
 _AGREE, _ROUNDING = (0.03, 0.15), 0.006
+# This fraction of the rows may disagree all the same.
 _STRAY_ROWS = 0.02
 
 
@@ -116,50 +118,47 @@ def read_stated(
 
 def read_block(block: Block, request: Request, is_alone: bool = True) -> Contents:
     """Read the numbers of one block, which may be one of several."""
-    first_line, block = block.rows[0].line, block.tidied()
+    first_line = block.rows[0].line
+    block = block.tidied()
     if block.rows[0].line != first_line:
         request.unused.append(f"the count of rows on line {first_line}")
+
+    # Decide what each column holds, and which to read.
     labels = assign_labels(block, [row.cells for row in block.rows[:_ROWS_AT_ONCE]], request)
     of_siblings = _read_by_siblings(labels, request)
     labels, off_diagonal = on_one_axis(of_one_quantity(labels, request), request)
     positions = choose_values(block, labels, request, is_alone)
+    main = next(iter(positions.values()))
     is_chosen = bool(request.values or request.labels)
     spare = {} if is_chosen else _spare_columns(labels, positions)
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
-    # Unless the caller names every column, and so skips these, no flag hides a permeability.
-    of_mu = [
-        at for at, label in enumerate(labels) if label.role in ("mu1", "mu2") and not label.tag
-    ]
+    of_mu = [at for at, each in enumerate(labels) if each.role in ("mu1", "mu2") and not each.tag]
+
+    # Read those columns, and check them against the others.
     needed = [*axes, *positions.values(), *off_diagonal]
     numbers = _read_numbers(block, labels, needed, [*spare.values(), *of_mu])
     unit, axis, omega = read_axes(block, labels, numbers, positions, request)
-    main = next(iter(positions.values()))
     check_diagonal(numbers[main], [numbers[at] for at in off_diagonal])
-    is_magnetic = any(
-        np.any(abs(numbers[at] - (labels[at].role == "mu1")) > 1e-6)
-        for at in of_mu
-        if at in numbers
-    )
-    if is_magnetic and not request.magnetic:
-        raise Magnetic(
-            "it has a permeability μ that is not 1. Read both with read_magnetic. To fit ε alone, "
-            f"skip μ by name: columns={spelled(labels, positions)!r}."
-        )
-
-    if spare and len({id(grid) for grid in omega.values()}) == 1:
+    if not request.magnetic:
+        _check_not_magnetic({at: numbers[at] for at in of_mu if at in numbers}, labels, positions)
+    own_axes = {axis_of(labels, at) for at in omega if omega[at] is not omega[main]}
+    if spare and not own_axes:
         read = {role: numbers[at].real for role, at in (spare | positions).items() if at in numbers}
-        _check_agreement(next(iter(omega.values())), read, labels, positions, spare)
+        _check_agreement(omega[main], read, labels, positions, spare)
+
+    # Name what is left out. A second axis that agrees with the first was only checked.
     is_part = len(positions) == 1 and (request.part is not None or not is_alone)
     in_sweep = one_sweep(block, omega[main], numbers[main], request, is_part)
     if not in_sweep.all():
         lines = lines_text(row.line for row in compress(block.rows, ~in_sweep))
         request.unused.append(f"the other sweeps, on {lines}")
-    # A second axis that agrees with the first is only checked.
-    own_axes = {axis_of(labels, at) for at in omega if omega[at] is not omega[main]}
-    used = {axis, axis_of(labels, main) if own_axes else axis, *own_axes, *positions.values()}
-    request.unused.extend(unused_columns(block, used | of_siblings))
+    used = {axis, *positions.values(), *of_siblings}
+    if own_axes:
+        used |= {axis_of(labels, main), *own_axes}
+    request.unused.extend(unused_columns(block, used))
 
     curves: dict[str, Curve] = {}
+    columns = [f"{_named(block, axis)} as {unit.quantity} in {unit.name}"]
     for role, at in positions.items():
         has_row = ~np.isnan(omega[at]) & in_sweep
         for name, values in _parts(role, numbers[at][has_row], positions, request).items():
@@ -168,18 +167,28 @@ def read_block(block: Block, request: Request, is_alone: bool = True) -> Content
             raise SpectrumFileError(
                 f"its column of {role} is empty. If it holds formulas, open and save the file."
             )
-
-    def named(at: int) -> str:
-        return repr(block.heading(at)) if block.heading(at) else f"column {at + 1}"
-
-    columns = [f"{named(axis)} as {unit.quantity} in {unit.name}"]
-    columns += [
-        f"{named(at)} as {_formula(role, labels[at], numbers[at])}"
-        for role, at in positions.items()
-    ]
+        columns.append(f"{_named(block, at)} as {_formula(role, labels[at], numbers[at])}")
     if request.magnetic == "mu":
         columns = [column.replace(" as eps", " as mu") for column in columns]
     return Contents(curves, unit, columns)
+
+
+def _named(block: Block, place: int) -> str:
+    heading = block.heading(place)
+    return repr(heading) if heading else f"column {place + 1}"
+
+
+def _check_not_magnetic(
+    of_mu: dict[int, Floats], labels: list[Label], positions: dict[str, int]
+) -> None:
+    """Refuse to read ε alone beside columns of a permeability other than that of vacuum."""
+    for at, values in of_mu.items():
+        in_vacuum = 1.0 if labels[at].role == "mu1" else 0.0
+        if np.any(abs(values - in_vacuum) > 1e-6):
+            raise Magnetic(
+                "it has a permeability μ that is not 1. Read both with read_magnetic. To fit ε "
+                f"alone, skip μ by name: columns={spelled(labels, positions)!r}."
+            )
 
 
 def _read_by_siblings(labels: list[Label], request: Request) -> set[int]:
@@ -211,10 +220,8 @@ def _read_numbers(
     decimal = None
     for start in range(0, len(block.rows), _ROWS_AT_ONCE):
         rows = block.rows[start : start + _ROWS_AT_ONCE]
-        lines, cells = (
-            [row.line for row in rows],
-            _checked_cells(block, rows, labels, max(needed) + 1),
-        )
+        lines = [row.line for row in rows]
+        cells = _checked_cells(block, rows, labels, max(needed) + 1)
         columns = {at: [row[at] if at < len(row) else "" for row in cells] for at in pieces}
         decimal = decimal or decimal_mark([columns[at] for at in needed])
         for at, column in columns.items():
@@ -233,7 +240,9 @@ def _read_numbers(
 def _checked_cells(
     block: Block, rows: list[Row], labels: list[Label], needed: int
 ) -> list[list[str]]:
-    cells, named = [row.cells for row in rows], len(labels)
+    """Return the cells of rows that have at least `needed` columns, and none without a label."""
+    cells = [row.cells for row in rows]
+    named = len(labels)
     while named > needed and block.headings[named - 1 : named] == [""]:
         named -= 1  # a separator that ends the header names no column
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
@@ -272,17 +281,15 @@ def _parts(
             f"its column of {role} has complex cells, so it cannot be one of two parts. Keep one "
             "column of complex n or ε, or two real ones."
         )
-    if (
-        role == "n"
-        and signs.resolve_convention(np.square(values, dtype=complex) - 1, request.convention)
-        != "physics"
-    ):
-        values = values.conj()
+    if role == "n":
+        chi = np.square(values, dtype=complex) - 1
+        if signs.resolve_convention(chi, request.convention) == "engineering":  # n − ik
+            values = values.conj()
     return {role: values.real, partner: values.imag}
 
 
 def _spare_columns(labels: list[Label], positions: dict[str, int]) -> dict[str, int]:
-    """Return the columns that say the same of the same sample in another way."""
+    """Return the columns that give the same sample in another form, such as ε beside n and k."""
     tags = {labels[at].tag for at in positions.values()}
     return {
         role: places[0]
@@ -298,6 +305,8 @@ def _check_agreement(
     positions: dict[str, int],
     spare: dict[str, int],
 ) -> None:
+    """Refuse a table whose redundant pairs of columns give different n and k."""
+
     def index(roles: Sequence[str]) -> Floats:
         n, k = signs.nk_from_chi(to_chi(omega, {role: values[role] for role in roles}, "auto"))
         return np.array([n, np.abs(k)])

@@ -10,7 +10,7 @@ from polefit_sk._io.tables.remarks import crystal_axis
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import SpectrumFileError
 
-# Of the diagonal: what a calculation leaves off it where symmetry says zero.
+# An off-diagonal element below this fraction of the diagonal is numerical noise.
 _NEGLIGIBLE = 1e-3
 
 
@@ -45,11 +45,12 @@ def on_one_axis(labels: Sequence[Label], request: Request) -> tuple[list[Label],
             "its header does not name the axes of a crystal, as in n_o and n_e or eps1_x. Name "
             "every column with columns=, or read it with read_spectrum."
         )
-    own = [
-        label if axis == "" else label._replace(tag="") if axis == request.axis else Label("skip")
-        for label, axis in zip(labels, axes, strict=True)
-    ]
-    return own, [at for at, axis in enumerate(axes) if len(axis) == 2]
+    for at, axis in enumerate(axes):
+        if axis == request.axis:
+            labels[at] = labels[at]._replace(tag="")
+        elif axis:
+            labels[at] = Label("skip")
+    return labels, [at for at, axis in enumerate(axes) if len(axis) == 2]
 
 
 def of_one_quantity(labels: Sequence[Label], request: Request) -> list[Label]:
@@ -67,7 +68,8 @@ def of_one_quantity(labels: Sequence[Label], request: Request) -> list[Label]:
 
 def check_diagonal(diagonal: Floats, others: Sequence[Floats]) -> None:
     """Refuse a tensor whose axes are not those of its columns."""
-    scale = np.maximum(np.abs(diagonal), max(1.0, np.median(np.abs(np.nan_to_num(diagonal)))))
+    typical = np.median(np.abs(np.nan_to_num(diagonal)))
+    scale = np.maximum(np.abs(diagonal), max(1.0, typical))
     if any(np.any(np.abs(column) > _NEGLIGIBLE * scale) for column in others):
         raise SpectrumFileError(
             "its tensor is not diagonal, and a crystal's axes must lie along the grid. Rotate it "

@@ -46,4 +46,5 @@ def lines_text(lines: Iterable[int]) -> str:
     texts = ["-".join(map(str, run)) for run in runs]
     if len(texts) > 12:  # interleaved sweeps, or a comment beside every row
         texts[6:-1] = ["..."]
-    return f"{'line' if len(runs) == len(runs[0]) == 1 else 'lines'} {', '.join(texts)}"
+    noun = "line" if len(runs) == len(runs[0]) == 1 else "lines"
+    return f"{noun} {', '.join(texts)}"
