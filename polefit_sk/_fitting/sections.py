@@ -79,8 +79,20 @@ class Layout:
         return np.concatenate([[self.fit_constant], *map(self._each, fields)])
 
     @cached_property
-    def free_coordinates(self) -> Mask:
-        return self.free[self.n_linear :].reshape(2, -1)
+    def has_gamma(self) -> Mask:
+        return self._each("has_gamma")
+
+    @cached_property
+    def has_w(self) -> Mask:
+        return self._each("has_w")
+
+    @cached_property
+    def undamped(self) -> Mask:
+        return self._each("is_undamped")
+
+    @cached_property
+    def has_undamped(self) -> bool:
+        return bool(self.undamped.any())
 
     @cached_property
     def non_negative(self) -> Mask:
@@ -90,6 +102,10 @@ class Layout:
     @cached_property
     def underdamped(self) -> Mask:
         return self._each("underdamped")
+
+    @cached_property
+    def has_underdamped(self) -> bool:
+        return bool(self.underdamped.any())
 
     @cached_property
     def can_have_gain(self) -> bool:

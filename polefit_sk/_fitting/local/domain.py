@@ -85,8 +85,7 @@ class Domain:
 
     def decode(self, coordinates: Floats, layout: Layout) -> tuple[Floats, Floats]:
         """Return γ and w²."""
-        has_gamma = layout.free_coordinates[0]
-        gamma = np.where(has_gamma, np.exp(coordinates[..., 0, :]), 0.0)
+        gamma = np.where(layout.has_gamma, np.exp(coordinates[..., 0, :]), 0.0)
         return gamma, self._w0_squared * np.expm1(coordinates[..., 1, :])
 
     def encode(self, gamma: Floats, w2: Floats) -> Floats:
@@ -106,9 +105,10 @@ class Domain:
         w = np.sqrt(self._w0_squared * np.expm1(position))
         low[..., 0, :] = np.log(self.least_gamma(w))
         high[..., 0, :] = np.log(self.ceiling)
-        if not layout.unrestricted:
+        if layout.has_underdamped:
             widest = np.where(layout.underdamped, _NEARLY_CRITICAL * w, self.ceiling)
             high[..., 0, :] = np.log(np.minimum(widest, self.ceiling))
+        if not layout.unrestricted:
             low = np.minimum(low, high)
         return np.minimum(np.maximum(coordinates, low), high), low, high
 
@@ -134,9 +134,10 @@ class Domain:
         least, below, above, most = self._marks
         if layout.unrestricted:
             return (least if self.has_static_row else 0.0), most
-        has_gamma, has_w = layout.free_coordinates
-        # An undamped pole stays on its side of the band; a row at ω = 0 leaves only one side.
-        is_above = (position > (below + above) / 2) | self.has_static_row
-        low = np.where(~has_gamma & is_above, above, least)
-        high = np.where(~has_gamma & ~is_above, below, most)
-        return np.where(has_w, low, 0.0), np.where(has_w, high, 0.0)
+        low, high = np.where(layout.has_w, least, 0.0), np.where(layout.has_w, most, 0.0)
+        if layout.has_undamped:
+            # Such a pole stays on its side of the band. A row at ω = 0 leaves only one side.
+            is_above = (position > (below + above) / 2) | self.has_static_row
+            low = np.where(layout.undamped & is_above, above, low)
+            high = np.where(layout.undamped & ~is_above, below, high)
+        return low, high
