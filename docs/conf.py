@@ -28,8 +28,10 @@ sphinx_gallery_conf = {
 
 def refresh_figures(app, error):
     """With ``-t figures``, copy the gallery's pictures over those that the pages show."""
+    if error or not app.tags.has("figures"):
+        return
     here = Path(__file__).parent
-    for figure in here.glob("figures/*.png") if app.tags.has("figures") and not error else ():
+    for figure in here.glob("figures/*.png"):
         shutil.copy(here / "gallery" / "images" / f"sphx_glr_{figure.stem}_001.png", figure)
 
 

@@ -9,6 +9,7 @@ causal medium has such a step, so the check finds it.
 from textwrap import fill
 
 import matplotlib.pyplot as plt
+import xarray as xr
 
 from polefit_sk import check_spectrum, load_material
 from polefit_sk.plotting import CheckDisplay
@@ -17,8 +18,9 @@ germanium = load_material("main/Ge/Nunley", band="250-1500nm")
 print(fill(check_spectrum(germanium).message))
 
 # %%
-joined = germanium.copy(deep=True)
-joined["chi"] = (joined.chi + 1).where(joined.wavelength > 0.6, 1.03**2 * (joined.chi + 1)) - 1
+epsilon = germanium.chi + 1
+raised = xr.where(germanium.wavelength > 0.6, epsilon, 1.03**2 * epsilon)
+joined = germanium.assign(chi=raised - 1)
 result = check_spectrum(joined)
 print(fill(result.message))
 CheckDisplay.from_check(result, joined, axis="nm")

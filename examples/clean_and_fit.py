@@ -2,7 +2,8 @@
 Clean a spectrum in a pipeline
 ==============================
 
-Silicon with two gaps and three glitches. The cleaners mark those rows, and the fit ignores them.
+This table of silicon is given two gaps and three outliers. The cleaning steps mark those rows, and
+the fit ignores them.
 """
 
 import matplotlib.pyplot as plt

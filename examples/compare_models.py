@@ -2,8 +2,8 @@
 Compare the textbook families
 =============================
 
-Drude, Lorentz, critical-point and general poles on gold, each with three pairs and optical weights.
-They are ranked by their error on rows that were held out.
+Drude, Lorentz, critical-point and general poles are fitted to gold, each with three pairs and
+optical weights. They are ranked by their error on rows that were held out.
 """
 
 import matplotlib.pyplot as plt

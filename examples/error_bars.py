@@ -2,7 +2,7 @@
 Drude-Lorentz parameters with error bars
 ========================================
 
-A noisy measurement of a conducting oxide, whose true parameters are known here.
+A noisy measurement of a conducting oxide is simulated, so that its true parameters are known.
 """
 
 import matplotlib.pyplot as plt
@@ -11,21 +11,23 @@ import numpy as np
 from polefit_sk import DrudeLorentz, make_spectrum
 from polefit_sk.plotting import FitDisplay
 
+true_parameters = [2.5, 1.9, 0.3, 1.2, 4.4, 0.6]  # frequencies in eV
+eps_inf, plasma, drude_damping, strength, resonance, damping = true_parameters
+
 energy = np.linspace(0.6, 4, 30)  # eV
-epsilon = (
-    2.5 - 3.6 / (energy**2 + 0.3j * energy) + 1.2 * 4.4**2 / (4.4**2 - energy**2 - 0.6j * energy)
-)
-n, k = np.random.default_rng(0).normal(
-    [np.sqrt(epsilon).real, np.sqrt(epsilon).imag], [[0.1], [0.03]]
-)
+drude = -(plasma**2) / (energy**2 + 1j * drude_damping * energy)
+lorentz = strength * resonance**2 / (resonance**2 - energy**2 - 1j * damping * energy)
+index = np.sqrt(eps_inf + drude + lorentz)
+
+random = np.random.default_rng(0)
+n = random.normal(index.real, 0.1)
+k = random.normal(index.imag, 0.03)
 data = make_spectrum(energy=energy, n=n, k=k, n_std=0.1, k_std=0.03)
 
 fit = DrudeLorentz(1, weighting="std").fit(data)
 print(f"reduced χ² = {fit.reduced_chi2_:.2f}")
 electronvolt = data.omega.item(0) / energy[0]
-for (name, value), true in zip(
-    fit.parameters_.items(), [2.5, 3.6**0.5, 0.3, 1.2, 4.4, 0.6], strict=True
-):
+for (name, value), true in zip(fit.parameters_.items(), true_parameters, strict=True):
     unit = electronvolt if value.units == "rad/s" else 1
     std = fit.parameters_std_[name].item()
     print(f"{name:20} {value.item() / unit:.3f} ± {std / unit:.3f}   true: {true:.3f}")

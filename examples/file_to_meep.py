@@ -15,13 +15,14 @@ from polefit_sk import export, fit_for, load_material, read_spectrum
 from polefit_sk.plotting import FitDisplay
 
 # %%
-# A stand-in for your file, with a title, semicolons and decimal commas.
+# This file stands in for yours. It has a title, semicolons and decimal commas.
 gaas = load_material("main/GaAs/Aspnes", band="330-830nm")
 index = np.sqrt(gaas.chi.values + 1).conj()
 rows = zip(1000 * gaas.wavelength.values, index.real, index.imag, strict=True)
 table = "".join(f"{nm:.1f};{n:.3f};{k:.3f}\n" for nm, n, k in rows).replace(".", ",")
 with tempfile.TemporaryDirectory() as folder:
-    (path := Path(folder, "GaAs.csv")).write_text(f"Aspnes's GaAs\nWavelength (nm);n;k\n{table}")
+    path = Path(folder, "GaAs.csv")
+    path.write_text(f"Aspnes's GaAs\nWavelength (nm);n;k\n{table}")
     data = read_spectrum(path)
 print(data.attrs["columns"], data.attrs["first_row"], sep="\n")
 

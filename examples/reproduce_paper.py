@@ -2,8 +2,8 @@
 The paper's tables and figures
 ==============================
 
-The seven tables of Garcia-Vergara, Demésy and Zolla (arXiv:1612.01876) beside ours, with the
-default fit of the same size, and its six figures.
+This prints the seven tables of Garcia-Vergara, Demésy and Zolla (arXiv:1612.01876) beside ours,
+with the errors of the default fit of the same size. It then draws the paper's six figures.
 """
 
 import warnings

@@ -2,8 +2,8 @@
 Choose the order by cross-validation
 ====================================
 
-The stock ``GridSearchCV`` over the paper's ``J`` and ``J_p``, and the search that suits the default
-method.
+scikit-learn's ``GridSearchCV`` chooses ``J`` and ``J_p`` for the paper's method. The default method
+needs only ``J_p``, which ``RationalSusceptibilityCV`` chooses.
 """
 
 import warnings

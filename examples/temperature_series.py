@@ -2,8 +2,8 @@
 Follow poles with temperature
 =============================
 
-Silicon from 20 to 450 °C. With ``track=True`` each fit starts from the one before, and a place
-along ``pole`` stays one pole.
+Silicon is fitted from 20 to 450 °C. With ``track=True`` each fit starts from the one before, and
+each pole keeps its index along the dimension ``pole``.
 """
 
 import matplotlib.pyplot as plt

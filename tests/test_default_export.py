@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from jobs import JOBS, MEEP_TERMS_BEFORE
+from jobs import JOBS
 from oracles import is_exactly_passive, omega_of
 
 from polefit_sk import export, fit_for, load_material, make_spectrum
@@ -36,10 +36,11 @@ def test_ordinary_jobs_reach_their_goals_with_no_more_terms():
             assert errors.index < 6, (job, solver)
             assert is_exactly_passive(fit.model_)
             reached.append(errors.reaches(getattr(job, solver)))
-            # The count before was without the job that has no row in its band.
-            terms += fit.J_p_ * (solver == "meep" and job.band != (1.5, 1.6))
+            if solver == "meep" and job.band != (1.5, 1.6):
+                terms += fit.J_p_
     assert np.mean(reached) >= 0.9
-    assert terms <= MEEP_TERMS_BEFORE
+    # Release 0.2 takes this many, and refuses the job that has no row in its band.
+    assert terms <= 102
 
 
 def test_a_band_is_honoured_to_its_ends(gold):

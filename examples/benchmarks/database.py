@@ -1,7 +1,7 @@
 """Fit every database entry that has n, over its whole range.
 
-With --solver that is `fit_for`, and otherwise `RationalSusceptibility` at J_p=4 and with the order
-open. Exits with status 1 if a fit raises, emits a NumPy warning, is not finite and passive, or is
+With --solver that is `fit_for`, and otherwise `RationalSusceptibility` at J_p=4 and with a free
+order. Exits with status 1 if a fit raises, emits a NumPy warning, is not finite and passive, or is
 far off without saying so.
 """
 
@@ -30,28 +30,36 @@ def has_gain_on_grid(model):
     return np.any(terms.sum(axis=1) > 1e-13 * np.abs(terms).sum(axis=1))
 
 
+def index_error(fit, data):
+    """Return the RMS error of n + ik as a fraction of max(|n + ik|, 1)."""
+    chi = data.chi.values
+    if fit.convention_ == "engineering":
+        chi = chi.conj()
+    root = np.sqrt(chi + 1)
+    true = root.real + 1j * np.where(chi.imag >= 0, np.abs(root.imag), 0)  # gain counts as k = 0
+    n, k = fit.model_.nk(data.omega)
+    relative = np.abs(n + 1j * k - true) / np.maximum(np.abs(true), 1)
+    return np.sqrt(np.nanmean(relative**2))
+
+
 def check(data, fitting):
-    """Return the RMS miss of the index, the time and what is wrong with one fit."""
+    """Return the RMS error of the index, the time, and a list of the faults of one fit."""
     start = time.perf_counter()
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             fit = fitting(data)
-        except Exception as error:
-            return np.nan, np.nan, [repr(error)]
+        except Exception as raised:
+            return np.nan, np.nan, [repr(raised)]
     seconds = time.perf_counter() - start
     faults = [str(w.message) for w in caught if w.category is not FitWarning]
     if not np.isfinite(fit.predict(data)).all():
         faults.append("not finite")
     if not fit.model_.is_passive or has_gain_on_grid(fit.model_) or fit.eps_inf_ < 1:
         faults.append("not passive")
-    chi = np.conj(data.chi.values if fit.convention_ == "engineering" else data.chi.values.conj())
-    n, k = fit.model_.nk(data.omega)
-    true = np.sqrt(chi + 1)
-    true = true.real + 1j * np.abs(true.imag) * (chi.imag >= 0)  # a negative k counts as 0
-    miss = np.sqrt(np.nanmean(np.abs((n + 1j * k - true) / np.maximum(np.abs(true), 1)) ** 2))
-    if miss > FAR_OFF and not caught:
+    error = index_error(fit, data)
+    if error > FAR_OFF and not caught:
         faults.append("index far off, with no warning")
-    return miss, seconds, faults
+    return error, seconds, faults
 
 
 def sweep(key, fittings):
@@ -71,10 +79,13 @@ def main():
     parser.add_argument("--weighting", default="uniform")
     parser.add_argument("--solver", action="append", help="such as meep; may be repeated")
     arguments = parser.parse_args()
-    fittings = {solver: partial(fit_for, solver) for solver in arguments.solver or ()} or {
-        name: RationalSusceptibility(J_p=J_p, weighting=arguments.weighting).fit
-        for name, J_p in (("J_p=4", 4), ("open", None))
-    }
+    if arguments.solver:
+        fittings = {solver: partial(fit_for, solver) for solver in arguments.solver}
+    else:
+        fittings = {
+            "J_p=4": RationalSusceptibility(J_p=4, weighting=arguments.weighting).fit,
+            "free order": RationalSusceptibility(weighting=arguments.weighting).fit,
+        }
     jobs = (delayed(sweep)(key, fittings) for key in search_materials()[:: arguments.every])
     results = dict(filter(None, Parallel(n_jobs=-1)(jobs)))
     failed = False
@@ -86,7 +97,7 @@ def main():
                 print(key, order, *found)
         print(
             f"{order}: {len(errors)} entries, {sum(map(bool, faults))} with faults, "
-            f"{np.sum(np.greater(errors, FAR_OFF))} far off; median miss of the index "
+            f"{np.sum(np.greater(errors, FAR_OFF))} far off; median error of the index "
             f"{100 * np.nanmedian(errors):.2g} %; median {np.nanmedian(seconds):.3f} s, "
             f"longest {np.nanmax(seconds):.2f} s"
         )

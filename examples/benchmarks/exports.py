@@ -1,8 +1,8 @@
-"""The default export on ordinary jobs: its errors, and its time beside an older commit and Tidy3D.
+"""Measure the default fit for a solver on ordinary jobs: its errors, its terms and its time.
 
-Needs the ``benchmarks`` extra and, for --against, a clone. The older commit runs in a second
-process that takes turns with this one, so that both see the same machine. A time is the least of
-three fits, or that of one for Tidy3D, which fits every third job.
+Tidy3D's default fitter is timed once on every third job, and needs the ``benchmarks`` extra. Our
+times are the least of three fits. With --against, another commit of this clone is timed too. It
+runs in a second process that takes turns with this one, so that both see the same machine.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import tarfile
 import tempfile
 import timeit
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +24,12 @@ from scipy.stats import gmean
 SOLVERS = ("meep", "openems", "tidy3d")
 
 
-def seconds_before(folder, solver, number):
-    """Time the package in a folder, in a process that has not imported ours."""
+def least_of_three(function):
+    return min(timeit.repeat(function, number=1, repeat=3))
+
+
+def seconds_in_folder(folder, solver, number):
+    """Time the copy of the package in a folder, from a process that has not imported this one."""
     sys.path.insert(0, folder)
     from jobs import JOBS
 
@@ -32,10 +37,22 @@ def seconds_before(folder, solver, number):
 
     assert polefit_sk.__file__.startswith(folder)
     warnings.simplefilter("ignore")
-    data, band = JOBS[number].load(), JOBS[number].band
-    return min(
-        timeit.repeat(lambda: polefit_sk.fit_for(solver, data, band=band), number=1, repeat=3)
-    )
+    job = JOBS[number]
+    return least_of_three(partial(polefit_sk.fit_for, solver, job.load(), band=job.band))
+
+
+@contextlib.contextmanager
+def timer_of(commit):
+    """Yield a function of a solver and a job's number, which times that job at a commit."""
+    command = ["git", "archive", commit, "polefit_sk"]
+    archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        multiprocessing.get_context("spawn").Pool(1) as process,
+    ):
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(folder)
+        yield lambda solver, number: process.apply(seconds_in_folder, (folder, solver, number))
 
 
 def seconds_in_tidy3d(fit, data):
@@ -52,52 +69,57 @@ def seconds_in_tidy3d(fit, data):
         return timeit.timeit(fitter.fit, number=1)
 
 
-def measure(solver, folder, older, with_tidy3d):
+def measure(solver, time_other_commit, with_tidy3d):
+    # These imports stay in here, since the second process must not run them.
     from jobs import JOBS
 
     from polefit_sk import SolverSusceptibility
 
-    print(f"\n{solver}: terms, observables (points), index (%), seconds, times faster than before")
-    rows = []
+    print(f"\n{solver}: terms, error of the observables (points) and of the index (%), seconds")
+    rows, to_other_commit, to_tidy3d = [], [], []
     for number, job in enumerate(JOBS):
-        data, fit = job.load(), SolverSusceptibility(solver=solver, band=job.band)
-        seconds = min(timeit.repeat(lambda: fit.fit(data), number=1, repeat=3))  # noqa: B023
-        before = older.apply(seconds_before, (folder, solver, number))
-        theirs = seconds_in_tidy3d(fit, data) if with_tidy3d and number % 3 == 0 else np.nan
+        data = job.load()
+        fit = SolverSusceptibility(solver=solver, band=job.band)
+        seconds = least_of_three(partial(fit.fit, data))
+        if time_other_commit:
+            to_other_commit.append(seconds / time_other_commit(solver, number))
+        if with_tidy3d and number % 3 == 0:
+            to_tidy3d.append(seconds_in_tidy3d(fit, data) / seconds)
+
         errors = job.errors(fit.model_)
-        reached = errors.reaches(getattr(job, solver, job.meep))
-        rows.append([fit.J_p_, reached, errors.index, seconds, before / seconds, theirs / seconds])
+        reached = errors.reaches(job.openems if solver == "openems" else job.meep)
+        rows.append([fit.J_p_, reached, errors.index, seconds])
+        remark = "" if reached else "  short of its goal"
         print(
             f"{job.key:20} {job.band!s:13} {fit.J_p_} {errors.observables:6.2f} {errors.index:5.2f}"
-            f" {seconds:5.2f} {before / seconds:5.1f}{'' if reached else '  short of its goal'}",
+            f" {seconds:5.2f}{remark}",
             flush=True,
         )
-    terms, reached, index, seconds, faster, than_tidy3d = np.transpose(rows)
-    print(
-        f"{reached.sum():.0f} of {len(JOBS)} at their goal, index at worst {index.max():.1f} %, "
-        f"{terms.sum():.0f} terms. Geometric means: {gmean(seconds):.2f} s, "
-        f"{gmean(faster, nan_policy='omit'):.1f} times faster than before"
-        + f", {gmean(than_tidy3d, nan_policy='omit'):.0f} times faster than Tidy3D's default"
-        * with_tidy3d
-    )
+
+    terms, reached, index, seconds = np.transpose(rows)
+    print(f"{reached.sum():.0f} of {len(JOBS)} reach their goal, with {terms.sum():.0f} terms.")
+    print(f"The worst error of the index is {index.max():.1f} %.")
+    print(f"A fit takes {gmean(seconds):.2f} s. Times and their ratios are geometric means.")
+    if to_other_commit:
+        print(f"It takes {gmean(to_other_commit):.2f} times as long as at the other commit.")
+    if to_tidy3d:
+        print(
+            f"Tidy3D's default fitter takes {gmean(to_tidy3d):.0f} times as long "
+            f"({min(to_tidy3d):.0f} to {max(to_tidy3d):.0f} times, on {len(to_tidy3d)} jobs)."
+        )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--against", default="HEAD", help="a commit to time beside this code")
+    parser.add_argument("--against", help="a commit to time beside this code")
     parser.add_argument("--quick", action="store_true", help="without Tidy3D's fitter")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    command = ["git", "archive", arguments.against, "polefit_sk"]
-    archive = subprocess.check_output(command, cwd=Path(__file__).parents[2])
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        multiprocessing.get_context("spawn").Pool(1) as older,
-    ):
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder)
+    other_commit = timer_of(arguments.against) if arguments.against else contextlib.nullcontext()
+    with other_commit as time_other_commit:
         for solver in SOLVERS:
-            measure(solver, folder, older, solver == "tidy3d" and not arguments.quick)
+            with_tidy3d = solver == "tidy3d" and not arguments.quick
+            measure(solver, time_other_commit, with_tidy3d)
 
 
 if __name__ == "__main__":

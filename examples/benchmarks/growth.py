@@ -1,4 +1,4 @@
-"""Time and memory against the number of rows and of pairs, on oscillators with 1 % noise."""
+"""Measure time and memory against the numbers of rows and pairs, on oscillators with 1 % noise."""
 
 import time
 import tracemalloc
@@ -18,7 +18,7 @@ def measure(rows, pairs):
         start = time.perf_counter()
         estimator.fit(omega, chi)
         times.append(time.perf_counter() - start)
-    tracemalloc.start()  # apart, because tracing slows a fit down
+    tracemalloc.start()  # in a separate fit, because tracing slows a fit down
     estimator.fit(omega, chi)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -1,4 +1,4 @@
-"""Ordinary jobs for a solver, and how an export is judged on them."""
+"""Ordinary jobs for a solver, and the errors of a model on them."""
 
 import warnings
 from typing import NamedTuple
@@ -13,7 +13,7 @@ FILMS = (1 / 20, 1, 20)  # thicknesses, in wavelengths
 
 
 class Errors(NamedTuple):
-    """RMS misses: of reflectance and absorptance in points, and of the index in percent."""
+    """The RMS error of reflectance and absorptance in points, and that of the index in percent."""
 
     observables: float
     index: float
@@ -25,8 +25,7 @@ class Errors(NamedTuple):
 class Job(NamedTuple):
     """A band in µm, and the errors to aim at in Meep and in openEMS.
 
-    A goal is the better of release 0.2's default and of its fit at the lowest loss floor that
-    keeps the index.
+    The goals are errors that this package has reached on the job, so they detect regressions.
     """
 
     key: str
@@ -34,12 +33,12 @@ class Job(NamedTuple):
     meep: tuple[float, float]
     openems: tuple[float, float]
 
-    def load(self, cut=False):
+    def load(self):
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return load_material(self.key, self.band if cut else None)
+            return load_material(self.key)
 
     def errors(self, model):
-        """Judge a model on the rows in the band, and on its two ends."""
+        """Measure a model on the rows in the band, and on its two ends."""
         data = self.load()
         rows, first = np.unique(data.wavelength.values, return_index=True)
         table = np.sqrt(data.chi.values[first] + 1).conj()
@@ -47,8 +46,13 @@ class Job(NamedTuple):
         wavelength = np.append(rows[inside], np.clip(self.band, rows[0], rows[-1]))
         true = [1, 1j] @ PchipInterpolator(rows, [table.real, table.imag], axis=1)(wavelength)
         found = np.dot([1, 1j], model.nk(wavelength, unit="um"))
-        misses = observables(found) - observables(true), (found - true) / np.maximum(abs(true), 1)
-        return Errors(*(100 * np.sqrt(np.mean(np.abs(miss) ** 2)) for miss in misses))
+        of_observables = observables(found) - observables(true)
+        of_index = (found - true) / np.maximum(abs(true), 1)
+        return Errors(rms_in_percent(of_observables), rms_in_percent(of_index))
+
+
+def rms_in_percent(values):
+    return 100 * np.sqrt(np.mean(np.abs(values) ** 2))
 
 
 def observables(index):
@@ -78,5 +82,3 @@ JOBS = [
     Job("main/SiO2/Franta", (2.0, 20.0), (2.42, 4.36), (6.31, 3.81)),
     Job("main/ZnO/Stelling", (0.35, 1.0), (0.27, 0.39), (18.61, 2.53)),
 ]
-# Release 0.2 takes this many on the jobs that it does not refuse.
-MEEP_TERMS_BEFORE = 102

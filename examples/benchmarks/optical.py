@@ -1,7 +1,7 @@
-"""The optical error and its cost in time, beside uniform weights, Tidy3D's fitter and its library.
+"""Compare optical weights with uniform weights, Tidy3D's fitter and Tidy3D's material library.
 
 Needs the ``benchmarks`` extra. Tidy3D's figure is the better of its default weights and
-``weights=(0.2, 1.8)``, which favours the loss.
+``weights=(0.2, 1.8)``, which favours the loss. Our fits take the loss floor of `error_optical`.
 """
 
 import argparse
@@ -36,6 +36,8 @@ def percent(model, data):
 
 def ours(data, pairs, weighting):
     estimator = RationalSusceptibility(J_p=pairs, weighting=weighting)
+    if weighting == "optical":
+        estimator.set_params(loss_floor=1e-4)
     seconds = min(timeit.repeat(lambda: estimator.fit(data), number=1, repeat=3))
     return percent(estimator.model_, data), seconds
 
@@ -56,21 +58,19 @@ def against_fitter(quick):
     ratios = []
     for case in OPTICAL:
         data = case.load()
-        (error, seconds), (uniform, plain) = (
-            ours(data, case.J_p, w) for w in ("optical", "uniform")
-        )
+        error, seconds = ours(data, case.J_p, "optical")
+        uniform, uniform_seconds = ours(data, case.J_p, "uniform")
+        slower = seconds / uniform_seconds
         theirs = np.nan if quick else with_tidy3d(data, case.J_p)
-        ratios.append([theirs / error, seconds / plain])
+        ratios.append([theirs / error, slower])
         print(
             f"{case.key:22} {case.J_p:5} {error:9.3g} {case.best_known:11.3g} {uniform:9.3g} "
-            f"{theirs:9.3g} {seconds / plain:11.2f}",
+            f"{theirs:9.3g} {slower:11.2f}",
             flush=True,
         )
-    print(
-        "geometric means: Tidy3D's error {:.2g} times ours; time {:.2f} times uniform".format(
-            *gmean(ratios)
-        )
-    )
+    error_ratio, time_ratio = gmean(ratios)
+    print(f"In the geometric mean, Tidy3D's error is {error_ratio:.2g} times ours,")
+    print(f"and an optical fit takes {time_ratio:.2f} times as long as a uniform one.")
 
 
 def against_library():
@@ -78,8 +78,10 @@ def against_library():
     for material, variant, key in CURATED:
         curated = PoleResidueModel.from_tidy3d(tidy3d.material_library[material][variant])
         low, high = curated.to_unit("1/um").band
-        data, pairs = load_material(key, (1 / high, 1 / low)), (curated.poles.size + 1) // 2
-        optical, uniform = (ours(data, pairs, weighting)[0] for weighting in ("optical", "uniform"))
+        data = load_material(key, (1 / high, 1 / low))
+        pairs = (curated.poles.size + 1) // 2
+        optical, _ = ours(data, pairs, "optical")
+        uniform, _ = ours(data, pairs, "uniform")
         print(
             f"{key:20} {1 / high:6.3g}-{1 / low:<6.3g} {pairs:6} {optical:9.3g} {uniform:9.3g} "
             f"{percent(curated, data):9.3g}"

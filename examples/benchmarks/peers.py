@@ -64,7 +64,7 @@ def from_laplace(poles, residues, eps_inf):
     return PoleResidueModel(-1j * np.asarray(poles), -1j * np.asarray(residues), eps_inf)
 
 
-def judge(fit, data):
+def evaluate(fit, data):
     """Return the prediction, the passivity and ε∞ of any fitter's result."""
     omega = data.omega.values
     if isinstance(fit, AAA):
@@ -93,7 +93,7 @@ def measure(fitter, case):
         start = time.perf_counter()
         fit = fitter(data, case.J_p)
         times.append(time.perf_counter() - start)
-    predicted, passive, eps_inf = judge(fit, data)
+    predicted, passive, eps_inf = evaluate(fit, data)
     return Result(100 * error_2(data.chi, predicted), passive, eps_inf, np.median(times))
 
 

@@ -1,6 +1,6 @@
-"""How often the default search misses the best minimum, on spectra drawn from the database.
+"""Count how often the default search finds the best minimum, on spectra drawn from the database.
 
-The yardstick is the same engine with 50 restarts, so this measures the search and not the model.
+The reference is the same fit with 50 restarts, so this measures the search and not the model.
 """
 
 import argparse
@@ -33,11 +33,13 @@ def draw(count, seed):
 
 
 def compare(data, pairs, weighting):
+    options = {"J_p": pairs, "weighting": weighting}
+    if weighting == "optical":
+        options["loss_floor"] = 1e-4  # so that both fits minimise the same error
     with warnings.catch_warnings(action="ignore"):
-        thorough = RationalSusceptibility(J_p=pairs, weighting=weighting, n_restarts=50)
-        best = thorough.fit(data).error_minimised_
+        best = RationalSusceptibility(**options, n_restarts=50).fit(data).error_minimised_
         start = time.perf_counter()
-        error = RationalSusceptibility(J_p=pairs, weighting=weighting).fit(data).error_minimised_
+        error = RationalSusceptibility(**options).fit(data).error_minimised_
     return error / best, time.perf_counter() - start, best
 
 
@@ -54,12 +56,10 @@ def main():
         data, pairs = cases[index]
         source = data.attrs["source"]
         print(f"{source}, {pairs} pairs: {excess[index]:.2f} × {100 * best[index]:.2g} %")
-    print(
-        f"{len(cases)} spectra: {np.sum(excess <= 1.02)} within 2 %, {np.sum(excess <= 1.05)} "
-        f"within 5 %, "
-        f"{np.sum(excess <= 1.25)} within 25 %; "
-        f"geometric mean {gmean(excess):.4f}, in {1000 * gmean(seconds):.0f} ms"
-    )
+    for percent in (2, 5, 25):
+        count = np.sum(excess <= 1 + percent / 100)
+        print(f"{count} of {len(cases)} spectra are within {percent} % of the reference.")
+    print(f"Geometric means: {gmean(excess):.4f} times its error, in {gmean(seconds):.3f} s.")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Tracked against untracked fits of a map, the cross-validated search, and the check.
+"""Time the tracking of poles over a map, the cross-validated search, and the check of the data.
 
 Needs the ``benchmarks`` extra, for scikit-rf.
 """
@@ -6,6 +6,7 @@ Needs the ``benchmarks`` extra, for scikit-rf.
 import time
 import timeit
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -32,10 +33,8 @@ def silicon_map():
     """Return 25 × 40 sites, on which the lines shift by 2 % and the index by 3 %, with noise."""
     silicon = load_material("main/Si/Green-1995")
     model = RationalSusceptibility(J_p=6).fit(silicon).model_
-    shift, density = (
-        np.linspace(0.99, 1.01, 25)[:, None, None],
-        np.linspace(0.97, 1.03, 40)[:, None],
-    )
+    shift = np.linspace(0.99, 1.01, 25)[:, None, None]
+    density = np.linspace(0.97, 1.03, 40)[:, None]
     chi = density * model.chi(silicon.omega.values * shift)
     chi *= 1 + np.random.default_rng(0).standard_normal((*chi.shape, 2)) @ [0.003, 0.003j]
     return xr.Dataset({"chi": (("x", "y", "omega"), chi)}, {"omega": silicon.omega})
@@ -43,9 +42,9 @@ def silicon_map():
 
 def tracking():
     data, estimator = silicon_map(), RationalSusceptibility(J_p=4)
-    (plain, slow), (tracked, fast) = (
-        timed(fit_many, estimator, data, track=t) for t in (False, True)
-    )
+    # The map has 1,000 sites, so its time in seconds is that of a spectrum in milliseconds.
+    plain, slow = timed(fit_many, estimator, data)
+    tracked, fast = timed(fit_many, estimator, data, track=True)
     sites = [data.isel(x=x, y=y) for x in range(25) for y in range(0, 40, 4)]
     theirs = timed(lambda: [with_scikit_rf(site, 4) for site in sites])[1] / len(sites)
     close = float((tracked.error_2 <= 1.02 * plain.error_2).mean())
@@ -81,10 +80,9 @@ def checking():
         "swapped": -epsilon.conj(),
     }
     for name, values in tables.items():
-        seconds = min(
-            timeit.repeat(lambda v=values: check_spectrum(omega, v - 1), number=1, repeat=2)
-        )
-        cause = check_spectrum(omega, values - 1).cause.item()
+        check = partial(check_spectrum, omega, values - 1)
+        seconds = min(timeit.repeat(check, number=1, repeat=2))
+        cause = check().cause.item()
         print(f"check of 1,000 rows, {name}: {seconds:.2f} s, {cause or 'passed'}")
 
 

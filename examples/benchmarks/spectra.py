@@ -1,4 +1,4 @@
-"""The reference spectra, each with a pole budget and the errors to hold a fit against."""
+"""The reference spectra, each with a pole budget and the errors to compare a fit with."""
 
 import warnings
 from typing import NamedTuple

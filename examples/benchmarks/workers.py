@@ -1,4 +1,4 @@
-"""1,000 spectra through fit_many on one worker and on two, their start-up included."""
+"""Time `fit_many` on 1,000 spectra with one worker and with two, including their start-up."""
 
 import time
 import warnings

@@ -14,7 +14,7 @@ import numpy as np
 from polefit_sk import export, fit_for, load_material
 
 THICKNESS, ELEMENTS = 0.3, 600  # µm
-REACH = 0.7  # from a target, in c/µm
+REACH = 0.7  # how far from a target to search, in c/µm
 
 PROBLEM = """
 Include "material.pro";
@@ -58,9 +58,8 @@ Resolution {
 
 def mesh():
     """Return the slab and its two faces in Gmsh's format 2."""
-    nodes = [
-        f"{n + 1} {x!r} 0 0" for n, x in enumerate(np.linspace(0, THICKNESS, ELEMENTS + 1).tolist())
-    ]
+    positions = np.linspace(0, THICKNESS, ELEMENTS + 1).tolist()
+    nodes = [f"{n} {x!r} 0 0" for n, x in enumerate(positions, 1)]
     parts = [f"1 2 1 1 {n} {n + 1}" for n in range(1, ELEMENTS + 1)]
     parts += [f"15 2 2 2 {n}" for n in (1, ELEMENTS + 1)]
     elements = [f"{n} {part}" for n, part in enumerate(parts, 1)]
@@ -69,23 +68,20 @@ def mesh():
         "Nodes": [len(nodes), *nodes],
         "Elements": [len(elements), *elements],
     }
-    return "".join(
-        f"${name}\n" + "".join(f"{row}\n" for row in rows) + f"$End{name}\n"
-        for name, rows in sections.items()
-    )
+    lines = []
+    for name, rows in sections.items():
+        lines += [f"${name}", *rows, f"$End{name}"]
+    return "".join(f"{line}\n" for line in lines)
 
 
 def mode_near(getdp, material, prefix, target):
     """Return the mode nearest to a target, as a complex ω in c/µm."""
-    problem, target = PROBLEM.replace("PREFIX", prefix), complex(target)
-    # GetDP's eigenvalue is iω.
-    problem = problem.replace("TARGET_RE", repr(-target.imag)).replace(
-        "TARGET_IM", repr(target.real)
-    )
+    eigenvalue = 1j * complex(target)  # GetDP's eigenvalue is iω
+    real, imag = eigenvalue.real, eigenvalue.imag
+    problem = PROBLEM.replace("PREFIX", prefix)
+    problem = problem.replace("TARGET_RE", repr(real)).replace("TARGET_IM", repr(imag))
     # The solver needs a rectangle to search, and modes crowd round each pole of the material.
-    corners = np.array([-target.imag, -target.imag, target.real, target.real]) + np.tile(
-        [-REACH, REACH], 2
-    )
+    corners = [real - REACH, real + REACH, imag - REACH, imag + REACH]
     search = ["-rg_type", "interval", "-rg_interval_endpoints", ",".join(map(str, corners))]
     search += ["-nep_tol", "1e-9"]
     with tempfile.TemporaryDirectory() as folder:

@@ -1,10 +1,10 @@
 """
-Follow the loss through five decades
-====================================
+Fit weak absorption as well as strong
+=====================================
 
 Silicon's k falls from 4 in the ultraviolet to 3e-5 near its band gap. The paper's 2-norm hardly
-sees the small values, which decide what a solar cell absorbs. Optical weights follow them with the
-same six pairs of poles.
+sees the small values, which decide what a solar cell absorbs. Optical weights fit k on a
+logarithmic scale, and match them with the same six pairs of poles.
 """
 
 import matplotlib.pyplot as plt
