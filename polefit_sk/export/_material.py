@@ -94,7 +94,7 @@ class Material(NamedTuple):
         if cell == 0:
             message = (
                 f"{self.solver.title} is stable on no cell at its default time step, because "
-                "eps_inf leaves no room. Shorten the step, or fit with fit_for."
+                "the model's eps_inf is too low. Shorten the step, or fit with fit_for."
             )
             emit([Diagnosis("unstable", message)], FitWarning, stacklevel=5)
             return message
