@@ -247,7 +247,9 @@ def _index(chi: Complexes) -> Complexes:
 def _on_band(table: Table, index: Complexes) -> tuple[Floats, Complexes, Floats]:
     """Return ω, the index and the weight, on the rows in the band and on its two ends."""
     omega, weight = table.omega, table.weight
-    low, high = table.band or (0, np.inf)
+    if table.band is None:
+        return omega, index, weight
+    low, high = table.band
     inside = (omega >= low) & (omega <= high)
     rows, first = np.unique(omega, return_index=True)
     first = first[rows > 0]

@@ -15,7 +15,7 @@ With other weights, or with a floor that the user gives, there is only one candi
 keeps the choices of the previous fit, and only moves its poles.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -111,14 +111,14 @@ class _Policy:
                 candidates[floor] = self._finished(contests[floor], floor)
                 if self._is_good(candidates[floor]):
                     break
-            leader = min(candidates.values(), key=self._cost)
+            leader = self._best_of(candidates.values())
             if leader.floor < floor and not self._may_gain_from_a_higher_floor(leader):
                 break
 
-        best = min(candidates.values(), key=self._cost)
+        best = self._best_of(candidates.values())
         while not best.is_finished:
             candidates[best.floor] = self._finished(contests[best.floor], best.floor)
-            best = min(candidates.values(), key=self._cost)
+            best = self._best_of(candidates.values())
         return self._outcome(best, contests[best.floor].path)
 
     def warm(self, previous: Fit, floor: float) -> Outcome | None:
@@ -179,6 +179,11 @@ class _Policy:
         verdict = self.judge(candidate.fit.chi)
         return verdict.index.rms > GOOD.index or verdict.is_scatter("absorptance")
 
+    def _best_of(self, candidates: Collection[_Candidate]) -> _Candidate:
+        if len(candidates) == 1:  # judging a long table takes much time and memory
+            return next(iter(candidates))
+        return min(candidates, key=self._cost)
+
     def _cost(self, candidate: _Candidate) -> float:
         return self.judge(candidate.fit.chi).cost(candidate.fit.n_terms, candidate.rounding)
 
@@ -207,7 +212,7 @@ class _Policy:
             rows = balanced_rows(self.table, options, candidate.floor, predicted)
             start = replace(steps[-1].fit, error=rows.error(predicted, norm_of(options)))
             steps.append(candidate._replace(fit=policy._refitted(start, rows, cell), rows=rows))
-        return min(steps, key=self._cost)
+        return self._best_of(steps)
 
     def _refitted(self, fit: Fit, rows: Rows, cell: float | None) -> Fit:
         if cell is not None and (on_grid := self._on_grid(rows)):
