@@ -113,6 +113,7 @@ def _advice(material: Material) -> Iterator[str]:
     if any(axis.terms.oscillators for axis in axes) and not material.mu:
         yield "# MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a:"
         yield "#     mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
+        yield "# A mode's group_velocity also omits this dispersion. Use the change of k with f."
     if material.is_crystal:
         yield "# To tilt the crystal, call medium.rotate(axis, angle), with the angle in radians."
 

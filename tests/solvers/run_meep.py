@@ -215,6 +215,24 @@ def mpb_index(mp, medium, f, recipe):
     return k.x / solver.all_freqs[0, 0]
 
 
+def group_index(mp, medium, cladding, width, f, recipe):
+    """Of a slab guide: by a recipe, and from the mode's own group velocity."""
+    names = {}
+    exec(cladding, names)
+    sim = mp.Simulation(
+        cell_size=mp.Vector3(1, 8),
+        resolution=40,
+        default_material=names["medium"],
+        geometry=[mp.Block(mp.Vector3(mp.inf, width, mp.inf), material=medium)],
+    )
+    sim.init_sim()
+    section = mp.Volume(size=mp.Vector3(0, 8))
+    names.update(sim=sim, section=section, f=f)
+    exec(recipe, names)
+    mode = sim.get_eigenmode(f, mp.X, section, 1, mp.Vector3(), parity=mp.ODD_Z)
+    return [names["group_index"], 1 / mode.group_velocity]
+
+
 def main():
     path, results = Path(sys.argv[1]), []
     for job in json.loads(path.read_text()):

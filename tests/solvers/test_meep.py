@@ -10,6 +10,8 @@ import materials
 import numpy as np
 import pytest
 from oracles import C, omega_of
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
 
 from polefit_sk import (
     Drude,
@@ -251,6 +253,31 @@ def test_mpb_has_the_index_with_the_medium_that_the_export_advises(meep):
     jobs = ({"f": 1 / 1.55, "recipe": recipe} for recipe in (advised, "medium"))
     right, as_it_is = meep("mpb_index", source, *jobs)
     assert as_it_is < 3.4 < right == pytest.approx(3.477, abs=0.002)
+
+
+def test_a_guide_has_its_group_index_by_the_recipe_in_the_manual(meep):
+    band, width, f = (1.5, 1.6), 0.4, 1 / 1.55
+    spectra = [load_material(key, band) for key in ("main/Si3N4/Luke", "main/SiO2/Malitson")]
+    tables = [CubicSpline(1 / data.wavelength, np.sqrt(data.chi.real + 1)) for data in spectra]
+
+    def wavenumber(f):
+        core, cladding = (f * table(f) for table in tables)
+
+        def mismatch(k):
+            inside, outside = np.sqrt(core**2 - k**2), np.sqrt(k**2 - cladding**2)
+            return np.pi * inside * width - np.arctan2(outside, inside)
+
+        return brentq(mismatch, cladding, core, xtol=1e-14)
+
+    expected = (wavenumber(f + 1e-4) - wavenumber(f - 1e-4)) / 2e-4
+    nitride, oxide = (meep_source(fit_for("meep", data)) for data in spectra)
+    manual = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text("utf-8")
+    recipe = re.search(r"```py\n(.*?)```", manual, re.S)[1]
+    job = {"cladding": oxide, "width": width, "f": f, "recipe": recipe}
+    ((by_recipe, of_the_mode),) = meep("group_index", nitride, job)
+    assert by_recipe == pytest.approx(expected, abs=0.001)
+    assert of_the_mode == pytest.approx(expected - 0.04, abs=0.002)
+    assert "group_velocity also omits this dispersion" in nitride
 
 
 def test_the_resolution_without_averaging_is_not(meep):
