@@ -6,10 +6,12 @@ import warnings
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from polefit_sk import PoleResidueModel, export, fit_for, make_spectrum, read_magnetic
 from polefit_sk._cli import main
 from polefit_sk.exceptions import DataWarning, SpectrumFileError
+from polefit_sk.plotting import FitDisplay
 
 GIGAHERTZ = np.linspace(2, 18, 33)
 EPSILON = 9 + 5 / (1 - 1j * GIGAHERTZ / 8)
@@ -51,6 +53,30 @@ def test_a_negative_magnetic_loss_is_counted_and_changes_no_sign(tmp_path):
         both = read_magnetic(write(tmp_path, mu=artefact))
     np.testing.assert_allclose(both["mu"].chi, artefact.conj() - 1)
     assert fit_for("meep", both)["mu"].convention_ == "engineering"
+
+
+@pytest.mark.must_warn("inaccurate")
+def test_a_plot_keeps_the_sign_of_a_negative_magnetic_loss(tmp_path):
+    artefact = np.where(GIGAHERTZ > 2.5, MU.real - 0.5j, MU)
+    with pytest.warns(DataWarning, match="negative μ″"):
+        both = read_magnetic(write(tmp_path, mu=artefact))
+    fit, ax = fit_for("meep", both)["mu"], Figure().subplots()
+    _, loss, errors = FitDisplay.from_estimator(fit, both["mu"], quantity="mu", ax=ax).axes_
+    np.testing.assert_allclose(loss.lines[0].get_data(), [GIGAHERTZ, artefact.imag])
+    assert errors.get_xlabel() == "Frequency (GHz)"
+
+
+def test_the_check_that_an_export_advises_takes_the_file(tmp_path, capsys):
+    path = write(tmp_path, mu=np.where(GIGAHERTZ > 10, 2.5 * MU.real + 1j * MU.imag, MU))
+    with warnings.catch_warnings(action="default"):
+        assert main(f"export {path} --to openems-python".split()) == 0
+    out, err = capsys.readouterr()
+    assert "polefit check tells" in err
+    assert "# Warning: 'mu: " in out
+    assert main(f"check {path} --json --plot {tmp_path}/check.svg".split()) == 0
+    verdicts = json.loads(capsys.readouterr().out)
+    assert [verdict["consistent"] for verdict in verdicts] == [True, False]
+    assert r"\mu'" in (tmp_path / "check.svg").read_text()
 
 
 @pytest.mark.parametrize("solver", ["meep", "openems"])

@@ -1,6 +1,7 @@
 """``polefit check``"""
 
 import textwrap
+from typing import Any
 
 import polefit_sk
 from polefit_sk._cli import output, report
@@ -15,14 +16,29 @@ def check(
     """Test whether any causal, passive medium could have given a table."""
     output.check_writable(force, plot)
     output.check_picture(plot)
-    data = reading.load(source)
-    result = polefit_sk.check_spectrum(data)
+    spectra = reading.load_axes(source, passive=True, cuts=True)
+    if isinstance(spectra[0], dict):  # ε and μ
+        spectra = list(spectra[0].values())
+    checked = [(data, polefit_sk.check_spectrum(data)) for data in spectra]
+
+    def draw(plotting: Any, *axes: Any) -> None:
+        for (data, result), ax in zip(checked, axes, strict=True):
+            quantity = data.attrs.get("quantity", "nk")
+            plotting.CheckDisplay.from_check(result, data, quantity=quantity, ax=ax)
+
     if plot is not None:
-        output.save_picture(
-            lambda plotting, ax: plotting.CheckDisplay.from_check(result, data, ax=ax), plot
-        )
+        output.save_picture(draw, plot, columns=len(checked))
     if as_json:
-        scalars = {name: value.item() for name, value in result.items() if not value.dims}
-        print(output.to_json(scalars | result.attrs))
+        documents = [_document(result) for _, result in checked]
+        print(output.to_json(documents if len(documents) > 1 else documents[0]))
     else:
-        print(*report.describe_data(data), textwrap.fill(result.message, 100), sep="\n")
+        print("\n\n".join(_text(data, result) for data, result in checked))
+
+
+def _document(result: Any) -> dict[str, Any]:
+    scalars = {name: value.item() for name, value in result.items() if not value.dims}
+    return scalars | dict(result.attrs)
+
+
+def _text(data: Any, result: Any) -> str:
+    return "\n".join([*report.describe_data(data), textwrap.fill(result.message, 100)])

@@ -47,13 +47,13 @@ class Reading:
         emit(diagnoses, DataWarning)
         return data
 
-    def load_axes(self, source: str, passive: bool) -> list[Any]:
-        """Return what a source holds, for a fit that is given the band.
+    def load_axes(self, source: str, passive: bool, cuts: bool) -> list[Any]:
+        """Return one spectrum, the axes of a crystal, or one mapping of ε and μ.
 
-        That is one spectrum, the axes of a crystal, or one mapping of ε and μ.
+        `cuts` says whether to cut them to the band. A fit that is given the band needs all rows.
         """
         try:
-            data, diagnoses = self._read(source, cuts=False)
+            data, diagnoses = self._read(source, cuts)
             spectra = [data]
         except SpectrumFileError as error:
             from polefit_sk._io.crystals import read_axes
@@ -61,12 +61,12 @@ class Reading:
             from polefit_sk._io.tables.tensors import Magnetic, SeveralAxes
 
             if isinstance(error, Magnetic):
-                both, diagnoses = read_both(source, cuts=False, **self._for_files)
+                both, diagnoses = read_both(source, cuts=cuts, **self._for_files)
                 emit(self._unanswered(diagnoses, passive), DataWarning)
                 return [{name: self._masked(data) for name, data in both.items()}]
             if not isinstance(error, SeveralAxes):
                 raise
-            spectra, diagnoses = read_axes(source, cuts=False, **self._for_files)
+            spectra, diagnoses = read_axes(source, cuts=cuts, **self._for_files)
         emit(self._unanswered(diagnoses, passive), DataWarning)
         return list(map(self._masked, spectra))
 

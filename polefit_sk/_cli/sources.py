@@ -73,7 +73,7 @@ def models_to_export(
     spectra: list[Any] = []
     for source, models in zip(sources, saved, strict=True):
         if not models:
-            spectra += reading.load_axes(source, rational.passive)
+            spectra += reading.load_axes(source, rational.passive, cuts=False)
         for model in models:
             with_unit = replace(model, unit=model.unit or omega_unit)
             spectra.append(sampled_model(with_unit, reading.band))

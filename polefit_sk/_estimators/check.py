@@ -62,8 +62,9 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
             f"The check needs {consistency.FEWEST_ROWS} frequencies to tell noise from a fault, "
             f"and got {np.unique(samples.omega).size}. Widen the band."
         )
+    chi = signs.switch_convention(samples.chi, samples.convention("auto"))
     with one_blas_thread():
-        verdict = consistency.judge(samples.omega, signs.to_package_sign(samples.chi, "auto"))
+        verdict = consistency.judge(samples.omega, chi)
     location = float(samples.omega[verdict.row])
     if verdict.cause == "seam":  # which lies between two rows
         location = (location + float(samples.omega[verdict.row + 1])) / 2
@@ -95,11 +96,11 @@ def _message(verdict: consistency.Verdict, where: str) -> str:
     figures = f"{100 * verdict.inconsistency:.2f} %, beside noise of {100 * verdict.noise:.2f} %"
     if verdict.consistent:
         return (
-            f"Consistent: a causal, passive medium misses the table by only {figures}. If a fit's "
-            "error is far larger, more poles will lower it."
+            f"Consistent: a causal, passive medium differs from the table by only {figures}. "
+            "If a fit's error is far larger, more poles will lower it."
         )
     cause = _CAUSES[verdict.cause].format(step=100 * verdict.step, where=where)
     return (
-        f"Inconsistent: the nearest causal, passive medium misses the table by {figures}. {cause} "
-        "More poles will not help."
+        f"Inconsistent: the nearest causal, passive medium differs from the table by {figures}. "
+        f"{cause} More poles will not help."
     )

@@ -149,7 +149,7 @@ def _more_terms(
         advices.append(f"The fit has reached its cap of {most} terms. Raise {size_option}=.")
     if not advices and not isinstance(fit, Fit):
         advices.append("Use method='refined'.")
-    test = "check_spectrum tells whether any passive medium has these n and k."
+    test = "check_spectrum tells whether any passive medium can match these data."
     return Diagnosis(cause, " ".join(advices) or test)
 
 

@@ -41,6 +41,7 @@ class Samples:
     cut: Cut | None = None
     # Whether the values come from a spectrum, which is in the package's sign.
     is_signed: bool = False
+    is_permeability: bool = False
     # What was assumed to fill rows in, if any were.
     assumed: str = ""
     # The unit that X was labelled with, before any conversion.
@@ -81,7 +82,10 @@ class Samples:
         """Return the sign of the values: the stated one, or the one that makes them lossy.
 
         Values from a spectrum keep its sign, unless their gain is `margin` times their loss.
+        A permeability always keeps it, since measurements of μ often show much false gain.
         """
+        if stated == "auto" and self.is_signed and self.is_permeability:
+            return "engineering"
         chi = self.chi[self.weight > 0]
         return resolve_convention(chi, stated, margin if self.is_signed else 1.0)
 
@@ -194,6 +198,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         std=_error_bars(omega, X, y),
         cut=None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4])),
         is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),
+        is_permeability=of_x.get("quantity") == "mu",
         given_unit=given_unit,
         model_band=None if model_band is None else (model_band[0], model_band[1]),
     )

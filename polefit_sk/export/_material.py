@@ -76,8 +76,7 @@ class Material(NamedTuple):
         each = {label: _axis_notes(axis) for label, axis in self.parts.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
-            texts = {label: found.get(name, "none") for label, found in each.items()}
-            notes[name] = _by_axis(texts)
+            notes[name] = _by_axis({label: found.get(name, "") for label, found in each.items()})
         if self.mu:
             notes["figures"] = JUDGED_APART
         if self.solver.grid is not None:
@@ -186,13 +185,13 @@ def stable_cell_size(
 
 
 def _by_axis(texts: dict[str, str]) -> str:
-    """Join the texts of the axes, each distinct one once."""
+    """Join the texts of the axes, each distinct one once, and leave out the empty ones."""
     labels: dict[str, list[str]] = {}
     for label, text in texts.items():
         labels.setdefault(text, []).append(label)
     if len(labels) == 1:
         return next(iter(labels))
-    return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items())
+    return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items() if text)
 
 
 def _axis_notes(axis: Axis) -> dict[str, str]:

@@ -13,7 +13,13 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk._conventions import signs
-from polefit_sk._conventions.units import RAD_PER_S, parse_unit, readable_frequency_unit
+from polefit_sk._conventions.units import (
+    MICROMETRE,
+    RAD_PER_S,
+    parse_unit,
+    readable_axis,
+    readable_frequency_unit,
+)
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
@@ -88,7 +94,8 @@ class FitDisplay(_SpectrumDisplay):
             What to draw; ``"mu"`` is for the fit of a permeability. Loss is drawn positive.
         axis : str, optional
             ``"wavelength"`` (µm), ``"energy"`` (eV), ``"omega"``, or a unit such as ``"nm"``.
-            None: wavelength, or ω as given where its unit is not known.
+            By default it is the wavelength for light and the frequency for longer waves, or ω as
+            given if its unit is not known.
         extend : float, default=1.0
             Draw the model this factor beyond each end of the data.
         ax : Axes or three Axes, optional
@@ -132,7 +139,7 @@ class CheckDisplay(_SpectrumDisplay):
             raise ValueError("The check is of another spectrum. Pass the one that was checked.")
         to_x, x_label = _abscissa(samples, axis)
         x = to_x(samples.omega)
-        chi = signs.to_package_sign(samples.chi, "auto")
+        chi = signs.switch_convention(samples.chi, samples.convention("auto"))
         nearest = chi + result.residual.values * signs.local_scale(chi)
 
         *parts, misses = panels = _axes.stacked_panels(ax, [3, 3, 2])
@@ -144,8 +151,9 @@ class CheckDisplay(_SpectrumDisplay):
             panel.plot(x, fitted, label="nearest passive medium")
             panel.set_ylabel(label)
             _axes.scale_y(panel, measured)
+        symbol = "$\\mu$" if quantity == "mu" else "$\\varepsilon$"
         misses.plot(x, 100 * np.abs(result.residual), "C3")
-        misses.set(xlabel=x_label, ylabel="Difference\nin $\\varepsilon$ (%)", ylim=(0, None))
+        misses.set(xlabel=x_label, ylabel=f"Difference\nin {symbol} (%)", ylim=(0, None))
         for panel in panels:
             _axes.scale_x(panel, x)
             if not result.consistent:
@@ -287,7 +295,7 @@ def _draw_band(panels: list[Axes], x: Floats, at: Samples, fit: Any, quantity: s
 
 
 def _in_package_sign(samples: Samples, fit: Any) -> Complexes:
-    convention = signs.resolve_convention(samples.chi, "auto")
+    convention = samples.convention("auto")
     if not isinstance(fit, PoleResidueModel) and not model_of(fit).is_passive:
         convention = final_estimator(fit).convention_  # with gain, the sign of Im χ tells nothing
     return signs.switch_convention(samples.chi, convention)
@@ -297,10 +305,15 @@ def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
     """Return the function from ω to the plotted coordinate, and its label."""
     if samples.unit is None and axis in (None, "omega"):
         return np.asarray, _AXIS_NAMES["omega"]
-    if axis == "omega":
+    if axis is None:
+        omega = samples.omega_in(RAD_PER_S, "The plot")
+        unit = readable_axis(omega.min(), omega.max())
+        if unit.is_wavelength:
+            unit = MICROMETRE
+    elif axis == "omega":
         unit = readable_frequency_unit(samples.omega_in(RAD_PER_S, "The plot").max())
     else:
-        unit = parse_unit({None: "um", "wavelength": "um", "energy": "eV"}.get(axis, axis))
+        unit = parse_unit({"wavelength": "um", "energy": "eV"}.get(axis, axis))
 
     def to_x(omega: Floats) -> Floats:
         return replace(samples, omega=omega).omega_in(unit, f"axis={axis!r}")
