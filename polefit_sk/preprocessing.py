@@ -94,17 +94,18 @@ class MaskNonFinite(_Cleaner):
 
 @dataclass(**ONLY_INIT)
 class MaskOutliers(_Cleaner):
-    """Mark glitches, and keep real resonances however narrow.
+    """Mark outliers, and keep real resonances however narrow.
 
     Each row is predicted from its 6 to 16 neighbours, by a cubic and by rational functions,
-    which follow a resonance from its wings. A row is a glitch when they all miss it.
+    which follow a resonance from its wings. A row is an outlier if it is far from all these
+    predictions.
     Only training rows are marked: `transform` marks none, so no score skips a row for fitting
     badly. With fewer than eight rows nothing is marked.
 
     Parameters
     ----------
     threshold : float, default=5.0
-        The miss must exceed this multiple of the uncertainty of the predictions.
+        The distance must exceed this multiple of the uncertainty of the predictions.
     min_size : float, default=0.03
         It must also exceed this fraction of max(abs(ε), 1).
 

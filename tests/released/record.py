@@ -113,6 +113,13 @@ def predictions(estimator):
     return predictor.predict(xr.DataArray(PROBES, attrs={"units": "rad/s"})).view(float).tolist()
 
 
+def one_entry_a_line(part):
+    if isinstance(part, list):
+        return json.dumps(part)
+    entries = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in part.items()]
+    return "{\n" + ",\n".join(entries) + "}"
+
+
 def record(folder):
     folder.mkdir()
     fits = fitted_estimators()
@@ -132,17 +139,9 @@ def record(folder):
         "batch": sorted(batch),
         "predictions": {name: predictions(fit) for name, fit in fits.items()},
     }
-    sections = (
-        f"{json.dumps(title)}: "
-        + (
-            json.dumps(part)
-            if isinstance(part, list)
-            else "{\n"
-            + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in part.items())
-            + "}"
-        )
-        for title, part in interface.items()
-    )
+    sections = [
+        f"{json.dumps(title)}: {one_entry_a_line(part)}" for title, part in interface.items()
+    ]
     (folder / "interface.json").write_text("{" + ",\n".join(sections) + "}\n")
 
 
