@@ -99,6 +99,7 @@ class MaskOutliers(_Cleaner):
     Each row is predicted from its 6 to 16 neighbours, by a cubic and by rational functions,
     which follow a resonance from its wings. A row is an outlier if it is far from all these
     predictions.
+
     Only training rows are marked: `transform` marks none, so no score skips a row for fitting
     badly. With fewer than eight rows nothing is marked.
 
