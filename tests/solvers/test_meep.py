@@ -89,24 +89,20 @@ def test_the_commands_silicon_absorbs_what_the_measured_silicon_does(meep, capsy
     index, frequencies = np.sqrt(data.chi.values + 1).conj(), 1 / data.wavelength.values
     face, phase = (1 - index) / (1 + index), np.exp(2j * np.pi * index * frequencies * thickness)
     r, t = np.array([face * (1 - phase**2), (1 - face**2) * phase]) / (1 - (face * phase) ** 2)
-    measured, found = 1 - abs(r) ** 2 - abs(t) ** 2, {}
-    for flags in ([], ["--weighting", "uniform"]):
+    measured = 1 - abs(r) ** 2 - abs(t) ** 2
+    job = {"resolution": 200, "thickness": thickness, "frequencies": frequencies.tolist()}
+    # Four bands are compared, since a fringe that is shifted by a fraction says little.
+    bands = np.array_split(np.arange(measured.size), 4)
+
+    def ratios(*flags):
         assert main(["export", "main/Si/Green-2008", "--to", "meep", *flags]) == 0
-        job = {"resolution": 200, "thickness": thickness, "frequencies": frequencies.tolist()}
         (absorbed,) = meep("absorptance", capsys.readouterr().out, job)
-        # In four bands, since a fringe that is shifted by a fraction says little.
-        found[bool(flags)] = np.array(
-            [
-                a.mean() / b.mean()
-                for a, b in zip(
-                    np.array_split(absorbed, 4), np.array_split(measured, 4), strict=True
-                )
-            ]
-        )
-        found[bool(flags)] = np.append(found[bool(flags)], absorbed.mean() / measured.mean())
-    print(f"\nof {measured.mean():.4f}: {found[False].round(3)}, uniform {found[True].round(2)}")
-    assert np.abs(found[False] - 1).max() < 0.1
-    assert np.abs(found[True] - 1).max() > 0.5
+        return np.array([absorbed[rows].mean() / measured[rows].mean() for rows in bands])
+
+    default, uniform = ratios(), ratios("--weighting", "uniform")
+    print(f"\nmeep, silicon film: {default.round(3)}, uniform {uniform.round(2)}")
+    assert np.abs(default - 1).max() < 0.03
+    assert np.abs(uniform - 1).max() > 0.5
 
 
 @pytest.mark.parametrize("name", ["gold", "silicon"])
