@@ -135,11 +135,19 @@ def readable_hertz(omega: float) -> Unit:
     return next((unit for unit in reversed(units) if omega >= unit.factor), units[0])
 
 
-def readable_axis(lowest: float, highest: float) -> Unit:
-    """Return nm or µm for light, and a multiple of Hz for longer waves, between two ω in rad/s."""
+def micrometres_or_hertz(lowest: float, highest: float) -> Unit:
+    """Return µm for light, and a multiple of Hz for longer waves, between two ω in rad/s."""
     if MICROMETRE.from_omega(highest) >= _LONGEST_LIGHT or lowest == 0:
         return readable_hertz(highest)
-    return _BY_SPELLING["nm"] if MICROMETRE.from_omega(lowest) < 2.5 else MICROMETRE
+    return MICROMETRE
+
+
+def readable_axis(lowest: float, highest: float) -> Unit:
+    """Return what `micrometres_or_hertz` does, but nm for short wavelengths."""
+    unit = micrometres_or_hertz(lowest, highest)
+    if unit.is_wavelength and MICROMETRE.from_omega(lowest) < 2.5:
+        return _BY_SPELLING["nm"]
+    return unit
 
 
 def span_text(*omega: float) -> str:

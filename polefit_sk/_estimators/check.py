@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import MICROMETRE, parse_unit
 from polefit_sk._fitting import consistency, one_blas_thread
 from polefit_sk._spectrum.samples import Samples, read_samples
@@ -62,9 +61,8 @@ def check_spectrum(data: Any, y: Any = None) -> xr.Dataset:
             f"The check needs {consistency.FEWEST_ROWS} frequencies to tell noise from a fault, "
             f"and got {np.unique(samples.omega).size}. Widen the band."
         )
-    chi = signs.switch_convention(samples.chi, samples.convention("auto"))
     with one_blas_thread():
-        verdict = consistency.judge(samples.omega, chi)
+        verdict = consistency.judge(samples.omega, samples.chi_in_package_sign())
     location = float(samples.omega[verdict.row])
     if verdict.cause == "seam":  # which lies between two rows
         location = (location + float(samples.omega[verdict.row + 1])) / 2

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.labels import check_label, unit_of
-from polefit_sk._conventions.signs import KNOWN_SIGN, resolve_convention
+from polefit_sk._conventions.signs import KNOWN_SIGN, resolve_convention, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.typing import Complexes, Floats, Mask
@@ -88,6 +88,10 @@ class Samples:
             return "engineering"
         chi = self.chi[self.weight > 0]
         return resolve_convention(chi, stated, margin if self.is_signed else 1.0)
+
+    def chi_in_package_sign(self) -> Complexes:
+        """Return χ with its sign read as a passive fit reads it by default."""
+        return switch_convention(self.chi, self.convention("auto"))
 
     def take(self, rows: Any) -> "Samples":
         values = None if self.values is None else self.values[rows]

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.signs import to_package_sign
 from polefit_sk._conventions.units import span_text
 from polefit_sk._fitting import Judge, Table
 from polefit_sk._spectrum.alignment import Curve, between
@@ -119,4 +118,4 @@ def _curve(data: xr.Dataset) -> Curve:
     samples = samples.take(samples.omega > 0).for_fitting()
     if np.unique(samples.omega).size < 2:
         raise ValueError("Each member of a series needs at least two rows.")
-    return Curve(samples.omega, to_package_sign(samples.chi, samples.convention("auto")))
+    return Curve(samples.omega, samples.chi_in_package_sign())

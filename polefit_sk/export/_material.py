@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from polefit_sk._conventions.units import MICROMETRE, RAD_PER_S, length_text, readable_axis
+from polefit_sk._conventions.units import RAD_PER_S, length_text, micrometres_or_hertz
 from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding_error
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import Terms, terms_of
@@ -213,8 +213,6 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
 
 
 def _band_text(band: tuple[float, float]) -> str:
-    unit = readable_axis(*band)
-    if unit.is_wavelength:
-        unit = MICROMETRE
+    unit = micrometres_or_hertz(*band)
     low, high = sorted(unit.from_omega(band))
     return f"{low:.5g} to {high:.5g} {unit.name}"

@@ -14,10 +14,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import (
-    MICROMETRE,
     RAD_PER_S,
+    micrometres_or_hertz,
     parse_unit,
-    readable_axis,
     readable_frequency_unit,
 )
 from polefit_sk._model import PoleResidueModel
@@ -139,7 +138,7 @@ class CheckDisplay(_SpectrumDisplay):
             raise ValueError("The check is of another spectrum. Pass the one that was checked.")
         to_x, x_label = _abscissa(samples, axis)
         x = to_x(samples.omega)
-        chi = signs.switch_convention(samples.chi, samples.convention("auto"))
+        chi = samples.chi_in_package_sign()
         nearest = chi + result.residual.values * signs.local_scale(chi)
 
         *parts, misses = panels = _axes.stacked_panels(ax, [3, 3, 2])
@@ -295,10 +294,10 @@ def _draw_band(panels: list[Axes], x: Floats, at: Samples, fit: Any, quantity: s
 
 
 def _in_package_sign(samples: Samples, fit: Any) -> Complexes:
-    convention = samples.convention("auto")
-    if not isinstance(fit, PoleResidueModel) and not model_of(fit).is_passive:
-        convention = final_estimator(fit).convention_  # with gain, the sign of Im χ tells nothing
-    return signs.switch_convention(samples.chi, convention)
+    if isinstance(fit, PoleResidueModel) or model_of(fit).is_passive:
+        return samples.chi_in_package_sign()
+    # With gain, the sign of Im χ tells nothing.
+    return signs.switch_convention(samples.chi, final_estimator(fit).convention_)
 
 
 def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
@@ -307,9 +306,7 @@ def _abscissa(samples: Samples, axis: str | None) -> tuple[Any, str]:
         return np.asarray, _AXIS_NAMES["omega"]
     if axis is None:
         omega = samples.omega_in(RAD_PER_S, "The plot")
-        unit = readable_axis(omega.min(), omega.max())
-        if unit.is_wavelength:
-            unit = MICROMETRE
+        unit = micrometres_or_hertz(omega.min(), omega.max())
     elif axis == "omega":
         unit = readable_frequency_unit(samples.omega_in(RAD_PER_S, "The plot").max())
     else:
