@@ -1,5 +1,6 @@
 """Many spectra at once, and their results as a Dataset."""
 
+import json
 import math
 from collections.abc import Callable, Hashable, Mapping
 from numbers import Real
@@ -64,6 +65,7 @@ def fit_many(
         NaN where a fit failed;
         ``status``, which is ``"ok"`` or the reason; each fit's ``warnings``; and the
         ``unit``, ``omega_min``, ``omega_max``, ``source`` and ``citation`` of its model.
+        Models from ``match_grid=`` also have their ``matched_grid``, as JSON.
 
     Examples
     --------
@@ -106,6 +108,11 @@ def fit_many(
         dtype = object if name in _TEXTS else float
         values = np.array([record[name] for record in records], dtype=dtype)
         fits[name] = dims, values.reshape(shape)
+
+    grids = [record.get("matched_grid") for record in records]
+    if any(grids):
+        texts = np.array(list(map(json.dumps, grids)), dtype=object)
+        fits["matched_grid"] = dims, texts.reshape(shape)
 
     failed = sum(record["status"] != "ok" for record in records)
     warned = sum(bool(record["warnings"]) for record in records)
@@ -193,6 +200,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         **{name: getattr(fit, f"{name}_") for name in _ERRORS},
         **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
         "unit": model.unit or "",
+        "matched_grid": model.matched_grid,
         "status": "ok",
         "restarted": has_neighbour and not getattr(fit, "warm_started_", False),
         "warnings": " ".join(diagnosis.message for diagnosis in fit.diagnoses_),
@@ -231,6 +239,9 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         band=(one["omega_min"].item(), one["omega_max"].item()),
         source=one["source"].item(),
         citation=one["citation"].item(),
+        matched_grid=json.loads(one["matched_grid"].item())
+        if "matched_grid" in one.data_vars
+        else None,
     )
 
 

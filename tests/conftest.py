@@ -31,6 +31,7 @@ WARNINGS = {
     "batch": r"Of \d+ fits",
     "version": "Only gprMax 4",
     "precision": "Single precision",
+    "matched": "is matched to",
 }
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import re
 import sys
 import tempfile
+import textwrap
 import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -13,6 +14,7 @@ from typer import Argument, Context, Option
 import polefit_sk
 from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
+from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Plot, Reading
 from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
 from polefit_sk._utils.diagnoses import Diagnosis, emit
@@ -161,7 +163,7 @@ def export(
             content = writers.expression(
                 model, to, convention=sign, unit=table_unit or "rad/s", **checks
             )
-    _report_cell(model, solver, checks)
+    _report_scene(model, solver, checks)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     if plot is not None:
@@ -220,17 +222,24 @@ def _draw(fits: Any, data: Any, path: Path) -> None:
     output.save_picture(draw, path, columns=len(pairs))
 
 
-def _report_cell(model: Any, to: str, checks: dict[str, Any]) -> None:
+def _report_scene(model: Any, to: str, checks: dict[str, Any]) -> None:
+    """Print what the export says of the cells and of the boundary."""
     from polefit_sk._conventions.units import length_text
+    from polefit_sk.export._material import material_for
     from polefit_sk.export._solvers import SOLVERS
 
-    solver = SOLVERS.get(to)
-    if solver is None or solver.grid is None:
+    if to not in SOLVERS:
         return
-    cell = polefit_sk.export.stable_cell_size(model, to, **checks)
-    if 0 < cell < float("inf"):
-        step = ", with the time step that the export states" if solver.step_must_be_set else ""
+    material = material_for(to, model, **checks)
+    if material.solver.grid and 0 < (cell := material.cell_size()) < float("inf"):
+        step = ", with the time step that the export states"
+        step = step if material.solver.step_must_be_set else ""
         print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
+    for name, note in material.scene_notes().items():
+        print(
+            textwrap.fill(f"{name}: {with_flags(note)}", 100, subsequent_indent="  "),
+            file=sys.stderr,
+        )
 
 
 def _tidy3d_suffix(path: Path | None) -> str:

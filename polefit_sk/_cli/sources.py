@@ -25,6 +25,10 @@ class Fitting:
     cell_size: Annotated[
         str | None, Option(help="Make the model stable on cells of this size, such as 10nm.")
     ] = None
+    match_grid: Annotated[
+        Literal["1d", "2d", "3d"] | None,
+        Option(help="Fit the medium that behaves like the data on those cells."),
+    ] = None
     refit: Annotated[bool, Option("--refit", help="Fit a saved model over its band.")] = False
     optic_axis: Annotated[
         Literal["x", "y", "z"], Option(help="Where a crystal's extraordinary or last axis lies.")
@@ -59,7 +63,7 @@ def models_to_export(
     saved = [_saved_models(source) for source in sources]
     if all(saved) and not fitting.refit:
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
-        asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size
+        asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size or fitting.match_grid
         if asks_for_fit or (vars(rational), reading) != (vars(SolverOptions()), plain):
             raise ValueError(
                 "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
@@ -67,8 +71,9 @@ def models_to_export(
         return as_one([model for models in saved for model in models]), None
     if any(saved) and not fitting.refit:
         raise ValueError("Some sources are data and some are models. Add --refit to fit them all.")
-    if fitting.cell_size and to not in SOLVERS:
-        raise ValueError("--cell-size is for a solver. Leave it out.")
+    if (fitting.cell_size or fitting.match_grid) and to not in SOLVERS:
+        flag = "--match-grid" if fitting.match_grid else "--cell-size"
+        raise ValueError(f"{flag} is for a solver. Leave it out.")
 
     spectra: list[Any] = []
     for source, models in zip(sources, saved, strict=True):
@@ -83,8 +88,8 @@ def models_to_export(
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
     data = as_one(spectra)
-    parameters |= {"band": reading.band, "cell_size": fitting.cell_size}
-    return polefit_sk.fit_for(solver, data, **parameters), data
+    parameters |= {"cell_size": fitting.cell_size, "match_grid": fitting.match_grid}
+    return polefit_sk.fit_for(solver, data, band=reading.band, **parameters), data
 
 
 def _pages(source: str) -> list[str]:

@@ -46,12 +46,14 @@ def _size_line(fit: Any, band: str | None, target: str) -> str:
 def _misses(fit: Any, spectrum: Any) -> str:
     """Return a table of the RMS error and the worst row of each quantity."""
     reference = "that model" if "model_band" in spectrum.omega.attrs else "the data"
+    if fit.model_.matched_grid:
+        reference += ", on the grid"
     rows = [[f"against {reference}", "RMS error", "worst row (model for data)"]]
     rows += [[name, typical, worst] for name, typical, worst, _ in fit._summary]
     lines = [aligned(rows, flush_left=True)]
     if scattered := [name for name, *_, is_scatter in fit._summary if is_scatter]:
         lines.append(f"The table's own scatter is most of the error in: {', '.join(scattered)}.")
-    if fit.weighting != "optical":
+    if fit.weighting != "optical" and not fit.model_.matched_grid:
         lines.append(errors_line(fit))
     if not math.isnan(fit.error_expected_):
         lines.append(

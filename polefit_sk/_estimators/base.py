@@ -27,6 +27,7 @@ from polefit_sk._fitting import (
     one_blas_thread,
 )
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
@@ -182,6 +183,11 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         """The parameter to raise for more terms, if there is one."""
         raise NotImplementedError
 
+    @property
+    def _matched_grid(self) -> YeeGrid | None:
+        """The grid on which the model is to behave like the data, if there is one."""
+        return None
+
     def _table(self, samples: Samples, convention: str) -> Table:
         return table_of(samples.merged(), convention)
 
@@ -224,6 +230,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
             band=(samples.omega[0], samples.omega[-1]),
             source=samples.source,
             citation=samples.citation,
+            matched_grid=self._matched_grid,
         )
         self._store(model, samples, convention, found.n_parameters, outcome.loss_floor)
         self.error_minimised_ = found.error
@@ -231,7 +238,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.warm_started_ = outcome.is_warm
         self._fitted_with = self._settings(samples.unit_name)
         self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
-        verdict = Judge(table, self.passive)(model.chi)
+        verdict = Judge(table, self.passive, model.matched_grid)(model.chi)
         self.accuracy_ = verdict.figures()
         self._store_own(outcome, samples, verdict)
         self.diagnoses_ = (

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, nk_from_chi
+from polefit_sk._conventions.units import length_text
 from polefit_sk._estimators.summary import Where, misses_in_words
 from polefit_sk._fitting import FAR_OFF, Fit, Outcome, Task, Verdict
 from polefit_sk._model import PoleResidueModel, describe_gain
@@ -68,7 +69,13 @@ def inaccuracy(
 
     # Over many decades the rows are far apart, and real features can pass for scatter.
     is_scatter = _span(verdict) <= WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
-    if is_scatter and not misses_tol:
+    if outcome.needed_cell:
+        cause = "cell"
+        advice = (
+            "The cells are too coarse for the terms that these data need, so the model is a plain "
+            f"conductivity. For those terms, use cell_size={length_text(outcome.needed_cell)!r}."
+        )
+    elif is_scatter and not misses_tol:
         # Nearly every measured k is noisy, so only a fit for a solver warns of that.
         if task.solver is None and "index" not in far_off:
             return

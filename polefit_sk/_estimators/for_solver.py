@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -28,8 +29,10 @@ from polefit_sk._fitting import (
     Verdict,
     best_model,
     highest_pole_ratio,
+    matched_model,
 )
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
 from polefit_sk._spectrum.magnetic import PARTS, is_magnetic
@@ -39,7 +42,7 @@ from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT, SolverOptions
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._solvers import find_solver, for_magnetic
+from polefit_sk.export._solvers import find_solver, for_magnetic, matched_grid
 
 # At this weighted error, reflectance and absorptance are right to a few thousandths.
 _GOAL = 0.015
@@ -54,6 +57,7 @@ def fit_for(
     band: Band | None = None,
     sample_weight: Any = None,
     cell_size: str | None = None,
+    match_grid: str | None = None,
     **parameters: Any,
 ) -> Any:
     """Fit the best model that a solver can run, ready for export.
@@ -65,7 +69,7 @@ def fit_for(
         A spectrum to fit. A model, or a fit or pipeline that holds one, is refitted over `band`
         or over its own band. A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of
         these, and a magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
-    band, cell_size, **parameters
+    band, cell_size, match_grid, **parameters
         Those of `SolverSusceptibility`.
     sample_weight : array-like of shape (n,), optional
         Weights of the rows, as in `RationalSusceptibility.fit`.
@@ -79,6 +83,7 @@ def fit_for(
     ------
     ValueError
         If no accurate model is stable on cells of `cell_size`. The message names a size that works.
+        Also if `match_grid` cannot work for this solver, material or cell.
 
     Warns
     -----
@@ -93,10 +98,14 @@ def fit_for(
     >>> fit = fit_for("openems", gold, band="600-1600nm", cell_size="10nm")
     >>> export.stable_cell_size(fit, "openems") > 0.01  # µm
     True
+    >>> silicon = load_material("main/Si/Salzberg")
+    >>> fit = fit_for("meep", silicon, band="1.5-1.6um", cell_size="40nm", match_grid="3d")
+    >>> "resolution = 25" in export.meep_source(fit)
+    True
     """
     if parameters.get("method") == "paper":
         parameters.setdefault("weighting", "uniform")
-    parameters |= {"solver": solver, "band": band, "cell_size": cell_size}
+    parameters |= {"solver": solver, "band": band, "cell_size": cell_size, "match_grid": match_grid}
     fits: list[tuple[Any, SolverSusceptibility]] = []
     has_permeability = is_magnetic(data)
     result: Any
@@ -154,6 +163,12 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         Side of the cubic cells on which the model must be stable with the solver's default time
         step, such as ``"10nm"``. Not for GetDP, which has no time step. For Tidy3D it only keeps
         the poles within what the grid resolves.
+    match_grid : {"1d", "2d", "3d"}, optional
+        Fit the medium that behaves like the data on cells of `cell_size`, where the grid would
+        otherwise slow the wave. Name the dimensions in which the waves travel; ``"1d"`` is for
+        planar layers at normal incidence, in a cell of any dimension. ``accuracy_`` then compares
+        what the grid makes of the model with the data, while ``model_``, `predict` and
+        ``error_2_`` are those of the medium itself. For Meep, fdtdx and gprMax.
     weighting : {"optical", "uniform", "relative", "std"}, default="optical"
 
     Examples
@@ -167,6 +182,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     solver: str = "tidy3d"
     band: Band | None = None
     cell_size: str | None = None
+    match_grid: str | None = None
 
     # Whether this is the ε or the μ of a magnetic material, which must be stable together.
     _is_of_magnetic = False
@@ -175,6 +191,17 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     def _solver(self) -> Solver:
         solver = find_solver(self.solver)
         return for_magnetic(solver) if self._is_of_magnetic else solver
+
+    @property
+    def _matched_grid(self) -> YeeGrid | None:
+        if self.match_grid is None:
+            return None
+        if self._is_of_magnetic:
+            raise ValueError(
+                "A grid's error depends on ε and μ together, and these are fitted apart, so a "
+                "magnetic material cannot be matched. Leave match_grid= out."
+            )
+        return matched_grid(self._solver, self.match_grid, self.cell_size)
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         self._check_solver()
@@ -196,7 +223,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         solver = self._solver
         if self.method == "paper" and not solver.takes_any_term:
             raise ValueError(f"{solver.title} cannot take the paper's poles. Use method='refined'.")
-        if self.cell_size is not None and not solver.has_time_step:
+        if not self._matched_grid and self.cell_size is not None and not solver.has_time_step:
             raise ValueError(f"{solver.title} has no time step. Leave cell_size= out.")
         if solver.grid and not solver.grid.headroom and (self.eps_inf or math.inf) <= 1:
             raise ValueError(
@@ -241,7 +268,9 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         return tuple(families)
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
-        outcome = super()._fit_table(table, unit)
+        grid = self._matched_grid
+        search = partial(matched_model, grid=grid) if grid else best_model
+        outcome = search(table, self._task(table)) if grid else super()._fit_table(table, unit)
         if not self._solver.prefers_relaxations or self.lossless is True:
             return outcome
         assert isinstance(outcome.fit, Fit)
@@ -249,11 +278,11 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             return outcome
         task = replace(self._task(table), families=((DEBYE,) * self._most_pairs,))
         try:
-            relaxations = best_model(table, task)
+            relaxations = search(table, task)
         except ValueError:  # none is stable on the cell that was asked for
             return outcome
         assert isinstance(relaxations.fit, Fit)
-        judge = Judge(table, self.passive)
+        judge = Judge(table, self.passive, grid)
         far_off = set(judge(relaxations.fit.chi).far_off())
         # A loss that oscillators miss as well is no reason to take them.
         excused = set(judge(outcome.fit.chi).far_off()) & {"absorptance"}
@@ -272,5 +301,8 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         super()._store_own(outcome, samples, verdict)
+        lines = summary(verdict, self._where)
+        if outcome.needed_cell:  # the cell is then the cause of every miss
+            lines = [line._replace(is_scatter=False) for line in lines]
         # The exports and the command print this. Plain tuples keep private classes out of pickles.
-        self._summary = [tuple(line) for line in summary(verdict, self._where)]
+        self._summary = list(map(tuple, lines))

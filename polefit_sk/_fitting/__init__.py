@@ -19,6 +19,7 @@ from polefit_sk._fitting.judge import (
     absorptance,
     reflectance,
 )
+from polefit_sk._fitting.matching import matched_model
 from polefit_sk._fitting.on_grid import highest_pole_ratio
 from polefit_sk._fitting.paper import Truncated, fit_paper
 from polefit_sk._fitting.policy import best_model, each_order
@@ -86,6 +87,7 @@ __all__ = [
     "fit_paper",
     "from_state",
     "highest_pole_ratio",
+    "matched_model",
     "noise",
     "one_blas_thread",
     "reflectance",

@@ -21,9 +21,10 @@ from numpy.polynomial import chebyshev
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
-from polefit_sk._conventions.signs import is_transparent, nk_from_chi
+from polefit_sk._conventions.signs import chi_from_nk, is_transparent, nk_from_chi
 from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.weights import Table
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.typing import Complexes, Floats
 
 # In wavelengths: a film, a layer and a slab.
@@ -49,6 +50,12 @@ _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
 _FAR_OFF_SHARE = 0.15
 # Every term slows the user's simulation, so it must lower the miss in power by this fraction.
 _TERM_COST = 0.06
+# On a grid, n and the group index are held to these fractions of the grid's own errors in them.
+_OF_GRID_INDEX, _OF_GRID_GROUP_INDEX = 0.06, 0.15
+# No closer n is asked for, as a fraction. It keeps the phase within a degree over ten wavelengths.
+_CLOSEST_INDEX = 2.5e-4
+# A miss of the index changes a reflection by about this fraction of what it does to such a phase.
+_SEEN_AT_A_SURFACE = 0.04
 
 
 class Miss(NamedTuple):
@@ -85,26 +92,37 @@ class Miss(NamedTuple):
 
 
 class Dispersion(NamedTuple):
-    """The miss of the group index at each ω, and the RMS within which the model is good."""
+    """The miss of the group index at each ω, and the RMS at which it is good and far off."""
 
     omega: Floats
     miss: Miss
     goal: float
-
-
-def _excess(dispersion: Dispersion | None) -> float:
-    return max(dispersion.miss.rms / dispersion.goal, 1.0) if dispersion else 1.0
+    limit: float
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """The index of the data and of a model, at the judge's frequencies."""
+    """The index of the data and of a model, at the judge's frequencies.
+
+    On a grid, `phase_excess` is the miss of n over its goal.
+    """
 
     omega: Floats
     weight: Floats
     data: Complexes
     model: Complexes
     dispersion: Dispersion | None
+    phase_excess: float = 0.0
+
+    @property
+    def excess(self) -> float:
+        """The factor by which n or the group index misses its goal; 1 if neither does."""
+        of_group = self.dispersion.miss.rms / self.dispersion.goal if self.dispersion else 0.0
+        return max(of_group, self.phase_excess, 1.0)
+
+    @property
+    def keeps_index(self) -> bool:
+        return self.index.rms < GOOD.index and self.phase_excess <= 1
 
     @cached_property
     def index(self) -> Miss:
@@ -161,8 +179,9 @@ class Verdict:
             "absorptance": max(
                 self.absorptance.rms / FAR_OFF.power, self._mirror_loss.rms / _FAR_OFF_SHARE
             ),
-            "group_index": self.figures()["group_index"] / FAR_OFF.group_index,
         }
+        if self.dispersion:
+            excess["group_index"] = self.dispersion.miss.rms / self.dispersion.limit
         names = [name for name in excess if excess[name] > 1]
         return sorted(names, key=lambda name: -excess[name])
 
@@ -186,8 +205,8 @@ class Verdict:
 
     def is_good(self, rounding: float = 0.0) -> bool:
         """Say whether no better model is needed. `rounding` is what a solver adds to ε's error."""
-        keeps_index = self.index.rms < GOOD.index and rounding < FAR_OFF.index
-        return keeps_index and self.power < GOOD.power and _excess(self.dispersion) == 1
+        keeps_index = self.keeps_index and rounding < FAR_OFF.index
+        return keeps_index and self.power < GOOD.power and self.excess == 1
 
     def cost(self, n_terms: int, rounding: float = 0.0) -> float:
         """Return the number by which candidates are ranked; the lowest wins.
@@ -200,32 +219,57 @@ class Verdict:
         index = np.hypot(self.index.rms, rounding / 2)
         misses = np.vstack([self.reflectance.values, self._levelled.values])
         power = Miss(misses, self.weight).rms
-        logarithm = np.log((power + GOOD.power) * _excess(self.dispersion))
+        logarithm = np.log((power + GOOD.power) * self.excess)
         logarithm += np.log(index + GOOD.index / 3) / 4
         return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
 
 
 class Judge:
-    """Measures models on the rows of a table that lie in its band, and on the band's ends."""
+    """Measures models on the rows of a table that lie in its band, and on the band's ends.
 
-    def __init__(self, table: Table, is_passive: bool = True) -> None:
+    With a `grid`, it measures what that grid makes of a model.
+    """
+
+    def __init__(self, table: Table, is_passive: bool = True, grid: YeeGrid | None = None) -> None:
         data = _index(table.chi)
         if is_passive:  # a negative k is then an error of the measurement
             data.imag = np.maximum(data.imag, 0)
         self._omega, self._data, weight = _on_band(table, data)
         self._weight = weight / weight.sum()
+        self.grid = grid
         self._slopes = None
         if is_transparent(table.chi) and not table.is_assumed:
             self._slopes = _Slopes.of(table.omega, data.real)
+        if grid is None:
+            return
+
+        unmatched = _index(grid.carried(self._omega, chi_from_nk(self._data.real, self._data.imag)))
+        self._phase_goal = max(_OF_GRID_INDEX * self._phase_miss(unmatched), _CLOSEST_INDEX)
+        if self._slopes:
+            # The grid's error in n grows as ω², so that in the group index is three times as large.
+            of_group = 3 * Miss((unmatched - self._data).real[None], self._weight).rms
+            self._slopes = self._slopes._replace(grid_error=of_group)
 
     def __call__(self, chi: Callable[[Floats], Complexes]) -> Verdict:
         """Return the verdict on a model, which is given as its χ(ω)."""
-        dispersion = self._slopes.dispersion(chi) if self._slopes else None
-        return Verdict(self._omega, self._weight, self._data, _index(chi(self._omega)), dispersion)
 
-    def dispersion_excess(self, chi: Callable[[Floats], Complexes]) -> float:
-        """Return the miss of the group index over its goal; 1 if it is met or cannot be seen."""
-        return _excess(self._slopes.dispersion(chi)) if self._slopes else 1.0
+        def index(omega: Floats) -> Complexes:
+            return _index(self.grid.carried(omega, chi(omega)) if self.grid else chi(omega))
+
+        model = index(self._omega)
+        dispersion = self._slopes.dispersion(index) if self._slopes else None
+        phase_excess = self._phase_miss(model) / self._phase_goal if self.grid else 0.0
+        return Verdict(self._omega, self._weight, self._data, model, dispersion, phase_excess)
+
+    def excess(self, chi: Callable[[Floats], Complexes]) -> float:
+        """Return `Verdict.excess`, at no cost if the table sets no such goal."""
+        return self(chi).excess if self._slopes or self.grid else 1.0
+
+    def _phase_miss(self, index: Complexes) -> float:
+        """Return the miss of the index, as far as a wave survives a wavelength to show it."""
+        surviving = np.maximum(np.exp(-2 * np.pi * np.abs(self._data.imag)), _SEEN_AT_A_SURFACE)
+        miss = np.abs(index - self._data) / np.maximum(np.abs(self._data), 1)
+        return Miss((surviving * miss)[None], self._weight).rms
 
 
 def reflectance(index: Complexes) -> Floats:
@@ -275,12 +319,14 @@ class _Slopes(NamedTuple):
     """The group index from a polynomial in ln ω, since differences would magnify any rounding.
 
     `basis` (n, p) is orthonormal on the rows, and `group` (n, p) holds each column's group index.
+    `grid_error` is the RMS error that a grid would make in the group index of an unmatched model.
     """
 
     omega: Floats
     n: Floats
     basis: Floats
     group: Floats
+    grid_error: float = 0.0
 
     @classmethod
     def of(cls, omega: Floats, n: Floats) -> "_Slopes | None":
@@ -296,10 +342,10 @@ class _Slopes(NamedTuple):
         slopes = chebyshev.chebvander(x, degree - 1) @ derivatives
         return cls(omega, n, basis, group=basis + slopes)
 
-    def dispersion(self, chi: Callable[[Floats], Complexes]) -> Dispersion | None:
+    def dispersion(self, index: Callable[[Floats], Complexes]) -> Dispersion | None:
         """Return None if the scatter of n could hide a miss that matters."""
         count, size = self.basis.shape
-        miss = _index(chi(self.omega)).real - self.n
+        miss = index(self.omega).real - self.n
         coefficients = miss @ self.basis
         scatter = np.linalg.norm(miss - self.basis @ coefficients) / np.sqrt(count - size)
         # Three standard errors of the group index, as the scatter of n leaves them.
@@ -310,4 +356,5 @@ class _Slopes(NamedTuple):
         # A pulse spreads by the variation of the group index, which is tiny on a narrow band.
         change = np.std(self.group @ (self.n @ self.basis))
         goal = np.clip(change / 20, GOOD.group_index / 200, GOOD.group_index)
-        return Dispersion(self.omega, group_miss, float(max(goal, unresolved)))
+        goal = float(max(goal, unresolved, _OF_GRID_GROUP_INDEX * self.grid_error))
+        return Dispersion(self.omega, group_miss, goal, max(FAR_OFF.group_index, self.grid_error))

@@ -99,7 +99,7 @@ class OnGrid:
         return safest, fit
 
     def _is_nearly_as_good(self, trial: Fit, fit: Fit) -> bool:
-        excess = self.judge.dispersion_excess
+        excess = self.judge.excess
         keeps_dispersion = excess(trial.chi) <= _SLIGHTLY_WORSE * excess(fit.chi)
         return keeps_dispersion and trial.error <= _SLIGHTLY_WORSE * fit.error + _NEGLIGIBLE_ERROR
 

@@ -15,6 +15,9 @@ which the larger model depends most is left out of the mean.
 The error of ε says little about the dispersion of a transparent material, because n varies so
 little over a band. For such a material the judge's goal for the group index must be met too, and a
 term is also added if it halves the error of the group index.
+
+No passive medium may equal the target of a model that is matched to a grid, and terms spent on the
+difference would not show in a simulation. There the judge must also find each term worth its cost.
 """
 
 from collections.abc import Callable, Sequence
@@ -57,19 +60,25 @@ class Goal(NamedTuple):
     judge: Judge | None
 
     def is_met(self, fit: Fit) -> bool:
-        return fit.error <= self.error and self._dispersion_excess(fit) == 1
+        if self.judge and self.judge.grid and self.judge(fit.chi).is_good():
+            return True
+        return fit.error <= self.error and self._excess(fit) == 1
 
     def prefers(self, larger: Fit, smaller: Fit) -> bool:
         """Say whether the larger model is better, by its error or by its group index."""
+        if self.judge and self.judge.grid:
+            costs = [self.judge(fit.chi).cost(fit.n_terms) for fit in (larger, smaller)]
+            if costs[0] > costs[1]:
+                return False
         if is_better(larger, smaller):
             return True
-        before = self._dispersion_excess(smaller)
+        before = self._excess(smaller)
         if before == 1 or larger.error > max(smaller.error, self.error):
             return False
-        return self._dispersion_excess(larger) <= max(before / 2, 1)
+        return self._excess(larger) <= max(before / 2, 1)
 
-    def _dispersion_excess(self, fit: Fit) -> float:
-        return self.judge.dispersion_excess(fit.chi) if self.judge else 1.0
+    def _excess(self, fit: Fit) -> float:
+        return self.judge.excess(fit.chi) if self.judge else 1.0
 
 
 def best_of(fits: Sequence[Fit], goal: Goal) -> int:

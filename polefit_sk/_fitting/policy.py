@@ -22,8 +22,9 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
+from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.contest import Contest, keeping_lines_broad, new_fitter
-from polefit_sk._fitting.judge import FAR_OFF, GOOD, Judge
+from polefit_sk._fitting.judge import FAR_OFF, Judge
 from polefit_sk._fitting.noise import is_noise
 from polefit_sk._fitting.on_grid import OnGrid
 from polefit_sk._fitting.result import Fit
@@ -60,7 +61,7 @@ def best_model(
     floor : float
         The loss floor that `previous` had.
     """
-    policy = _Policy(table, task, Judge(table, task.options.passive))
+    policy = Policy(table, task, Judge(table, task.options.passive))
     if previous is not None and (outcome := policy.warm(previous, floor)):
         return outcome
     return policy.cold()
@@ -76,11 +77,11 @@ def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]
         yield Outcome(replace(fit, misses=None), rows, lowest_floor(options), expected)
 
 
-class _Candidate(NamedTuple):
+class Candidate(NamedTuple):
     """A model, and the weighted rows whose error it minimises.
 
-    `rounding` is the relative change of ε in the solver's single precision. `is_stand_in` says that
-    a plain conductivity has replaced the fitted terms.
+    `rounding` is the relative change of ε in the solver's single precision. `needed_cell` is that
+    of `Outcome`.
     """
 
     fit: Fit
@@ -88,11 +89,11 @@ class _Candidate(NamedTuple):
     floor: float
     is_finished: bool = False
     rounding: float = 0.0
-    is_stand_in: bool = False
+    needed_cell: float | None = None
 
 
 @dataclass(frozen=True)
-class _Policy:
+class Policy:
     """The choices for one table and task."""
 
     table: Table
@@ -106,7 +107,7 @@ class _Policy:
         for floor in floors:
             rows = self._rows(floor)
             contests[floor] = Contest(rows, self.task, self.judge)
-            candidates[floor] = _Candidate(contests[floor].draft, rows, floor)
+            candidates[floor] = Candidate(contests[floor].draft, rows, floor)
             if len(floors) == 1 or self._is_good(candidates[floor]):
                 candidates[floor] = self._finished(contests[floor], floor)
                 if self._is_good(candidates[floor]):
@@ -135,7 +136,7 @@ class _Policy:
         cell = None
         if on_grid:
             cell = self.task.cell or on_grid.cell_of(previous)
-        refitted = _Candidate(self._refitted(previous, rows, cell), rows, floor)
+        refitted = Candidate(self._refitted(previous, rows, cell), rows, floor)
         best = self._balanced_if_better(refitted, cell)
         if on_grid and on_grid.cell_of(best.fit) < (self.task.cell or 0):
             return None
@@ -171,35 +172,35 @@ class _Policy:
         grid = self.task.solver.grid if self.task.solver else None
         return OnGrid(rows, self.task, grid, self.judge) if grid else None
 
-    def _is_good(self, candidate: _Candidate) -> bool:
+    def _is_good(self, candidate: Candidate) -> bool:
         return self.judge(candidate.fit.chi).is_good(candidate.rounding)
 
-    def _may_gain_from_a_higher_floor(self, candidate: _Candidate) -> bool:
+    def _may_gain_from_a_higher_floor(self, candidate: Candidate) -> bool:
         """Say whether following the loss may have spoiled the index, or fitted noise."""
         verdict = self.judge(candidate.fit.chi)
-        return verdict.index.rms > GOOD.index or verdict.is_scatter("absorptance")
+        return not verdict.keeps_index or verdict.is_scatter("absorptance")
 
-    def _best_of(self, candidates: Collection[_Candidate]) -> _Candidate:
+    def _best_of(self, candidates: Collection[Candidate]) -> Candidate:
         if len(candidates) == 1:  # judging a long table takes much time and memory
             return next(iter(candidates))
         return min(candidates, key=self._cost)
 
-    def _cost(self, candidate: _Candidate) -> float:
+    def _cost(self, candidate: Candidate) -> float:
         return self.judge(candidate.fit.chi).cost(candidate.fit.n_terms, candidate.rounding)
 
-    def _finished(self, contest: Contest, floor: float) -> _Candidate:
+    def _finished(self, contest: Contest, floor: float) -> Candidate:
         """Return a contest's winner, balanced if that helps, and made safe for the solver."""
-        winner = _Candidate(contest.winner, contest.rows, floor, is_finished=True)
+        winner = Candidate(contest.winner, contest.rows, floor, is_finished=True)
         best = self._balanced_if_better(winner)
         on_grid = self._on_grid(best.rows)
         if on_grid is None:
             return best
-        if conductor := self._stand_in(best.fit, on_grid):
-            return best._replace(fit=conductor, is_stand_in=True)
+        if conductor := self._conductor(best.fit, on_grid):
+            return best._replace(fit=conductor, needed_cell=on_grid.cell_of(best.fit))
         fit = on_grid.made_safe(best.fit)
         return best._replace(fit=fit, rounding=on_grid.rounding(fit))
 
-    def _balanced_if_better(self, candidate: _Candidate, cell: float | None = None) -> _Candidate:
+    def _balanced_if_better(self, candidate: Candidate, cell: float | None = None) -> Candidate:
         """Return the best of a candidate and its refits under a symmetric measure of the loss."""
         options = self.task.options
         # A `tol` is a limit on the optical error itself, which other weights would raise.
@@ -219,7 +220,7 @@ class _Policy:
             return on_grid.refitted(fit, cell)
         return new_fitter(rows, self.task, fit.layout.kinds).refit(fit)
 
-    def _stand_in(self, fit: Fit, on_grid: OnGrid) -> Fit | None:
+    def _conductor(self, fit: Fit, on_grid: OnGrid) -> Fit | None:
         """Return a plain conductivity, if that is accurate and the fit needs too fine a grid."""
         task = self.task
         too_fine = task.cell or on_grid.wanted_cell / _UNRESOLVED
@@ -227,25 +228,30 @@ class _Policy:
             return None
         alone = replace(task, families=((CONDUCTIVITY,),))
         conductor = Contest(on_grid.rows, alone, self.judge).winner
-        if task.tol is None:
-            will_do = self.judge(conductor.chi).index.rms <= FAR_OFF.index
-        else:
-            will_do = conductor.error <= task.tol
-        return conductor if will_do else None
+        if task.tol is not None:
+            return conductor if conductor.error <= task.tol else None
+        verdict = self.judge(conductor.chi)
+        # A cell that is thicker than the skin shows only how much the surface reflects.
+        thickness = 2 * np.pi * (task.cell or 0) / MICROMETRE.from_omega(verdict.omega)
+        is_mirror = np.all(thickness * verdict.data.imag > 1) and verdict.far_off() == ["index"]
+        return conductor if is_mirror or verdict.index.rms <= FAR_OFF.index else None
 
-    def _outcome(self, best: _Candidate, path: list[Fit]) -> Outcome:
+    def _outcome(self, best: Candidate, path: list[Fit]) -> Outcome:
         norm, fit = norm_of(self.task.options), best.fit
         if chooses_floor(self.task.options):
             fit = _restated(fit, self._rows(best.floor), norm)
         if path:  # the finished model replaces the draft of its order
             order = max(fit.n_terms, 1)
             smaller = path[: order - 1]
-            larger = [] if best.is_stand_in else path[order:]
+            larger = path[order:] if best.needed_cell is None else []
             path = [*smaller, fit, *larger]
         steps = tuple(
             Step(each.error, each.expected(norm), self.judge(each.chi).figures()) for each in path
         )
-        return Outcome(replace(fit, misses=None), best.rows, best.floor, fit.expected(norm), steps)
+        outcome = Outcome(
+            replace(fit, misses=None), best.rows, best.floor, fit.expected(norm), steps
+        )
+        return outcome._replace(needed_cell=best.needed_cell)
 
 
 def _restated(fit: Fit, rows: Rows, norm: float) -> Fit:

@@ -54,6 +54,8 @@ UNDERDAMPED = Kind(underdamped=True)
 DRUDE = Kind(has_w=False)
 DEBYE = Kind(has_a=False, has_b=True, has_w=False)
 CONDUCTIVITY = Kind(has_a=False, has_b=True, has_gamma=False, has_w=False)
+# A section with no parameter, which leaves the model its constant alone.
+CONSTANT = Kind(has_a=False, has_gamma=False, has_w=False)
 
 
 @dataclass(frozen=True)

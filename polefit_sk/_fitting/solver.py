@@ -32,7 +32,9 @@ class Solver(NamedTuple):
 
     `grid` is given where a medium can make the time step unstable. `step_must_be_set` says that the
     solver's own choice of step can be longer than the grid's. `prefers_relaxations` says that
-    oscillators are a last resort.
+    oscillators are a last resort. `matched_courants` has cΔt/Δx for a model that is matched to the
+    grid in one, two and three dimensions, if the solver's cells are cubes of one size. `absorber`
+    names the solver's boundary that can replace a PML, if it has one.
     """
 
     title: str
@@ -42,6 +44,18 @@ class Solver(NamedTuple):
     step_must_be_set: bool = False
     prefers_relaxations: bool = False
     takes_permeability: bool = False
+    matched_courants: tuple[float, ...] = ()
+    absorber: str = ""
+
+    @property
+    def program(self) -> str:
+        """The title without a version."""
+        return self.title.split()[0]
+
+    @property
+    def smooths_surfaces(self) -> bool:
+        """Whether ε∞ takes any value down to that of vacuum in the cells of a surface."""
+        return self.grid is not None and self.grid.eps_inf_weight == 0
 
     @property
     def takes_any_term(self) -> bool:

@@ -49,7 +49,8 @@ class Step(NamedTuple):
 class Outcome(NamedTuple):
     """A model, the weighted rows that it was fitted to, and how it was chosen.
 
-    `path` has the orders that were tried, from 1, if the order was chosen.
+    `path` has the orders that were tried, from 1, if the order was chosen. If a plain conductivity
+    has replaced the fitted terms, `needed_cell` is the cell on which those would be stable.
     """
 
     fit: Fit | Truncated
@@ -58,6 +59,7 @@ class Outcome(NamedTuple):
     error_expected: float = np.nan
     path: tuple[Step, ...] = ()
     is_warm: bool = False
+    needed_cell: float | None = None
 
     @property
     def meets_error_bars(self) -> bool:

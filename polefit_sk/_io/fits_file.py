@@ -16,7 +16,8 @@ import xarray as xr
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk.exceptions import DataWarning, ModelFileError
 
-FORMAT, FORMAT_VERSION = "polefit_sk.fits", 1
+# Version 2 adds the variable matched_grid. Fits that lack it are written as version 1.
+FORMAT, FORMAT_VERSION = "polefit_sk.fits", 2
 
 COMPLEX = ("poles", "amplitudes")
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -40,7 +41,8 @@ def fits_to_netcdf(fits: xr.Dataset) -> bytes:
         stored = stored.assign_coords({label: (coord.dims, _each(_to_json, coord), coord.attrs)})
     odd = [name for name in {**stored.sizes, **stored.variables} if not _is_plain(name)]
     names = {name: f"respelled_{number}" for number, name in enumerate(odd)}
-    stored = stored.rename(names).assign_attrs(format=FORMAT, format_version=FORMAT_VERSION)
+    version = FORMAT_VERSION if "matched_grid" in fits.data_vars else 1
+    stored = stored.rename(names).assign_attrs(format=FORMAT, format_version=version)
     if stacks or labels or names:
         respelled = {"names": tuple(names.items()), "labels": tuple(labels)}
         stored.attrs["respelled"] = json.dumps(respelled | {"stacks": tuple(stacks.items())})

@@ -6,11 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.typing import Complexes, FilePath
 from polefit_sk.exceptions import ModelFileError
 
 FORMAT = "polefit_sk.PoleResidueModel"
-FORMAT_VERSION = 1
+# Version 2 adds the grid of a matched model, which an older release would take for the material.
+# Any other model is written as version 1.
+FORMAT_VERSION = 2
 
 _FORMULA = "epsilon(omega) = eps_inf + sum(amplitudes / (omega - poles)), with exp(+i omega t)"
 _PLAIN_FIELDS = ("eps_inf", "unit", "band", "source", "citation")
@@ -20,9 +23,11 @@ _LARGEST_FILE = 2**24  # bytes
 
 def to_document(model: Any) -> dict[str, Any]:
     """Return a model as plain JSON values; a complex number is [real, imaginary]."""
+    grid = model.matched_grid
     return {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION,
+        "format_version": FORMAT_VERSION if grid else 1,
+        **({"matched_grid": grid._asdict()} if grid else {}),
         "formula": _FORMULA,
         **{name: getattr(model, name) for name in _PLAIN_FIELDS},
         **{
@@ -63,6 +68,11 @@ def read_fields(path: FilePath) -> dict[str, Any]:
     if missing:
         raise damaged(path, f"it lacks {', '.join(missing)}")
     fields = {name: document[name] for name in _PLAIN_FIELDS}
+    if version > 1:
+        try:
+            fields["matched_grid"] = YeeGrid(**document["matched_grid"])
+        except (KeyError, TypeError):
+            raise damaged(path, f"matched_grid lacks {', '.join(YeeGrid._fields)}") from None
     return fields | {name: _complexes(path, name, document[name]) for name in _COMPLEX_FIELDS}
 
 

@@ -16,6 +16,7 @@ from polefit_sk._conventions.signs import nk_from_chi, switch_convention
 from polefit_sk._conventions.units import convert, parse_band, parse_frequency_unit, parse_unit
 from polefit_sk._model import file, passivity, textbook
 from polefit_sk._model.tidy3d_medium import medium_fields
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
@@ -47,6 +48,9 @@ class PoleResidueModel:
         Lowest and highest fitted ω, in `unit`.
     source, citation : str, optional
         Where the data came from.
+    matched_grid : tuple, optional
+        For a model from ``match_grid=``: the solver, that option's value, the side of the cells
+        in µm, and cΔt/Δx. Such a model is not the material, but behaves like it on that grid.
 
     Examples
     --------
@@ -65,6 +69,7 @@ class PoleResidueModel:
     band: tuple[float, float] | None = None
     source: str = ""
     citation: str = ""
+    matched_grid: YeeGrid | None = None
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
@@ -81,6 +86,8 @@ class PoleResidueModel:
             store("band", tuple(band))
         if not (isinstance(self.source, str) and isinstance(self.citation, str)):
             raise ValueError("source and citation must be text.")
+        if self.matched_grid is not None:
+            store("matched_grid", YeeGrid.checked(self.matched_grid))
 
     def chi(
         self, omega: ArrayLike, *, unit: str | None = None, convention: str = "engineering"
@@ -388,12 +395,15 @@ class PoleResidueModel:
         verdict = "passive" if self.is_passive else "not passive"
         if not self.is_causal:
             verdict = "not causal"
+        if self.matched_grid:
+            verdict += f"; matched to {self.matched_grid}"
         caption = f"{self.source}: ε = {self.eps_inf:.5g} + Σ A/(ω − Ω){band}; {verdict}"
         return html_table(caption.lstrip(": "), rows)
 
     def _values(self) -> tuple[Any, ...]:
         terms = tuple(self.poles.tolist()), tuple(self.amplitudes.tolist())
-        return *terms, self.eps_inf, self.unit, self.band, self.source, self.citation
+        labels = self.unit, self.band, self.source, self.citation, self.matched_grid
+        return *terms, self.eps_inf, *labels
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PoleResidueModel) and self._values() == other._values()
@@ -404,6 +414,8 @@ class PoleResidueModel:
     def __reduce__(self) -> tuple[Any, ...]:
         # Unpickle through the constructor, or the arrays would come back writeable.
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
+        if grid := arguments.pop("matched_grid"):  # a pickle names no private class
+            arguments["matched_grid"] = tuple(grid)
         return partial(PoleResidueModel, **arguments), ()
 
 

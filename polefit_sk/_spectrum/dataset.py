@@ -18,7 +18,7 @@ from polefit_sk._conventions.units import (
     parse_unit,
     unit_names,
 )
-from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._model.sampling import gathered_frequencies, simulated_chi
 from polefit_sk._model.unwrap import model_of
 from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._utils.arrays import (
@@ -31,7 +31,7 @@ from polefit_sk._utils.arrays import (
 from polefit_sk._utils.checks import check_choice
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Complexes, Floats
-from polefit_sk.exceptions import DataWarning
+from polefit_sk.exceptions import DataWarning, FitWarning
 
 _MODEL_ROWS = 300
 # A model whose band starts at ω = 0 is sampled from the top of the band over this factor.
@@ -275,7 +275,13 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
         emit([Diagnosis("band", message)], DataWarning)
     omega = gathered_frequencies(model, low, high, _MODEL_ROWS)
     credit = {"source": model.source, "citation": model.citation}
-    data = build_spectrum(omega, model.chi(omega), credit)
+    if grid := model.matched_grid:
+        message = (
+            f"The model is matched to {grid}, and is not the material. What that grid makes of it "
+            "is refitted, so the errors of the two fits add up. Fit the data if you have them."
+        )
+        emit([Diagnosis("matched", message)], FitWarning)
+    data = build_spectrum(omega, simulated_chi(model, omega), credit)
     # This lets a fit warn where the model itself had no data.
     axis = data.omega.assign_attrs(model_band=list(model.band or (low, high)))
     return data.assign_coords(omega=axis.variable)

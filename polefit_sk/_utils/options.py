@@ -16,6 +16,7 @@ MAX_CHOSEN_PAIRS = 8
 MAX_RESTARTS = 10_000
 LOSS_FLOOR = 1e-4
 LEAST_POLE_RATIO = 1.2
+MATCHED_DIRECTIONS = ("1d", "2d", "3d")
 
 # A generated __init__ only stores, as scikit-learn asks, and lets subclasses share parameters.
 ONLY_INIT: dict[str, Any] = {"repr": False, "eq": False}

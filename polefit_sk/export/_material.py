@@ -2,23 +2,45 @@
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any, NamedTuple
 
-from polefit_sk._conventions.units import RAD_PER_S, length_text, micrometres_or_hertz
+import numpy as np
+
+from polefit_sk._conventions.units import (
+    RAD_PER_S,
+    length_text,
+    micrometres_or_hertz,
+    parse_band,
+    parse_length,
+)
 from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding_error
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import unwrap
+from polefit_sk._model.yee import YeeGrid
+from polefit_sk._spectrum.band import overlap
 from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.magnetic import JUDGED_APART, is_magnetic
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line, percent
+from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import accuracy_notes, prepare, warnings_of
+from polefit_sk.export._prepare import accuracy_notes, matched_note, prepare, warnings_of
+from polefit_sk.export._scene import (
+    STATED_GRID_ERROR,
+    accurate_cell,
+    can_diverge_in_pml,
+    grid_error,
+    plain_medium,
+)
 from polefit_sk.export._solvers import find_solver, for_magnetic
 
 # This relative change of ε moves a reflectance by about 0.01.
 _LARGE_ROUNDING = 0.03
+# The waves on a face of the medium have faded within this many cells of its end.
+_CELLS_BEFORE_PML = 4
 
 
 class Axis(NamedTuple):
@@ -27,6 +49,14 @@ class Axis(NamedTuple):
     model: PoleResidueModel
     terms: Terms
     fit: Any
+
+    @property
+    def band(self) -> tuple[float, float] | None:
+        """The part of the model's band that was asked for."""
+        wanted = getattr(self.fit, "band", None)
+        if self.model.band and wanted is not None:
+            return overlap(self.model.band, parse_band(wanted))
+        return self.model.band
 
 
 class Material(NamedTuple):
@@ -51,6 +81,10 @@ class Material(NamedTuple):
     def is_crystal(self) -> bool:
         return len(self.axes) > 1
 
+    @property
+    def matched_grid(self) -> YeeGrid | None:
+        return next(iter(self.axes.values())).model.matched_grid
+
     def shared_oscillators(self) -> dict[tuple[float, float], list[float]]:
         """Return, for each γ and w², the a on every axis."""
         strengths: dict[tuple[float, float], list[float]] = {}
@@ -72,7 +106,7 @@ class Material(NamedTuple):
         return self.solver.grid.stability(self.cell_size()).step
 
     def notes(self) -> dict[str, str]:
-        """Return the source, citation, band and errors of each axis, and the stable cell."""
+        """Return the source, citation, band and errors of each axis, and `scene_notes`."""
         each = {label: _axis_notes(axis) for label, axis in self.parts.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
@@ -82,6 +116,18 @@ class Material(NamedTuple):
         if self.solver.grid is not None:
             notes["stable cell"] = self._cell_note()
             notes |= self._precision_note(self.solver.grid)
+        return notes | self.scene_notes()
+
+    def scene_notes(self) -> dict[str, str]:
+        """Return what a user must know to choose the cells and the boundary."""
+        notes = {}
+        if self.matched_grid:
+            notes["matched grid"] = matched_note(self.matched_grid)
+        if self.solver.grid and (omega := self._frequencies()).size:
+            notes["grid error"] = self._grid_note(omega, self.solver.grid)
+        parts = self.parts.values()
+        if self.solver.has_time_step and any(can_diverge_in_pml(axis.terms) for axis in parts):
+            notes["boundary"] = self._boundary_note()
         return notes
 
     def comments(self, mark: str) -> list[str]:
@@ -108,6 +154,46 @@ class Material(NamedTuple):
             "yourself. If a scene has no vacuum on its finest cells, the default step is longer "
             "and can diverge"
         )
+
+    def _frequencies(self) -> Floats:
+        """Return ω over the band that all the parts share; none if that is not known."""
+        bands = [axis.band for axis in self.parts.values() if axis.band]
+        low, high = reduce(overlap, bands) if bands else (0.0, 0.0)
+        return np.geomspace(low or high / 1000, high, 200) if high else np.empty(0)
+
+    def _grid_note(self, omega: Floats, grid: Grid) -> str:
+        squares = np.ravel([simulated_chi(axis.model, omega) + 1 for axis in self.axes.values()])
+        if self.mu:
+            squares *= self.mu.model.epsilon(omega)
+        is_regular = np.isfinite(squares) & (squares != 0)
+        rows = np.tile(omega, len(self.axes))[is_regular], squares[is_regular], grid.courant
+        cell = length_text(accurate_cell(*rows))
+        errors = f"{percent(STATED_GRID_ERROR)} on cells of {cell}"
+        if given := getattr(next(iter(self.axes.values())).fit, "cell_size", None):
+            error = float(f"{grid_error(*rows, parse_length(given)):.2g}")
+            errors += f", and {percent(error)} on cells of {length_text(parse_length(given))}"
+        if self.matched_grid:
+            return f"Without matching, the grid would put the index off by up to {errors}."
+        note = f"The grid itself puts the index off by up to {errors}."
+        if self.solver.matched_courants and not self.mu and np.all(squares.real > 1):
+            note += " A fit with match_grid= and cell_size= removes most of that."
+        return note
+
+    def _boundary_note(self) -> str:
+        risk = "A face of this medium that runs into a PML, as a guide's does, can diverge."
+        if self.solver.absorber:
+            return f"{risk} Use {self.solver.absorber}."
+        advice = f"{risk} End it {_CELLS_BEFORE_PML} cells before the PML, and go on with a plain "
+        if not (omega := self._frequencies()).size:
+            return f"{advice}material of the same index."
+        plain = {}
+        for label, axis in self.parts.items():
+            constant, conductivity = plain_medium(axis.model, float(np.median(omega)))
+            plain[label] = f"{'mu' if axis is self.mu else 'eps'} = {constant:.5g}"
+            if conductivity and axis is not self.mu:
+                plain[label] += f" and {conductivity:.3g} S/m"
+        joined = ", ".join(plain.values()) if self.mu else _by_axis(plain)
+        return f"{advice}material that has {joined}."
 
     def _precision_note(self, grid: Grid) -> dict[str, str]:
         models = [axis.model for axis in self.parts.values() if axis.model.band]
@@ -136,7 +222,7 @@ def material_for(
         parts = crystal_axes(source) if isinstance(source, Mapping) else {"": source}
     axes = {}
     for label, part in parts.items():
-        model = prepare(part, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+        model = prepare(part, omega_unit, allow_gain, solver.program).to_unit(RAD_PER_S.name)
         terms = terms_of(model)
         axes[label] = Axis(model, terms, fit=unwrap(part)[1])
         if lacking := solver.lacks(terms.all):
@@ -149,7 +235,22 @@ def material_for(
                 "run polefit export on the data, or on the model with --refit."
             )
     mu = axes.pop("mu", None)
-    return Material(solver, axes, mu)
+    material = Material(solver, axes, mu)
+    _check_parts_agree({label: axis.model for label, axis in material.parts.items()})
+    return material
+
+
+def _check_parts_agree(models: dict[str, PoleResidueModel]) -> None:
+    """Refuse the parts of a material that cannot be right in the same simulation."""
+    if len({model.matched_grid for model in models.values()}) > 1:
+        raise ValueError(
+            "The parts of this material are not matched to the same grid. Fit them together."
+        )
+    bands = {label: model.band for label, model in models.items() if model.band}
+    low, high = reduce(overlap, bands.values(), (0.0, math.inf))
+    if low > high:
+        spans = _by_axis({label: _band_text(band) for label, band in bands.items()})
+        raise ValueError(f"The parts of this material share no band ({spans}). Fit them on one.")
 
 
 def stable_cell_size(
@@ -159,7 +260,7 @@ def stable_cell_size(
 
     It holds for that cell and all finer ones, with the solver's default time step and settings,
     on curved surfaces too. For openEMS the step must be that of vacuum, cell/(c√3).
-    An accurate simulation of a metal usually needs finer cells, to resolve its skin depth.
+    An accurate simulation needs finer cells, which the text of an export names.
 
     Parameters
     ----------
@@ -206,7 +307,8 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
         "citation": one_line(model.citation),
         "band": _band_text(model.band) if model.band else "not recorded",
         **accuracy_notes(axis.fit),
-        "errors": ", ".join(errors) or "not recorded",
+        # These compare the medium itself with the data, which a matched one is not.
+        "errors": "" if model.matched_grid else ", ".join(errors) or "not recorded",
         "warning": warnings_of(axis.fit),
     }
     return {name: text for name, text in notes.items() if text}

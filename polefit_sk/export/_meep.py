@@ -5,17 +5,31 @@ from collections.abc import Iterator
 from functools import reduce
 from typing import Any
 
-import numpy as np
-
 from polefit_sk._conventions.units import MICROMETRE, parse_length
 from polefit_sk._fitting import Grid
-from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Material, material_for
 
 _COURANT = 0.5  # Meep's default
+# A medium without resonances gets this too, since its guide may lie in a cladding that has some.
+_BOUNDARY_LAYERS = '''
+
+def boundary_layers(thickness, pml=()):
+    """Return absorbing layers for mp.Simulation, in which this medium is stable.
+
+    Make them at least one wavelength thick. A PML reflects less at a grazing angle, so name in pml
+    the sides that no face of any dispersive medium crosses, as in pml=[mp.Y, (mp.Z, mp.High)].
+    """
+    sides = [(axis, side) for axis in (mp.X, mp.Y, mp.Z) for side in (mp.Low, mp.High)]
+    named = pml if isinstance(pml, (list, tuple)) else [pml]
+    kept = [(axis, side) for axis, side in sides if axis in named or (axis, side) in named]
+    if not all(each in (mp.X, mp.Y, mp.Z) or each in sides for each in named):
+        raise ValueError("pml must be a list of mp.X, mp.Y, mp.Z or (axis, mp.Low or mp.High).")
+    if not kept:
+        return [mp.Absorber(thickness)]
+    return [(mp.PML if each in kept else mp.Absorber)(thickness, *each) for each in sides]
+'''
 
 
 def meep_source(
@@ -42,7 +56,9 @@ def meep_source(
     str
         The source. It also defines ``min_resolution``, a dict from the number of dimensions to
         `meep_min_resolution` in pixels per a; ``min_resolution_without_averaging``, the same for
-        ``eps_averaging=False``; and ``fitted_frequencies`` in c/a.
+        ``eps_averaging=False``; and ``fitted_frequencies`` in c/a. Its function
+        ``boundary_layers(thickness, pml=())`` returns layers in which the medium is stable, and
+        keeps a PML on the sides that ``pml`` lists. A matched model also has its ``resolution``.
 
     Examples
     --------
@@ -76,13 +92,14 @@ def meep_source(
         f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
         f"min_resolution = {with_averaging!r}",
         f"min_resolution_without_averaging = {without!r}",
+        *_resolution(material, length),
         *_advice(material),
         "",
         "medium = mp.Medium(",
         *arguments,
         ")",
     ]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines) + "\n" + _BOUNDARY_LAYERS
 
 
 def _arguments(
@@ -91,11 +108,7 @@ def _arguments(
     """Yield the lines that give ε to ``mp.Medium``, or under the other names μ."""
     axes = [axis.terms for axis in material.axes.values()]
     yield f"    {_argument(constant, [terms.eps_inf for terms in axes])},"
-    # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
-    conductivities = [
-        2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
-        for terms in axes
-    ]
+    conductivities = _conductivities(material, frequency)
     if any(conductivities):
         yield f"    {_argument(f'{flux}_conductivity', conductivities)},"
     yield f"    {field}_susceptibilities=["
@@ -103,29 +116,39 @@ def _arguments(
     yield "    ],"
 
 
+def _conductivities(material: Material, frequency: float) -> list[float]:
+    # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
+    return [
+        2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
+        for _, terms, _ in material.axes.values()
+    ]
+
+
+def _resolution(material: Material, length: float) -> Iterator[str]:
+    if grid := material.matched_grid:
+        yield f"# The medium is right only at this resolution, and at Courant = {_COURANT}."
+        yield f"resolution = {length / grid.cell:.12g}"
+
+
 def _advice(material: Material) -> Iterator[str]:
     """Yield comments on the ways in which this medium can go wrong in a scene."""
     axes = material.parts.values()
-    if any(axis.terms.eps_inf != 1 for axis in axes):
+    # A model that is matched for curved surfaces relies on the smoothing.
+    is_planar = not material.matched_grid or material.matched_grid.directions == "1d"
+    if is_planar and any(axis.terms.oscillators and axis.terms.eps_inf != 1 for axis in axes):
         yield "# Meep smooths only epsilon at a surface; eps_averaging=False can be more accurate."
-    if any(_is_metallic(axis.model) for axis in axes):
-        yield "# A metal can diverge in a PML. Use mp.Absorber where this meets the boundary."
-    if any(axis.terms.oscillators for axis in axes) and not material.mu:
+    if material.mu:
+        yield "# Meep's mode solver ignores mu, so get_eigenmode, an EigenModeSource and a mode"
+        yield "# monitor are wrong in this medium. Use a current source and flux monitors."
+    elif any(axis.terms.oscillators for axis in axes):
         yield "# MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a:"
         yield "#     mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
         yield "# A mode's group_velocity also omits this dispersion. Use the change of k with f."
-    if material.is_crystal:
+    if len(set(_conductivities(material, 1.0))) > 1:
+        yield "# Do not rotate this crystal, since Meep would leave its conductivity unturned. Turn"
+        yield "# the rest of the scene, or export it again with another optic axis."
+    elif material.is_crystal:
         yield "# To tilt the crystal, call medium.rotate(axis, angle), with the angle in radians."
-
-
-def _is_metallic(model: PoleResidueModel) -> bool:
-    """Say whether ε′ is negative somewhere in the band."""
-    if not model.poles.any():
-        return False
-    rates = np.abs(model.poles[model.poles != 0])
-    low, high = model.band or (rates.min() / 10, rates.max())
-    omega = gathered_frequencies(model, low or high / 1e3, high, 300)
-    return bool(np.any(model.epsilon(omega).real < 0))
 
 
 def _susceptibilities(material: Material, frequency: float) -> Iterator[str]:
@@ -156,7 +179,7 @@ def meep_min_resolution(
 ) -> int:
     """Return the least resolution at which Meep is stable in this medium.
 
-    An accurate simulation of a metal usually needs a higher one, to resolve its skin depth.
+    An accurate simulation needs a higher one, whose cell the text of `meep_source` names.
 
     Parameters
     ----------

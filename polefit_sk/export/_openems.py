@@ -99,6 +99,11 @@ def _attributes(
     material: Material, stem: str, conductivity: str, in_vacuum: float
 ) -> dict[str, list[float]]:
     axes = [axis.terms for axis in material.axes.values()]
+    if any(terms.eps_inf <= 0 for terms in axes):
+        raise ValueError(
+            "openEMS scales every term by eps_inf, which must therefore be positive. Fit with "
+            "fit_for('openems', data), which also takes a model."
+        )
     rates = (sum(term.strength for term in terms.relaxations) for terms in axes)
     values = {
         stem: [terms.eps_inf for terms in axes],

@@ -8,12 +8,20 @@ from typing import Any
 from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._model.unwrap import model_of
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.magnetic import is_magnetic
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import no_permeability
 
 
-def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidueModel:
-    """Return a model that has a unit, and that is causal and, unless gain is allowed, passive."""
+def prepare(
+    source: Any, omega_unit: str | None, allow_gain: bool, program: str | None = None
+) -> PoleResidueModel:
+    """Return a model that has a unit, and that is causal and, unless gain is allowed, passive.
+
+    `program` is the solver that is to run it, and None for a table or a formula.
+    """
     if is_magnetic(source):
         raise ValueError(no_permeability("This export"))
     if isinstance(source, Mapping):
@@ -28,6 +36,10 @@ def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidu
             f"The model is not passive: it has {describe_gain(model)}. Fit with method='refined' "
             "and passive=True, or insist with allow_gain=True (--allow-gain)."
         )
+    if (grid := model.matched_grid) and program is None:
+        emit([Diagnosis("matched", matched_note(grid))], FitWarning, stacklevel=4)
+    elif grid and program != grid.solver:
+        raise ValueError(f"{matched_note(grid)} Fit the data again for {program}.")
     if omega_unit is None:
         if model.unit is None:
             raise ValueError(
@@ -38,6 +50,11 @@ def prepare(source: Any, omega_unit: str | None, allow_gain: bool) -> PoleResidu
     if model.unit not in (None, parse_frequency_unit(omega_unit).name):
         raise ValueError(f"The model is in {model.unit}, not {omega_unit}. Leave omega_unit out.")
     return replace(model, unit=omega_unit)
+
+
+def matched_note(grid: YeeGrid) -> str:
+    """Say what a matched model is for."""
+    return f"This model is not the material. It is matched to {grid}, and is right only on those."
 
 
 def accuracy_notes(fit: Any) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from polefit_sk._conventions.units import parse_length
 from polefit_sk._fitting import (
     CONDUCTIVITY,
     DEBYE,
@@ -15,13 +16,17 @@ from polefit_sk._fitting import (
     Grid,
     Solver,
 )
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.checks import check_choice
+from polefit_sk._utils.options import MATCHED_DIRECTIONS
 
 # gprMax steps at the Courant limit, which is longest in two dimensions. With its recursive
 # convolution, an oscillator uses half as much of the stability margin as with central differences.
 _GPRMAX_GRID = Grid(
     courant=1 / math.sqrt(2), headroom=0.0, eps_inf_weight=1.9, recursion="by poles"
 )
+# It has no runs in one dimension, so planar layers are taken to lie in three.
+_GPRMAX_COURANTS = (1 / math.sqrt(3), 1 / math.sqrt(2), 1 / math.sqrt(3))
 
 SOLVERS = {
     # Meep's conductivity multiplies all of ε, so beside other terms it would change them.
@@ -31,8 +36,10 @@ SOLVERS = {
         (Family(SIGNED_LORENTZ, (DRUDE,), (replace(DRUDE, signed=True),)), Family(CONDUCTIVITY)),
         Grid(courant=0.5, headroom=1 - 3 * 0.5**2, eps_inf_weight=0.0),
         takes_permeability=True,
+        matched_courants=(0.5,) * 3,
+        absorber="mp.Absorber there, which boundary_layers(thickness) gives",
     ),
-    "tidy3d": Solver("Tidy3D"),
+    "tidy3d": Solver("Tidy3D", absorber="tidy3d.Absorber there"),
     # openEMS steps at the Courant limit of vacuum, and averages ε∞ over four points.
     "openems": Solver(
         "openEMS",
@@ -45,6 +52,7 @@ SOLVERS = {
         "gprMax",
         (Family(UNDERDAMPED, (DRUDE, DEBYE, CONDUCTIVITY)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID,
+        matched_courants=_GPRMAX_COURANTS,
     ),
     # A second dispersion command replaces the first. The command for a Drude term leaves ε₀ out of
     # its conductivity, and version 3 multiplies the complex numbers of a Lorentz term wrongly.
@@ -53,6 +61,7 @@ SOLVERS = {
         (Family(UNDERDAMPED, (CONDUCTIVITY,)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID._replace(resolves_relaxations=True),
         prefers_relaxations=True,
+        matched_courants=_GPRMAX_COURANTS,
     ),
     "fdtdx": Solver(
         "fdtdx",
@@ -63,6 +72,7 @@ SOLVERS = {
             eps_inf_weight=1.0,
             recursion="second order",
         ),
+        matched_courants=(0.99 / math.sqrt(3),) * 3,
     ),
     "getdp": Solver("GetDP", has_time_step=False, takes_permeability=True),
 }
@@ -73,6 +83,22 @@ def for_magnetic(solver: Solver) -> Solver:
     if not solver.takes_permeability:
         raise ValueError(no_permeability(solver.title))
     return solver._replace(grid=solver.grid and solver.grid.for_each_of_two())
+
+
+def matched_grid(solver: Solver, directions: str, cell_size: str | None) -> YeeGrid:
+    """Return the grid that a model is to be matched to, or say why there is none."""
+    check_choice("match_grid", directions, MATCHED_DIRECTIONS)
+    if not solver.matched_courants:
+        cause = "grades its mesh" if solver.has_time_step else "has no Yee grid"
+        able = dict.fromkeys(each.program for each in SOLVERS.values() if each.matched_courants)
+        raise ValueError(
+            f"A model is matched to cubic cells of one size, as in {', '.join(able)}, and "
+            f"{solver.title} {cause}. Leave match_grid= out."
+        )
+    if cell_size is None:
+        raise ValueError("A model is matched to one size of cell. Give it, as in cell_size='40nm'.")
+    courant = solver.matched_courants[MATCHED_DIRECTIONS.index(directions)]
+    return YeeGrid(solver.program, directions, parse_length(cell_size), courant)
 
 
 def no_permeability(target: str) -> str:

@@ -18,7 +18,7 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import as_comment
 from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import prepare, warnings_of
+from polefit_sk.export._prepare import matched_note, prepare, warnings_of
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
 
@@ -242,4 +242,6 @@ def _credits(
     """Return comment lines with the origin of a model, and with its warnings."""
     warning = " ".join([warnings_of(unwrap(source)[1]), *(message for _, message in further)])
     texts = {"source": model.source, "citation": model.citation, "warning": warning.strip()}
+    if model.matched_grid:
+        texts["matched grid"] = matched_note(model.matched_grid)
     return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]

@@ -20,7 +20,7 @@ from polefit_sk._conventions.units import (
     readable_frequency_unit,
 )
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.sampling import gathered_frequencies
+from polefit_sk._model.sampling import gathered_frequencies, simulated_chi
 from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_choice, check_number
@@ -58,7 +58,8 @@ class _SpectrumDisplay:
 class FitDisplay(_SpectrumDisplay):
     """A model over its data: the real part, the loss, and the relative errors of ε and the loss.
 
-    A fitted estimator also gets a band of two standard errors.
+    A fitted estimator also gets a band of two standard errors. A model that is matched to a grid
+    is drawn as it behaves there, and faintly as it is exported.
 
     Examples
     --------
@@ -241,11 +242,16 @@ def _draw(
             model = model.to_unit(samples.unit.name)
         omega = gathered_frequencies(model, low, high, _CURVE_POINTS)
         style = f"C{index % 10}{_LINE_STYLES[index % len(_LINE_STYLES)]}"
-        for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
+        if model.matched_grid:
+            for panel, values in zip(parts, _parts(model.chi(omega), quantity), strict=True):
+                label = _axes.plain(f"{name}, as exported")
+                panel.plot(to_x(omega), values, style[:2], lw=0.7, alpha=0.5, label=label)
+            name = f"{name}, as it behaves on {model.matched_grid}"
+        for panel, values in zip(parts, _parts(simulated_chi(model, omega), quantity), strict=True):
             panel.plot(to_x(omega), values, style, label=_axes.plain(str(name)))
-        if len(fits) == 1 and hasattr(unwrap(fit)[1], "std_caveat_"):
+        if len(fits) == 1 and hasattr(unwrap(fit)[1], "std_caveat_") and not model.matched_grid:
             _draw_band(parts, to_x(omega), replace(samples, omega=omega), unwrap(fit)[1], quantity)
-        residual = model.chi(samples.omega) - chi
+        residual = simulated_chi(model, samples.omega) - chi
         miss = np.abs(residual) / signs.local_scale(chi)
         errors.plot(x[fitted], 100 * miss[fitted], style, label="pointwise")
         if len(fits) == 1:

@@ -88,7 +88,7 @@ def openems(model, scene, folder):
         </Properties>
         <RectilinearGrid DeltaUnit="{scene.cell}" CoordSystem="0">{"".join(lines)}</RectilinearGrid>
       </ContinuousStructure></openEMS>""")
-    _run(["openEMS", "scene.xml", "--numThreads=1"], folder)
+    run_program(["openEMS", "scene.xml", "--numThreads=1"], folder)
     return np.loadtxt(folder / "probe", comments="%").T
 
 
@@ -130,7 +130,7 @@ def gprmax(model, scene, folder, version=4):
             solid = f"#sphere: {at(nx / 2, ny / 2, nz / 2, scene.radius)}"
         lines.append(f"{solid} {define(model, 'film')}")
     (folder / "scene.in").write_text("\n".join(lines) + "\n")
-    _run([sys.executable, "-m", "gprMax", "scene.in"], folder)
+    run_program([sys.executable, "-m", "gprMax", "scene.in"], folder)
     with h5py.File(folder / "scene.h5") as result:
         field = result[f"rxs/rx1/E{scene.axis}"][:]
         return result.attrs["dt"] * np.arange(field.size), field
@@ -195,7 +195,7 @@ RUN = {"openems": openems, "gprmax": gprmax, "fdtdx": fdtdx}
 _RUN_ANY = RUN | {"gprmax3": partial(gprmax, version=3)}
 
 
-def _run(command, folder):
+def run_program(command, folder):
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True)
     assert done.returncode == 0, (done.stdout + done.stderr)[-2000:]
 

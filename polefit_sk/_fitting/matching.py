@@ -1,0 +1,108 @@
+"""The model that behaves most like the data on one Yee grid.
+
+The search aims at the medium that makes the grid carry the true wavenumber, and the judge measures
+what the grid makes of each model (`_model.yee`). That medium need not be passive: on a coarse grid
+its index falls with frequency. The fit then takes what its terms can reach.
+
+The grid has a dispersion of its own, which may be all that a transparent material needs. So the
+smallest model that is tried is a constant.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from polefit_sk._conventions.units import MICROMETRE, length_text
+from polefit_sk._fitting.contest import Contest
+from polefit_sk._fitting.judge import Judge
+from polefit_sk._fitting.policy import Candidate, Policy, best_model
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.sections import CONSTANT
+from polefit_sk._fitting.task import Outcome, Task
+from polefit_sk._fitting.weights import Table
+from polefit_sk._model.yee import YeeGrid
+
+# With fewer cells to the wavelength in the material, a surface reflects too wrongly to be of use.
+_FEWEST_CELLS = 4
+# Limits on the poles, as multiples of the top frequency.
+_POLE_RATIOS = (1.5, 2.0, 3.0)
+
+
+def matched_model(table: Table, task: Task, grid: YeeGrid) -> Outcome:
+    """Return the best model of a table for a grid. It is no worse there than the plain model."""
+    _check_resolved(table, grid)
+    judge = Judge(table, task.options.passive, grid)
+    target = replace(table, chi=grid.medium_for(table.omega, table.chi))
+    matching = _Matching(target, task, judge)
+
+    def cost(outcome: Outcome, per_term: int = 1) -> float:
+        assert isinstance(outcome.fit, Fit)
+        return judge(outcome.fit.chi).cost(per_term * outcome.fit.n_terms)
+
+    # Either search may find no model that is stable on the cell, while the other finds one.
+    plain = None
+    with suppress(ValueError):
+        plain = best_model(table, task)
+    try:
+        outcomes = [matching.cold()]
+    except ValueError:
+        if plain is None:
+            raise
+        outcomes = [matching.moved(plain)]
+    if task.chooses_order and task.tol is None:
+        outcomes.insert(0, Policy(target, replace(task, families=((CONSTANT,),)), judge).cold())
+    best = min(outcomes, key=cost)
+    if plain and cost(plain, per_term=0) < cost(best, per_term=0):
+        return min(matching.moved(plain), plain, key=cost)
+    return best
+
+
+class _Matching(Policy):
+    """The choices for a table that holds the target of a grid."""
+
+    def moved(self, plain: Outcome) -> Outcome:
+        """Return the plain model refitted to the target, or as it is if that is not stable."""
+        assert isinstance(plain.fit, Fit)
+        start = Candidate(plain.fit, self._rows(plain.loss_floor), plain.loss_floor)
+        moved = self._on_cell(start, self.task)
+        return self._outcome(moved, path=[]) if moved else plain
+
+    def _finished(self, contest: Contest, floor: float) -> Candidate:
+        """Of two models that will do, take that with the nearer poles.
+
+        Meep smooths only ε∞ at a surface, and nearer poles leave more of ε to that.
+        """
+        best, task = super()._finished(contest, floor), self.task
+        assert task.solver is not None
+        if not task.solver.smooths_surfaces or task.tol is not None:
+            return best
+        for ratio in _POLE_RATIOS:
+            if ratio >= task.options.max_pole_ratio:
+                break
+            options = replace(task.options, max_pole_ratio=ratio)
+            trial = self._on_cell(best, replace(task, options=options))
+            if trial and (self._is_good(trial) or self._cost(trial) <= self._cost(best)):
+                return trial
+        return best
+
+    def _on_cell(self, start: Candidate, task: Task) -> Candidate | None:
+        """Return a candidate refitted for a task, if it is then stable on the cell."""
+        on_grid = replace(self, task=task)._on_grid(start.rows)
+        assert on_grid is not None
+        assert task.cell is not None
+        fit = on_grid.refitted(start.fit, task.cell)
+        if on_grid.cell_of(fit) < task.cell:
+            return None
+        return start._replace(fit=fit, rounding=on_grid.rounding(fit))
+
+
+def _check_resolved(table: Table, grid: YeeGrid) -> None:
+    index = np.maximum(np.sqrt(np.abs(table.chi + 1)), 1)
+    coarsest = np.min(MICROMETRE.from_omega(table.omega) / index) / _FEWEST_CELLS
+    if grid.cell > coarsest:
+        raise ValueError(
+            f"Cells of {length_text(grid.cell)} do not resolve the wavelength or the skin depth in "
+            f"this material, so no model can be matched to them. Use "
+            f"cell_size={length_text(coarsest)!r} or finer, or leave match_grid= out."
+        )
