@@ -12,7 +12,7 @@ import pytest
 from polefit_sk import export, fit_for
 
 
-class Lorentz:
+class Dispersive:
     def __init__(self, parameters=None, order=1):
         self.constants, self.attributes = {}, {}
         self.SetDispersionOrder(order)
@@ -43,6 +43,10 @@ class Lorentz:
 
     def SetIsotropy(self, is_isotropic):
         self.is_isotropic = is_isotropic
+
+
+class Lorentz(Dispersive):
+    pass
 
 
 class Scene(list):
@@ -79,8 +83,10 @@ def test_the_bindings_own_material_is_used_and_the_users_is_padded(gold, monkeyp
     material = module["add"](scene)
     scene.AddProperty(own := Lorentz())
     own.SetDispersiveMaterialProperty(0, eps_plasma=5e9)
+    scene.AddProperty(relaxing := Dispersive())
     assert module["prepare"](scene) == scene.step == pytest.approx(1.924e-18, rel=1e-3)
     assert (own.terms[0]["eps_plasma"], len(own.terms)) == (5e9, len(material.terms))
+    assert [term["eps_relax"] for term in relaxing.terms[1:]] == [1] * (len(material.terms) - 1)
 
     hertz = 4e14
     susceptibility = sum(

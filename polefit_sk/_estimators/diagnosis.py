@@ -75,6 +75,9 @@ def inaccuracy(
             "The cells are too coarse for the terms that these data need, so the model is a plain "
             f"conductivity. For those terms, use cell_size={length_text(outcome.needed_cell)!r}."
         )
+    elif verdict.is_mirror(task.cell) and not misses_tol:
+        cause = "cell"
+        advice = "The cells are too coarse for the skin depth, so only the reflectance will show."
     elif is_scatter and not misses_tol:
         # Nearly every measured k is noisy, so only a fit for a solver warns of that.
         if task.solver is None and "index" not in far_off:

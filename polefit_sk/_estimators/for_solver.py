@@ -302,7 +302,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         super()._store_own(outcome, samples, verdict)
         lines = summary(verdict, self._where)
-        if outcome.needed_cell:  # the cell is then the cause of every miss
+        if outcome.needed_cell:  # the cell is then the cause
             lines = [line._replace(is_scatter=False) for line in lines]
         # The exports and the command print this. Plain tuples keep private classes out of pickles.
         self._summary = list(map(tuple, lines))

@@ -22,6 +22,7 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import chi_from_nk, is_transparent, nk_from_chi
+from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.weights import Table
 from polefit_sk._model.yee import YeeGrid
@@ -128,7 +129,7 @@ class Verdict:
     def index(self) -> Miss:
         miss = (self.model - self.data) / np.maximum(np.abs(self.data), 1)
         # The sign of the larger part, so that scatter can be told from an offset.
-        larger = np.where(np.abs(miss.real) > np.abs(miss.imag), miss.real, miss.imag)
+        larger = max(miss.real, miss.imag, key=lambda part: part @ part)
         return Miss(np.copysign(np.abs(miss), larger)[None], self.weight)
 
     @cached_property
@@ -184,6 +185,11 @@ class Verdict:
             excess["group_index"] = self.dispersion.miss.rms / self.dispersion.limit
         names = [name for name in excess if excess[name] > 1]
         return sorted(names, key=lambda name: -excess[name])
+
+    def is_mirror(self, cell: float | None) -> bool:
+        """Say whether a cell in µm is thicker than the skin, so that only the reflection shows."""
+        depth = 2 * np.pi * (cell or 0) / MICROMETRE.from_omega(self.omega)
+        return bool(np.all(depth * self.data.imag > 1)) and self.far_off() == ["index"]
 
     def is_scatter(self, name: str) -> bool:
         """Say whether most of a quantity's miss is the table's own scatter."""

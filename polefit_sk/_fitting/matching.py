@@ -8,6 +8,7 @@ The grid has a dispersion of its own, which may be all that a transparent materi
 smallest model that is tried is a constant.
 """
 
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -65,8 +66,21 @@ class _Matching(Policy):
         """Return the plain model refitted to the target, or as it is if that is not stable."""
         assert isinstance(plain.fit, Fit)
         start = Candidate(plain.fit, self._rows(plain.loss_floor), plain.loss_floor)
-        moved = self._on_cell(start, self.task)
-        return self._outcome(moved, path=[]) if moved else plain
+        moved = list(self._on_cell(start, (*_POLE_RATIOS, self.task.options.max_pole_ratio)))
+        return self._outcome(self._best_of(moved), path=[]) if moved else plain
+
+    def _ends_the_search(self, candidate: Candidate) -> bool:
+        """A higher floor may be as good with fewer terms, since the target is not quite causal."""
+        return candidate.fit.n_terms <= 1 and self._is_good(candidate)
+
+    def _may_gain_from_a_higher_floor(self, candidate: Candidate) -> bool:
+        return True
+
+    def _best_of(self, candidates: Collection[Candidate]) -> Candidate:
+        """Return the good candidate with the fewest terms, or else that of the least cost."""
+        good = filter(self._is_good, candidates)
+        smallest = min(good, key=lambda each: each.fit.n_terms, default=None)
+        return smallest or super()._best_of(candidates)
 
     def _finished(self, contest: Contest, floor: float) -> Candidate:
         """Of two models that will do, take that with the nearer poles.
@@ -77,24 +91,22 @@ class _Matching(Policy):
         assert task.solver is not None
         if not task.solver.smooths_surfaces or task.tol is not None:
             return best
-        for ratio in _POLE_RATIOS:
-            if ratio >= task.options.max_pole_ratio:
-                break
-            options = replace(task.options, max_pole_ratio=ratio)
-            trial = self._on_cell(best, replace(task, options=options))
-            if trial and (self._is_good(trial) or self._cost(trial) <= self._cost(best)):
+        for trial in self._on_cell(best, _POLE_RATIOS):
+            if self._is_good(trial) or self._cost(trial) <= self._cost(best):
                 return trial
         return best
 
-    def _on_cell(self, start: Candidate, task: Task) -> Candidate | None:
-        """Return a candidate refitted for a task, if it is then stable on the cell."""
-        on_grid = replace(self, task=task)._on_grid(start.rows)
+    def _on_cell(self, start: Candidate, ratios: Iterable[float]) -> Iterator[Candidate]:
+        """Yield a candidate refitted under each limit on its poles, where it is then stable."""
+        task, on_grid = self.task, self._on_grid(start.rows)
         assert on_grid is not None
         assert task.cell is not None
-        fit = on_grid.refitted(start.fit, task.cell)
-        if on_grid.cell_of(fit) < task.cell:
-            return None
-        return start._replace(fit=fit, rounding=on_grid.rounding(fit))
+        for ratio in ratios:
+            options = replace(task.options, max_pole_ratio=min(ratio, task.options.max_pole_ratio))
+            limited = replace(on_grid, task=replace(task, options=options))
+            fit = limited.refitted(start.fit, task.cell)
+            if on_grid.cell_of(fit) >= task.cell:
+                yield start._replace(fit=fit, rounding=on_grid.rounding(fit))
 
 
 def _check_resolved(table: Table, grid: YeeGrid) -> None:

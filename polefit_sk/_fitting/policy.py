@@ -22,7 +22,6 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
-from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.contest import Contest, keeping_lines_broad, new_fitter
 from polefit_sk._fitting.judge import FAR_OFF, Judge
 from polefit_sk._fitting.noise import is_noise
@@ -108,9 +107,9 @@ class Policy:
             rows = self._rows(floor)
             contests[floor] = Contest(rows, self.task, self.judge)
             candidates[floor] = Candidate(contests[floor].draft, rows, floor)
-            if len(floors) == 1 or self._is_good(candidates[floor]):
+            if len(floors) == 1 or self._ends_the_search(candidates[floor]):
                 candidates[floor] = self._finished(contests[floor], floor)
-                if self._is_good(candidates[floor]):
+                if self._ends_the_search(candidates[floor]):
                     break
             leader = self._best_of(candidates.values())
             if leader.floor < floor and not self._may_gain_from_a_higher_floor(leader):
@@ -175,6 +174,9 @@ class Policy:
     def _is_good(self, candidate: Candidate) -> bool:
         return self.judge(candidate.fit.chi).is_good(candidate.rounding)
 
+    def _ends_the_search(self, candidate: Candidate) -> bool:
+        return self._is_good(candidate)
+
     def _may_gain_from_a_higher_floor(self, candidate: Candidate) -> bool:
         """Say whether following the loss may have spoiled the index, or fitted noise."""
         verdict = self.judge(candidate.fit.chi)
@@ -231,10 +233,8 @@ class Policy:
         if task.tol is not None:
             return conductor if conductor.error <= task.tol else None
         verdict = self.judge(conductor.chi)
-        # A cell that is thicker than the skin shows only how much the surface reflects.
-        thickness = 2 * np.pi * (task.cell or 0) / MICROMETRE.from_omega(verdict.omega)
-        is_mirror = np.all(thickness * verdict.data.imag > 1) and verdict.far_off() == ["index"]
-        return conductor if is_mirror or verdict.index.rms <= FAR_OFF.index else None
+        will_do = verdict.index.rms <= FAR_OFF.index or verdict.is_mirror(task.cell)
+        return conductor if will_do else None
 
     def _outcome(self, best: Candidate, path: list[Fit]) -> Outcome:
         norm, fit = norm_of(self.task.options), best.fit

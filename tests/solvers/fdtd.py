@@ -20,7 +20,7 @@ class Scene(NamedTuple):
     """Places are in cells along x. A plane wave meets a half-space, or a dipole rings a sphere.
 
     The sphere may rest on a `substrate`, a second model that fills the box below its centre. A
-    radius beyond the box fills all of it.
+    radius beyond the box fills all of it. With a `thickness`, the half-space is a layer.
     """
 
     cell: float  # m
@@ -33,6 +33,11 @@ class Scene(NamedTuple):
     interface: int | None = None
     radius: float | None = None
     substrate: object = None
+    thickness: int | None = None
+
+    @property
+    def end(self):
+        return self.interface + self.thickness if self.thickness else self.shape[0]
 
     @property
     def other(self):
@@ -57,7 +62,7 @@ def openems(model, scene, folder):
     if model is not None:
         centre = f'<Center X="{nx / 2 + 0.2}" Y="{ny / 2 + 0.1}" Z="{nz / 2}"/>'
         solid = f'<Sphere Priority="1" Radius="{scene.radius}">{centre}</Sphere>'
-        solid = box((scene.interface, -1, -1), (nx + 1, 9, 9)) if is_guide else solid
+        solid = box((scene.interface, -1, -1), (scene.end + 0.25, 9, 9)) if is_guide else solid
         element = ElementTree.fromstring(export.openems_xml(model, name='a "film" <&> é'))
         element.find("Primitives").append(ElementTree.fromstring(solid))
         material = ElementTree.tostring(element).decode()
@@ -125,10 +130,12 @@ def gprmax(model, scene, folder, version=4):
     if scene.substrate is not None:
         lines.append(f"#box: {at(0, 0, 0, nx, ny, nz // 2)} {define(scene.substrate, 'base')}")
     if model is not None:
-        solid = f"#box: {at(scene.interface or 0, 0, 0, *scene.shape)}"
+        # Without averaging, both faces of a box hold its material, which adds a cell to a layer.
+        end = scene.end - bool(scene.thickness)
+        solid = f"#box: {at(scene.interface or 0, 0, 0, end, ny, nz)}"
         if scene.radius and scene.radius < nx:
             solid = f"#sphere: {at(nx / 2, ny / 2, nz / 2, scene.radius)}"
-        lines.append(f"{solid} {define(model, 'film')}")
+        lines.append(f"{solid} {define(model, 'film')}{' n' * bool(scene.thickness)}")
     (folder / "scene.in").write_text("\n".join(lines) + "\n")
     run_program([sys.executable, "-m", "gprMax", "scene.in"], folder)
     with h5py.File(folder / "scene.h5") as result:
@@ -183,7 +190,7 @@ def fdtdx(model, scene, folder):
         objects.append(sphere)
         constraints.append(sphere.place_at_center(volume))
     elif model is not None:
-        block(model, (scene.interface or 0, 0, 0), (nx - (scene.interface or 0), ny, nz))
+        block(model, (scene.interface or 0, 0, 0), (scene.end - (scene.interface or 0), ny, nz))
     placed, arrays, parameters, config, _ = fx.place_objects(objects, config, constraints)
     arrays, placed, _ = fx.apply_params(arrays, placed, parameters)
     _, arrays = fx.run_fdtd(arrays, placed, config, show_progress=False)
@@ -200,8 +207,8 @@ def run_program(command, folder):
     assert done.returncode == 0, (done.stdout + done.stderr)[-2000:]
 
 
-def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20):
-    """Of a half-space at normal incidence, from the field before it with and without it."""
+def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20, thickness=None):
+    """Of a half-space or a layer at normal incidence, from the field with and without it."""
     centre = np.sqrt(hertz[0] * hertz[-1])
     quiet = round(periods * C / centre / cell / 2)  # from here, a wall's echo comes too late
     width = 1 if solver == "fdtdx" else 2
@@ -214,6 +221,7 @@ def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20):
         periods / centre,
         axis,
         quiet + 20,
+        thickness=thickness,
     )
     (_, incident), (times, total) = (
         _RUN_ANY[solver](each, scene, folder) for each in (None, model)

@@ -28,7 +28,7 @@ class Guide(NamedTuple):
     steps: int
     plain: tuple[float, float] | None = None
     gap: int = 0
-    side: int = 60
+    side: int = 44
 
     @property
     def faces(self):

@@ -35,6 +35,11 @@ def spectrum(name):
         s = 2j * np.pi * hertz
         epsilon = 6 + 4 / (1 + s * 1e-9) + 2 / (1 + s * 1e-10) + 0.01 / (s * EPSILON_0)
         return make_spectrum(frequency=hertz, unit="Hz", epsilon=epsilon)
+    if name == "wet soil":
+        hertz = np.geomspace(3e8, 1e9, 30)
+        s = 2j * np.pi * hertz
+        epsilon = 5 + 17 / (1 + s * 1e-11) + 0.01 / (s * EPSILON_0)
+        return make_spectrum(frequency=hertz, unit="Hz", epsilon=epsilon)
     if name == "plain metal":
         energy = np.linspace(1.2, 2.6, 20)
         return make_spectrum(energy=energy, epsilon=4 - 81 / (energy**2 + 0.07j * energy))

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+# The names that the export of the current job defines.
+EXPORTED = {}
+
 
 def epsilon(mp, medium, frequencies):
     values = [complex(medium.epsilon(frequency)[0, 0]) for frequency in frequencies]
@@ -106,9 +109,47 @@ def guide_growth(mp, medium, boundary):
         for y in (-0.07, 0.07)
     ]
     kick = mp.Source(mp.GaussianSource(2, fwidth=2), mp.Ey, mp.Vector3())
-    layers = [getattr(mp, boundary)(0.3)]
+    layers = _layers(boundary)(0.3)
     sim = mp.Simulation(mp.Vector3(1, 1), 100, sheets, boundary_layers=layers, sources=[kick])
     return _late_over_early(sim, [mp.Ey], mp.Vector3(0.05), 5, 50)
+
+
+def _layers(boundary):
+    """Return the function of a thickness that an expression in the export's names gives."""
+    return lambda thickness: eval(boundary, EXPORTED | {"thickness": thickness})
+
+
+def slab_growth(mp, medium, resolution, width, boundary):
+    """Of the field after a sharp pulse, in a dielectric guide that runs into the boundary."""
+    kick = mp.Source(mp.GaussianSource(1, fwidth=8), mp.Hz, mp.Vector3(-0.3, 0.45 * width))
+    slab = mp.Block(mp.Vector3(mp.inf, width), material=medium)
+    sim = mp.Simulation(
+        mp.Vector3(44, 44) / resolution,
+        resolution,
+        [slab],
+        boundary_layers=_layers(boundary)(0.6),
+        sources=[kick],
+    )
+    return _late_over_early(sim, [mp.Hz], mp.Vector3(0.1, 0.5 * width), 15, 300)
+
+
+def mode_reflection(mp, medium, resolution, width, wavelength, boundary):
+    """The share of a guided mode's power that comes back from one wavelength of the boundary."""
+    f, across = 1 / wavelength, mp.Vector3(0, 2)
+    parity = {"eig_parity": mp.ODD_Z + mp.EVEN_Y}
+    pulse = mp.GaussianSource(f, fwidth=0.3 * f)
+    sim = mp.Simulation(
+        mp.Vector3(7, 6),
+        resolution,
+        [mp.Block(mp.Vector3(mp.inf, width), material=medium)],
+        boundary_layers=_layers(boundary)(wavelength),
+        sources=[mp.EigenModeSource(pulse, mp.Vector3(-1.5), size=across, **parity)],
+        symmetries=[mp.Mirror(mp.Y)],
+    )
+    monitor = sim.add_mode_monitor(f, 0, 1, mp.ModeRegion(mp.Vector3(0.5), across))
+    sim.run(until_after_sources=60)
+    forward, backward = np.abs(sim.get_eigenmode_coefficients(monitor, [1], **parity).alpha[0, 0])
+    return (backward / forward) ** 2
 
 
 def _late_over_early(sim, fields, point, duration, between):
@@ -236,8 +277,7 @@ def group_index(mp, medium, cladding, width, f, recipe):
 def main():
     path, results = Path(sys.argv[1]), []
     for job in json.loads(path.read_text()):
-        names = {}
-        exec(job.pop("source"), names)
+        exec(job.pop("source"), names := EXPORTED)
         names["mp"].verbosity(0)
         results.append(globals()[job.pop("task")](names["mp"], names["medium"], **job))
     path.write_text(json.dumps(results))

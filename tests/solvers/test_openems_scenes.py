@@ -55,6 +55,17 @@ glass.AddBox([12, -9, -9], [16, 9, 9]).AddTransform("RotateAxis", "z", 100 / 7)"
     "conducting sheet": """
 foil = CSX.AddConductingSheet("foil", conductivity=1e6 / 3, thickness=1e-6 / 3)
 foil.AddBox([quarter, 0, -9], [quarter, 2, 9])""",
+    "wall from a file": """
+with open("wall.stl", "w") as file:
+    corners = np.array([[10.5, -50, -50], [10.5, 99, -50], [10.5, -50, 99], [15, -50, -50]])
+    file.write("solid wall\\n")
+    for face in [0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]:
+        vertices = "".join("vertex %g %g %g\\n" % tuple(corners[at]) for at in face)
+        file.write("facet normal 0 0 0\\nouter loop\\n" + vertices + "endloop\\nendfacet\\n")
+    file.write("endsolid wall\\n")
+CSX.AddMaterial("read", epsilon=30).AddPolyhedronReader("wall.stl").ReadFile()""",
+    "weighted probe": """
+CSX.GetPropertiesByName("probe")[0].SetWeighting(0.5)""",
     "lumped port": """
 np.float = float  # for Debian's ports
 FDTD.AddLumpedPort(1, 1000 / 3, [quarter, 0, 5 / 7], [quarter, 8 / 3, 10 / 7], "y", 1)""",
@@ -128,6 +139,24 @@ def test_a_python_scene_keeps_its_objects(run, name):
     joined = run("python", PYTHON_OBJECTS[name] + PYTHON_EXPORT)
     assert_same(joined, alone)
     assert "Error" not in joined[1]
+
+
+def test_a_scene_that_the_reload_changes_is_refused_and_the_advice_keeps_it(run):
+    # This stands for a further fault of the bindings, which loses a shape.
+    faulty = """
+reload = water._reload
+def lossy_reload(CSX, path, lines):
+    text = open(path).read().replace("<Sphere ", "<Lost ").replace("</Sphere>", "</Lost>")
+    open(path, "w").write(text)
+    reload(CSX, path, lines)
+water._reload = lossy_reload
+"""
+    ball = "\nCSX.AddMetal('ball').AddSphere([12, 1, 1], 1.5)"
+    signal, printed = run("python", faulty + ball + PYTHON_EXPORT)
+    assert signal is None
+    assert "property 'ball' as it was" in printed
+    alone = run("python", ball + "\nFDTD.SetTimeStep(2e-13)")
+    assert_same(run("python", faulty + PYTHON_EXPORT + ball), alone)
 
 
 def test_prepare_can_be_called_again_after_a_further_export(run):
