@@ -22,7 +22,7 @@ def silicon():
 
 # A FitWarning fails a test that has no mark for its kind.
 WARNINGS = {
-    "inaccurate": "The [a-z ]+ is off by|The fit falls short",
+    "inaccurate": "The [a-z 1]+ is off by|The fit falls short",
     "unused": "has no effect|is for --to",
     "band": "The fit has no data|The data have",
     "unphysical": "The model is not",

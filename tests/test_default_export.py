@@ -26,21 +26,17 @@ def exported(capsys):
     return run
 
 
-@pytest.mark.must_warn("inaccurate")
-def test_ordinary_jobs_reach_their_goals_with_no_more_terms():
-    reached, terms = [], 0
-    for job in JOBS:
-        for solver in ("meep", "openems"):
-            fit = fit_for(solver, job.load(), band=job.band)
-            errors = job.errors(fit.model_)
-            assert errors.index < 6, (job, solver)
-            assert is_exactly_passive(fit.model_)
-            reached.append(errors.reaches(getattr(job, solver)))
-            if solver == "meep" and job.band != (1.5, 1.6):
-                terms += fit.J_p_
-    assert np.mean(reached) >= 0.9
-    # Release 0.2 takes this many, and refuses the job that has no row in its band.
-    assert terms <= 102
+@pytest.mark.parametrize(("solver", "most_terms"), [("meep", 104), ("openems", 101)])
+@pytest.mark.ignores("inaccurate")
+def test_ordinary_jobs_reach_their_goals_with_no_more_terms(solver, most_terms):
+    fits = [fit_for(solver, job.load(), band=job.band) for job in JOBS]
+    errors = [job.errors(fit.model_) for job, fit in zip(JOBS, fits, strict=True)]
+    goals = [getattr(job, solver) for job in JOBS]
+    assert all(is_exactly_passive(fit.model_) for fit in fits)
+    assert sum(fit.J_p_ for fit in fits) <= most_terms
+    # Another BLAS can end one search in another minimum, but not in a far worse one.
+    assert sum(not found.reaches(goal) for found, goal in zip(errors, goals, strict=True)) <= 1
+    assert np.all(np.array(errors) <= 1.5 * np.array(goals) + 0.1)
 
 
 def test_a_band_is_honoured_to_its_ends(gold):
@@ -54,7 +50,7 @@ def test_a_band_is_honoured_to_its_ends(gold):
 def test_a_band_between_two_rows_takes_a_term_or_two(gold, solver):
     fit = fit_for(solver, gold, band="1.5-1.6um")
     assert fit.J_p_ <= 2
-    assert JOBS[1].errors(fit.model_).reaches(JOBS[1].meep)
+    assert JOBS[1].errors(fit.model_).reaches(np.maximum(JOBS[1].meep, JOBS[1].tidy3d))
 
 
 @given(st.lists(st.floats(0.2, 5), min_size=1, max_size=12), st.floats(0.1, 6), st.floats(1, 3))
@@ -145,7 +141,7 @@ def test_the_command_says_what_the_export_carries(exported, gold, tmp_path):
     fit = fit_for("meep", gold, band="450-1600nm")
     assert out == export.meep_source(fit)
     assert f"Meep model with {fit.J_p_} terms for 450 to 1600 nm" in err
-    assert f"Expect {100 * fit.error_expected_:.3g} % between" in err
+    assert f"which --tol limits, is {100 * fit.error_minimised_:.3g} %." in err
     assert not re.search("(?m)^error", err)
     worst = re.search(r"index +(\S+) % +((\S+) \+ (\S+)i for .* at (\S+) nm)", err)
     typical, text, n, k, place = worst.groups()

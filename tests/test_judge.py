@@ -97,7 +97,7 @@ def test_silicon_keeps_its_absorption_and_the_terms_are_blamed(solver):
         ("organic/polydimethylsiloxane/Querry-IR", (3, 14), 6, 0.006),
     ],
 )
-@pytest.mark.must_warn("inaccurate")
+@pytest.mark.ignores("inaccurate")
 def test_a_weak_absorption_is_kept(key, band, place, k):
     fit = fit_for("meep", load_material(key), band=band)
     assert k / 2 < index_of(fit.model_, place).imag < 2 * k
@@ -148,7 +148,7 @@ def test_the_group_index_is_stated_against_its_closed_form():
 @pytest.mark.filterwarnings("ignore:.*rows have gain")
 def test_a_far_miss_is_named_with_its_place(key, band, solver, said):
     with pytest.warns(FitWarning, match=said):
-        fit_for(solver, load_material(key), band=band)
+        fit_for(solver, load_material(key), band=band, max_J_p=4)
 
 
 @pytest.mark.must_warn("inaccurate", "unused")
@@ -214,7 +214,7 @@ def test_a_model_beyond_its_band_has_no_data(gold, tmp_path, capsys):
 @pytest.mark.parametrize("target", ["meep", "openems", "gprmax", "tidy3d", "nk"])
 def test_the_terms_have_one_count(target, capsys):
     line = f"main/Os/Nemoshkalenko-o --band 0.43-4um --to {target}"
-    err = exported(line, capsys).err
+    err = exported(f"{line} --max-J-p 6", capsys).err
     count = re.search(r"odel with (\d+) terms", err)[1]
     assert re.search(rf"(?m)^{count} .*chosen", err)
     assert f"odel with {count} terms" in exported(f"{line} --J-p {count}", capsys).err

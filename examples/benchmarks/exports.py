@@ -87,7 +87,7 @@ def measure(solver, time_other_commit, with_tidy3d):
             to_tidy3d.append(seconds_in_tidy3d(fit, data) / seconds)
 
         errors = job.errors(fit.model_)
-        reached = errors.reaches(job.openems if solver == "openems" else job.meep)
+        reached = errors.reaches(getattr(job, solver))
         rows.append([fit.J_p_, reached, errors.index, seconds])
         remark = "" if reached else "  short of its goal"
         print(

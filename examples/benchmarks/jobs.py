@@ -19,19 +19,20 @@ class Errors(NamedTuple):
     index: float
 
     def reaches(self, goal):
-        return self.observables <= 1.25 * goal[0] + 0.5 and self.index <= 1.25 * goal[1] + 1.5
+        return all(error <= 1.1 * wanted + 0.03 for error, wanted in zip(self, goal, strict=True))
 
 
 class Job(NamedTuple):
-    """A band in µm, and the errors to aim at in Meep and in openEMS.
+    """A band in µm, and the errors to aim at in each of three solvers.
 
-    The goals are errors that this package has reached on the job, so they detect regressions.
+    The goals are the errors that the default fit reaches on the job, so they detect regressions.
     """
 
     key: str
     band: tuple[float, float]
     meep: tuple[float, float]
     openems: tuple[float, float]
+    tidy3d: tuple[float, float]
 
     def load(self):
         with warnings.catch_warnings(action="ignore", category=DataWarning):
@@ -63,22 +64,22 @@ def observables(index):
 
 
 JOBS = [
-    Job("main/Au/Johnson", (0.45, 1.6), (0.32, 1.12), (0.55, 1.77)),
-    Job("main/Au/Johnson", (1.5, 1.6), (0.1, 0.28), (0.1, 0.28)),
-    Job("main/Ag/Johnson", (0.32, 0.8), (0.35, 1.33), (2.45, 4.96)),
-    Job("main/Cu/Johnson", (0.4, 1.6), (0.27, 1.19), (1.68, 3.09)),
-    Job("main/Au/McPeak", (0.4, 1.6), (0.07, 0.2), (0.1, 0.25)),
-    Job("main/Al/Rakic", (0.2, 0.9), (0.06, 0.21), (0.06, 0.25)),
-    Job("main/Ti/Johnson", (0.4, 1.6), (0.99, 2.86), (1.0, 2.98)),
-    Job("main/TiN/Pfluger", (0.3, 2.0), (0.41, 0.88), (1.02, 3.06)),
-    Job("main/Si/Green-2008", (0.25, 1.45), (0.15, 0.26), (26.39, 2.87)),
-    Job("main/Si/Green-2008", (0.4, 1.1), (0.08, 0.19), (5.71, 0.85)),
-    Job("main/Si/Aspnes", (0.4, 0.8), (0.43, 0.26), (0.6, 0.69)),
-    Job("main/Si/Pierce", (0.25, 1.0), (4.78, 2.39), (12.57, 3.47)),
-    Job("main/GaP/Aspnes", (0.25, 0.8), (0.72, 0.69), (19.2, 4.57)),
-    Job("main/WS2/Munkhbat-o", (0.45, 0.9), (0.19, 0.34), (19.65, 4.75)),
-    Job("main/TiO2/Siefke", (0.25, 1.0), (0.03, 0.11), (27.65, 2.48)),
-    Job("main/CdTe/Treharne", (0.4, 1.2), (0.04, 0.07), (16.15, 2.49)),
-    Job("main/SiO2/Franta", (2.0, 20.0), (2.42, 4.36), (6.31, 3.81)),
-    Job("main/ZnO/Stelling", (0.35, 1.0), (0.27, 0.39), (18.61, 2.53)),
+    Job("main/Au/Johnson", (0.45, 1.6), (0.27, 0.89), (0.62, 1.46), (0.36, 1.04)),
+    Job("main/Au/Johnson", (1.5, 1.6), (0.06, 0.26), (0.06, 0.3), (0.06, 0.43)),
+    Job("main/Ag/Johnson", (0.32, 0.8), (0.4, 0.96), (1.49, 2.0), (0.26, 0.83)),
+    Job("main/Cu/Johnson", (0.4, 1.6), (0.4, 0.89), (0.54, 1.08), (0.4, 1.03)),
+    Job("main/Au/McPeak", (0.4, 1.6), (0.05, 0.17), (0.14, 0.38), (0.05, 0.15)),
+    Job("main/Al/Rakic", (0.2, 0.9), (0.06, 0.19), (0.07, 0.22), (0.05, 0.18)),
+    Job("main/Ti/Johnson", (0.4, 1.6), (0.66, 3.14), (0.88, 2.67), (0.73, 3.1)),
+    Job("main/TiN/Pfluger", (0.3, 2.0), (0.4, 0.88), (0.46, 1.71), (0.41, 0.86)),
+    Job("main/Si/Green-2008", (0.25, 1.45), (0.15, 0.27), (26.54, 2.87), (0.18, 0.43)),
+    Job("main/Si/Green-2008", (0.4, 1.1), (0.11, 0.23), (6.0, 0.16), (0.13, 0.2)),
+    Job("main/Si/Aspnes", (0.4, 0.8), (0.45, 0.15), (0.71, 0.21), (0.45, 0.14)),
+    Job("main/Si/Pierce", (0.25, 1.0), (1.6, 0.22), (12.9, 2.74), (0.72, 0.16)),
+    Job("main/GaP/Aspnes", (0.25, 0.8), (0.83, 0.72), (21.07, 1.73), (0.19, 0.69)),
+    Job("main/WS2/Munkhbat-o", (0.45, 0.9), (0.21, 0.43), (21.98, 1.12), (0.07, 0.2)),
+    Job("main/TiO2/Siefke", (0.25, 1.0), (0.05, 0.14), (32.17, 1.24), (0.1, 0.35)),
+    Job("main/CdTe/Treharne", (0.4, 1.2), (0.09, 0.24), (18.64, 0.93), (0.03, 0.03)),
+    Job("main/SiO2/Franta", (2.0, 20.0), (2.56, 1.6), (6.52, 1.6), (1.6, 0.52)),
+    Job("main/ZnO/Stelling", (0.35, 1.0), (0.19, 0.19), (6.68, 0.2), (0.06, 0.19)),
 ]

@@ -56,10 +56,7 @@ def _misses(fit: Any, spectrum: Any) -> str:
     if fit.weighting != "optical" and not fit.model_.matched_grid:
         lines.append(errors_line(fit))
     if not math.isnan(fit.error_expected_):
-        lines.append(
-            f"The weighted error, which --tol limits, is {percent(fit.error_minimised_)} on the "
-            f"rows. Expect {percent(fit.error_expected_)} between them."
-        )
+        lines.append(f"The weighted error, which --tol limits, is {percent(fit.error_minimised_)}.")
     return "\n".join(lines)
 
 

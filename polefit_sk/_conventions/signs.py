@@ -45,6 +45,23 @@ def local_scale(chi: Complexes) -> Floats:
     return np.maximum(np.abs(chi + 1), 1.0)
 
 
+def distance_from_vacuum(omega: Floats, chi: Complexes) -> Floats:
+    """Return the envelope of |χ| at ascending ω, which stays up where χ only passes through 0.
+
+    It is the largest |χ| at any higher ω, and falls no faster than that of free electrons.
+    """
+    size, squares = np.abs(chi), (omega / omega[-1]) ** 2
+    from_above = np.maximum.accumulate(size[::-1])[::-1]
+    from_below = np.maximum.accumulate(size * squares) / np.where(squares > 0, squares, 1.0)
+    return np.maximum(from_above, from_below)
+
+
+def contrast_scale(omega: Floats, chi: Complexes) -> Floats:
+    """Return `local_scale`, or less where the index is near 1 and only its difference matters."""
+    distance = distance_from_vacuum(omega, chi)
+    return np.minimum(local_scale(chi), np.where(distance > _ROUND_OFF, 3 * distance, 1.0))
+
+
 def loss_scale(chi: Complexes, loss_floor: float) -> Floats:
     """Return |Im ε| + loss_floor·max(|ε|, 1), by which an error of the loss is divided."""
     return np.abs(chi.imag) + loss_floor * local_scale(chi)

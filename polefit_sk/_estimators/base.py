@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -24,6 +25,7 @@ from polefit_sk._fitting import (
     Task,
     Verdict,
     best_model,
+    gains_from_a_higher_cap,
     one_blas_thread,
 )
 from polefit_sk._model import PoleResidueModel
@@ -238,14 +240,17 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.warm_started_ = outcome.is_warm
         self._fitted_with = self._settings(samples.unit_name)
         self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
-        verdict = Judge(table, self.passive, model.matched_grid)(model.chi)
+        judge = Judge(table, self.passive, model.matched_grid)
+        verdict = judge(model.chi)
         self.accuracy_ = verdict.figures()
         self._store_own(outcome, samples, verdict)
+        task = self._task(table)
+        is_capped = partial(gains_from_a_higher_cap, table, task, outcome, judge)
         self.diagnoses_ = (
             *self._caveats(samples, table),
             *diagnosis.unphysical(model, self.passive),
             *diagnosis.inaccuracy(
-                verdict, outcome, self._task(table), self._size_option, self._where
+                verdict, outcome, task, is_capped, self._size_option, self._where
             ),
         )
 

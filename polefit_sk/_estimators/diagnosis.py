@@ -4,7 +4,7 @@ The judge's figures decide whether a fit is inaccurate. All those that are far o
 diagnosis, which gives one piece of advice.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -47,11 +47,17 @@ def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
 
 
 def inaccuracy(
-    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None, where: Where
+    verdict: Verdict,
+    outcome: Outcome,
+    task: Task,
+    is_capped: Callable[[], bool],
+    size_option: str | None,
+    where: Where,
 ) -> Iterator[Diagnosis]:
     """Say what is far off, and what would help.
 
-    `size_option` names the parameter that sets the number of terms, or that caps it.
+    `is_capped` tries whether a higher cap would help, which takes time. `size_option` names the
+    parameter that sets the number of terms, or that caps it.
     """
     facts = []
     tol = task.tol if task.chooses_order and task.tol is not None else np.inf
@@ -68,7 +74,8 @@ def inaccuracy(
         return
 
     # Over many decades the rows are far apart, and real features can pass for scatter.
-    is_scatter = _span(verdict) <= WIDEST_SOURCE and all(map(verdict.is_scatter, far_off))
+    is_narrow = _span(verdict) <= WIDEST_SOURCE
+    is_scatter = is_narrow and not misses_tol and all(map(verdict.is_scatter, far_off))
     if outcome.needed_cell:
         cause = "cell"
         advice = (
@@ -78,14 +85,14 @@ def inaccuracy(
     elif verdict.is_mirror(task.cell) and not misses_tol:
         cause = "cell"
         advice = "The cells are too coarse for the skin depth, so only the reflectance will show."
-    elif is_scatter and not misses_tol:
-        # Nearly every measured k is noisy, so only a fit for a solver warns of that.
-        if task.solver is None and "index" not in far_off:
-            return
-        cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
+    elif is_scatter and task.solver is None and "index" not in far_off:
+        return  # nearly every measured k is noisy, so only a fit for a solver warns of that
+    elif far_off and not is_scatter and (wrong := _other_options(verdict, far_off, outcome, task)):
+        cause, advice = wrong
+    elif (capped := is_capped()) or not is_scatter:
+        cause, advice = _more_terms(verdict, outcome, task, capped, size_option)
     else:
-        wrong_options = _other_options(verdict, far_off, outcome, task) if far_off else None
-        cause, advice = wrong_options or _more_terms(verdict, outcome, task, size_option)
+        cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
     yield Diagnosis(cause, " ".join([*facts, advice]))
 
 
@@ -109,25 +116,24 @@ def _other_options(
                 f"The rows of large |ε| dominate these weights. {advice}. "
                 "If the loss does not matter, use weighting='relative'.",
             )
-        if far_off != ["group_index"]:
+        if set(far_off) - {"group_index", "contrast"}:
             return Diagnosis("loss", f"{advice}.")
     if options.weighting == "optical" and options.loss_floor != "auto" and "index" in far_off:
         return Diagnosis("poor", "Use loss_floor='auto', which keeps the index.")
 
     solver = task.solver
-    if solver and solver.has_only_positive_terms and far_off[0] == "absorptance":
-        row = verdict.absorptance.worst[1]
-        if verdict.model[row].imag > 2 * verdict.data[row].imag:
-            return Diagnosis(
-                "terms",
-                f"{solver.title} has only positive terms, whose loss cannot fall so fast. "
-                "If that absorption matters, use a solver with negative terms, such as Meep.",
-            )
+    is_at_an_edge = far_off[0] == "absorptance" and verdict.absorbs_too_much
+    if solver and solver.has_only_positive_terms and is_at_an_edge:
+        return Diagnosis(
+            "terms",
+            f"{solver.title} has only positive terms, whose loss cannot fall so fast. "
+            "If that absorption matters, use a solver with negative terms, such as Meep.",
+        )
     return None
 
 
 def _more_terms(
-    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None
+    verdict: Verdict, outcome: Outcome, task: Task, is_capped: bool, size_option: str | None
 ) -> Diagnosis:
     """Return the cause and the advice, where only more terms or fewer rows could help."""
     fit = outcome.fit
@@ -135,7 +141,7 @@ def _more_terms(
     uses_all = most < MAX_PAIRS and (not isinstance(fit, Fit) or fit.n_terms == most)
     if not task.chooses_order:
         cause = "poor"
-    elif uses_all and isinstance(fit, Fit):
+    elif is_capped:
         cause = "cap"
     else:
         cause = "tol"
@@ -156,9 +162,11 @@ def _more_terms(
             f"The rows span {decades:.1f} decades. Name the part that you need with band=."
         )
     if cause == "cap":
-        advices.append(f"The fit has reached its cap of {most} terms. Raise {size_option}=.")
+        advices.append(f"More terms help, beyond the cap of {most} terms. Raise {size_option}=.")
     if not advices and not isinstance(fit, Fit):
         advices.append("Use method='refined'.")
+    if not advices and task.tol is not None and fit.error <= task.tol:
+        advices.append("The fit meets tol, which is too loose for that. Leave tol= out.")
     test = "check_spectrum tells whether any passive medium can match these data."
     return Diagnosis(cause, " ".join(advices) or test)
 

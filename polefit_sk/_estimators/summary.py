@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._fitting import FAR_OFF, THICKNESSES, Verdict, absorptance, reflectance
-from polefit_sk._utils.text import figure_text
+from polefit_sk._utils.text import figure_text, percent
 
 # Writes one ω, or the span between two.
 Where = Callable[..., str]
@@ -28,7 +28,8 @@ def summary(verdict: Verdict, where: Where) -> list[Line]:
 
 def line(verdict: Verdict, name: str, where: Where) -> Line:
     """Return the line of one quantity."""
-    miss = verdict.misses[name]
+    miss = verdict.contrast if name == "contrast" else verdict.misses[name]
+    assert miss is not None
     layer, row = miss.worst
     if name == "group_index":
         assert verdict.dispersion is not None
@@ -37,7 +38,7 @@ def line(verdict: Verdict, name: str, where: Where) -> Line:
 
     both = np.array([verdict.model[row], verdict.data[row]])
     place = f"at {where(verdict.omega[row])}"
-    if name == "index":
+    if name in ("index", "contrast"):
         model, data = _index_texts(*both)
     elif name == "reflectance":
         model, data = _percent_texts(*reflectance(both))
@@ -45,6 +46,11 @@ def line(verdict: Verdict, name: str, where: Where) -> Line:
         model, data = _percent_texts(*absorptance(both)[layer])
         place += f", in a layer of {THICKNESSES[layer]:g} x the wavelength"
     worst = f"{model} for {data} {place}" if miss.largest else "none"
+    if name == "contrast":
+        assert verdict.difference is not None
+        is_near_1 = verdict.difference[row] >= 0.99 * abs(verdict.data[row] - 1)
+        title = "difference of the index from 1" if is_near_1 else "variation of the index"
+        return Line(title, percent(float(f"{miss.rms:.2g}")), worst, verdict.is_scatter(name))
     return Line(name, figure_text(name, miss.rms), worst, verdict.is_scatter(name))
 
 

@@ -22,7 +22,7 @@ from polefit_sk._fitting.judge import (
 from polefit_sk._fitting.matching import matched_model
 from polefit_sk._fitting.on_grid import highest_pole_ratio
 from polefit_sk._fitting.paper import Truncated, fit_paper
-from polefit_sk._fitting.policy import best_model, each_order
+from polefit_sk._fitting.policy import best_model, each_order, gains_from_a_higher_cap
 from polefit_sk._fitting.precision import fine_cell, rounding_error
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import GOOD_ERROR, ROUND_OFF, Rows
@@ -86,6 +86,7 @@ __all__ = [
     "fine_cell",
     "fit_paper",
     "from_state",
+    "gains_from_a_higher_cap",
     "highest_pole_ratio",
     "matched_model",
     "noise",

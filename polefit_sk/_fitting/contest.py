@@ -41,7 +41,10 @@ class Contest:
         self, rows: Rows, task: Task, judge: Judge, stability: Stability | None = None
     ) -> None:
         self.rows, self._task, self._stability = rows, task, stability
-        goal = Goal(goal_of(rows, task), judge if task.tol is None else None)
+        is_positive = task.solver is not None and task.solver.has_only_positive_terms
+        # Only optical weights spend further terms on what the judge measures.
+        mends = task.options.weighting == "optical" and judge.is_measured
+        goal = Goal(goal_of(rows, task), judge if task.tol is None else None, mends, is_positive)
         entries = [self._entry(kinds, goal) for kinds in task.families]
         drafts = [entry.draft for entry in entries]
         if task.chooses_order:
@@ -49,6 +52,7 @@ class Contest:
         else:
             place = int(np.argmin([draft.error for draft in drafts]))
         self.draft, self._fitter, self.path = entries[place]
+        self._fitters = [entry.fitter for entry in entries]
 
     def _entry(self, kinds: tuple[Kind, ...], goal: Goal) -> _Entry:
         task = self._task
@@ -58,8 +62,7 @@ class Contest:
             fit_order = fitter.draft if task.tol is None else fitter.fit
             path, order = rising_orders(fit_order, len(kinds), goal)
             return _Entry(path[order - 1], fitter, path)
-        fit_order = fitter.draft if len(task.families) == 1 else fitter.fit
-        return _Entry(fit_order(len(kinds)), fitter, path=[])
+        return _Entry(fitter.draft(len(kinds)), fitter, path=[])
 
     @cached_property
     def winner(self) -> Fit:
@@ -68,9 +71,11 @@ class Contest:
         One stray row can justify a narrow line. So a narrow line is kept only if it also lowers
         the error on the other rows.
         """
+        if not self._task.chooses_order:
+            return min((fitter.fit() for fitter in self._fitters), key=lambda fit: fit.error)
         fit = self._fitter.fit(len(self.draft.layout))
         nearest = _rows_under_narrow_lines(fit, self.rows)
-        if not (self._task.chooses_order and self._task.tol is None and nearest.size):
+        if self._task.tol is not None or not nearest.size:
             return fit
         task = _with_broad_lines(self._task)
         broad = new_fitter(self.rows, task, fit.layout.kinds, self._stability).refit(fit)

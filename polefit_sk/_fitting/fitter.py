@@ -9,9 +9,9 @@ from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.search.continuation import QUICK, THOROUGH, Search
+from polefit_sk._fitting.search.continuation import JUDGED, QUICK, THOROUGH, Search
 from polefit_sk._fitting.sections import Kind
-from polefit_sk._utils.options import FitOptions, norm_of
+from polefit_sk._utils.options import FitOptions, chooses_floor, norm_of
 
 # A Debye section is 0/0 at ω = 0, so this fraction of the lowest positive ω is used instead.
 _STATIC = 1e-30
@@ -54,7 +54,9 @@ class Fitter:
         # The search's errors are relative to χ less the fixed constant. This factor converts them.
         self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
         self._domain = Domain(omega, options.max_pole_ratio, highest_w, restrictions.damping)
-        effort = QUICK if is_quick else THOROUGH
+        effort = JUDGED if chooses_floor(options) else THOROUGH
+        if is_quick:
+            effort = QUICK
         self._search = Search(scaled, self._domain, kinds, options, restrictions, effort)
 
     def draft(self, order: int) -> Fit:

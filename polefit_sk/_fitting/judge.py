@@ -1,9 +1,11 @@
 """The judge, which measures the errors of a model as a simulation would show them.
 
 A *miss* is the model's value of a quantity less that of the data. With ñ = n + ik, the judge takes
-the RMS miss over the rows of four quantities:
+the RMS miss over the rows of these quantities:
 
-- the index, as |ñ_model − ñ| / max(|ñ|, 1);
+- the index, as |ñ_model − ñ| / max(|ñ|, 1), or over a smaller size where ñ is near 1;
+- the *contrast*, which is that miss over the small difference by which some materials matter: ñ − 1
+  where the index is near 1, or the variation of n where there is little loss;
 - the reflectance of a half-space, R = |(ñ − 1)/(ñ + 1)|²;
 - the absorptance in one pass, (1 − R)(1 − exp(−4πk d/λ)), of layers of three thicknesses d;
 - the group index n + ω dn/dω, if the material is transparent.
@@ -21,12 +23,18 @@ from numpy.polynomial import chebyshev
 from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
-from polefit_sk._conventions.signs import chi_from_nk, is_transparent, nk_from_chi
+from polefit_sk._conventions.signs import (
+    chi_from_nk,
+    contrast_scale,
+    is_transparent,
+    local_scale,
+    nk_from_chi,
+)
 from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.weights import Table
 from polefit_sk._model.yee import YeeGrid
-from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 # In wavelengths: a film, a layer and a slab.
 THICKNESSES = np.array([0.05, 1.0, 20.0])
@@ -39,12 +47,13 @@ class Limits:
     index: float
     power: float
     group_index: float
+    contrast: float
 
 
 # If a model is within these limits, no other candidate is tried.
-GOOD = Limits(index=GOOD_ERROR, power=0.005, group_index=2e-4)
+GOOD = Limits(index=GOOD_ERROR, power=0.005, group_index=2e-4, contrast=0.025)
 # Beyond these limits the user is warned. Two measurements of a material differ by about as much.
-FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005)
+FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005, contrast=0.1)
 # The user is also warned if the reflectance is this far off on one row, as at a plasma edge.
 _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
 # A mirror absorbs only a few percent, so its absorption also has this relative limit.
@@ -57,6 +66,10 @@ _OF_GRID_INDEX, _OF_GRID_GROUP_INDEX = 0.06, 0.15
 _CLOSEST_INDEX = 2.5e-4
 # A miss of the index changes a reflection by about this fraction of what it does to such a phase.
 _SEEN_AT_A_SURFACE = 0.04
+# The variation of n distinguishes a material unless it is below this multiple of k.
+_HIDDEN_BY_LOSS = 15
+# The same few models are compared again and again, so verdicts are kept, up to this many rows.
+_REMEMBERED_ROWS = 200_000
 
 
 class Miss(NamedTuple):
@@ -78,6 +91,12 @@ class Miss(NamedTuple):
         """The thickness and the row of the largest miss."""
         layer, row = np.unravel_index(np.abs(self.values).argmax(), self.values.shape)
         return int(layer), int(row)
+
+    @property
+    def misfit(self) -> float:
+        """The RMS of the part of the miss that neighbouring rows share."""
+        products = np.mean(self.values[:, 1:] * self.values[:, :-1], axis=0)
+        return float(np.sqrt(max(products @ self.weight[1:], 0.0)))
 
     @property
     def is_white(self) -> bool:
@@ -105,13 +124,16 @@ class Dispersion(NamedTuple):
 class Verdict:
     """The index of the data and of a model, at the judge's frequencies.
 
-    On a grid, `phase_excess` is the miss of n over its goal.
+    `size` and `difference` are what the misses of the index and of the contrast are divided by. On
+    a grid, `phase_excess` is the miss of the index over the goal that the grid sets.
     """
 
     omega: Floats
     weight: Floats
     data: Complexes
     model: Complexes
+    size: Floats
+    difference: Floats | None
     dispersion: Dispersion | None
     phase_excess: float = 0.0
 
@@ -119,18 +141,28 @@ class Verdict:
     def excess(self) -> float:
         """The factor by which n or the group index misses its goal; 1 if neither does."""
         of_group = self.dispersion.miss.rms / self.dispersion.goal if self.dispersion else 0.0
-        return max(of_group, self.phase_excess, 1.0)
+        return max(of_group, self._index_excess, 1.0)
 
     @property
     def keeps_index(self) -> bool:
-        return self.index.rms < GOOD.index and self.phase_excess <= 1
+        return self.index.rms < GOOD.index and self._index_excess <= 1
 
     @cached_property
     def index(self) -> Miss:
-        miss = (self.model - self.data) / np.maximum(np.abs(self.data), 1)
+        miss = (self.model - self.data) / self.size
         # The sign of the larger part, so that scatter can be told from an offset.
         larger = max(miss.real, miss.imag, key=lambda part: part @ part)
         return Miss(np.copysign(np.abs(miss), larger)[None], self.weight)
+
+    @cached_property
+    def contrast(self) -> Miss | None:
+        if self.difference is None:
+            return None
+        return Miss(self.index.values * self.size / self.difference, self.weight)
+
+    @property
+    def _index_excess(self) -> float:
+        return self.contrast.misfit / GOOD.contrast if self.contrast else self.phase_excess
 
     @cached_property
     def reflectance(self) -> Miss:
@@ -170,9 +202,21 @@ class Verdict:
         figures.setdefault("group_index", np.nan)
         return figures
 
-    def far_off(self) -> list[str]:
-        """Return the names of the quantities that are beyond their limits, the furthest first."""
-        excess = {
+    def far_off(self, share: float = 1.0) -> list[str]:
+        """Return the quantities that are beyond this share of their limits, the furthest first."""
+        names = [name for name, used in self._shares_of_limits.items() if used > share]
+        if "index" in names and "contrast" in names:  # the second would add nothing
+            names.remove("contrast")
+        return sorted(names, key=lambda name: -self._shares_of_limits[name])
+
+    @property
+    def share_of_limit(self) -> float:
+        """The miss over its limit, for the quantity that is furthest off."""
+        return max(self._shares_of_limits.values())
+
+    @cached_property
+    def _shares_of_limits(self) -> dict[str, float]:
+        shares = {
             "index": self.index.rms / FAR_OFF.index,
             "reflectance": max(
                 self.reflectance.rms / FAR_OFF.power, self.reflectance.largest / _FAR_OFF_ON_A_ROW
@@ -181,10 +225,17 @@ class Verdict:
                 self.absorptance.rms / FAR_OFF.power, self._mirror_loss.rms / _FAR_OFF_SHARE
             ),
         }
+        if self.contrast:
+            shares["contrast"] = self.contrast.rms / FAR_OFF.contrast
         if self.dispersion:
-            excess["group_index"] = self.dispersion.miss.rms / self.dispersion.limit
-        names = [name for name in excess if excess[name] > 1]
-        return sorted(names, key=lambda name: -excess[name])
+            shares["group_index"] = self.dispersion.miss.rms / self.dispersion.limit
+        return shares
+
+    @property
+    def absorbs_too_much(self) -> bool:
+        """Whether the model has over twice the k where the absorptance is worst, as at an edge."""
+        row = self.absorptance.worst[1]
+        return bool(self.model[row].imag > 2 * self.data[row].imag)
 
     def is_mirror(self, cell: float | None) -> bool:
         """Say whether a cell in µm is thicker than the skin, so that only the reflection shows."""
@@ -195,6 +246,8 @@ class Verdict:
         """Say whether most of a quantity's miss is the table's own scatter."""
         if name == "group_index":
             return False
+        if name == "contrast":
+            return bool(self.contrast and self.contrast.is_white)
         if name != "absorptance":
             return self.misses[name].is_white
         return self.absorptance.is_white or self._levelled.rms**2 < self.absorptance.rms**2 / 2
@@ -242,14 +295,20 @@ class Judge:
             data.imag = np.maximum(data.imag, 0)
         self._omega, self._data, weight = _on_band(table, data)
         self._weight = weight / weight.sum()
-        self.grid = grid
+        self.grid, self.is_measured = grid, not table.is_assumed
+        self._verdicts: dict[Callable[[Floats], Complexes], Verdict] = {}
+        chi = chi_from_nk(self._data.real, self._data.imag)
+        share = contrast_scale(self._omega, chi) / local_scale(chi)
+        self._size = share * np.maximum(np.abs(self._data), 1)
+        self._difference = None
         self._slopes = None
-        if is_transparent(table.chi) and not table.is_assumed:
-            self._slopes = _Slopes.of(table.omega, data.real)
+        if is_transparent(table.chi) and self.is_measured:
+            self._slopes = _Slopes.of(table.omega, data.real, self._omega)
         if grid is None:
+            self._difference = self._small_difference(share < 1)
             return
 
-        unmatched = _index(grid.carried(self._omega, chi_from_nk(self._data.real, self._data.imag)))
+        unmatched = _index(grid.carried(self._omega, chi))
         self._phase_goal = max(_OF_GRID_INDEX * self._phase_miss(unmatched), _CLOSEST_INDEX)
         if self._slopes:
             # The grid's error in n grows as ω², so that in the group index is three times as large.
@@ -258,18 +317,39 @@ class Judge:
 
     def __call__(self, chi: Callable[[Floats], Complexes]) -> Verdict:
         """Return the verdict on a model, which is given as its χ(ω)."""
+        if chi not in self._verdicts:
+            if len(self._verdicts) * self._omega.size > _REMEMBERED_ROWS:
+                self._verdicts.clear()
+            self._verdicts[chi] = self._verdict(chi)
+        return self._verdicts[chi]
 
+    def _verdict(self, chi: Callable[[Floats], Complexes]) -> Verdict:
         def index(omega: Floats) -> Complexes:
             return _index(self.grid.carried(omega, chi(omega)) if self.grid else chi(omega))
 
         model = index(self._omega)
         dispersion = self._slopes.dispersion(index) if self._slopes else None
         phase_excess = self._phase_miss(model) / self._phase_goal if self.grid else 0.0
-        return Verdict(self._omega, self._weight, self._data, model, dispersion, phase_excess)
+        rows = self._omega, self._weight, self._data, model
+        return Verdict(*rows, self._size, self._difference, dispersion, phase_excess)
 
     def excess(self, chi: Callable[[Floats], Complexes]) -> float:
         """Return `Verdict.excess`, at no cost if the table sets no such goal."""
-        return self(chi).excess if self._slopes or self.grid else 1.0
+        has_goal = self._slopes or self.grid or self._difference is not None
+        return self(chi).excess if has_goal else 1.0
+
+    def _small_difference(self, is_near_1: Mask) -> Floats | None:
+        """Return the difference in the index by which the material matters; None if it is large."""
+        n, k = self._data.real, self._data.imag
+        # Near 1 the size is six times the envelope of |ñ − 1|. Half that envelope is the floor.
+        from_vacuum = np.maximum(np.abs(self._data - 1), self._size / 12)
+        spread, loss = (Miss(each[None], self._weight).rms for each in (n - n @ self._weight, k))
+        variation = 2 * max(spread, _HIDDEN_BY_LOSS * loss, _CLOSEST_INDEX)
+        if not self.is_measured:
+            variation = np.inf
+        difference = np.minimum(np.where(is_near_1, from_vacuum, np.inf), variation)
+        is_small = FAR_OFF.contrast * difference < FAR_OFF.index * self._size
+        return difference if is_small.any() else None
 
     def _phase_miss(self, index: Complexes) -> float:
         """Return the miss of the index, as far as a wave survives a wavelength to show it."""
@@ -324,43 +404,45 @@ def _on_band(table: Table, index: Complexes) -> tuple[Floats, Complexes, Floats]
 class _Slopes(NamedTuple):
     """The group index from a polynomial in ln ω, since differences would magnify any rounding.
 
-    `basis` (n, p) is orthonormal on the rows, and `group` (n, p) holds each column's group index.
+    `basis` (n, p) is orthonormal on the rows, which may reach beyond the band. `group` (m, p) holds
+    each column's group index at the frequencies `judged`.
     `grid_error` is the RMS error that a grid would make in the group index of an unmatched model.
     """
 
     omega: Floats
     n: Floats
     basis: Floats
+    judged: Floats
     group: Floats
     grid_error: float = 0.0
 
     @classmethod
-    def of(cls, omega: Floats, n: Floats) -> "_Slopes | None":
+    def of(cls, omega: Floats, n: Floats, judged: Floats) -> "_Slopes | None":
         """Return None if the rows are too few to test a parabola."""
         omega, n = omega[omega > 0], n[omega > 0]
         degree = min(np.unique(omega).size // 3 + 1, 12)
         if degree < 3:
             return None
-        logarithm = np.log(omega / omega[0])
-        x = 2 * logarithm / logarithm[-1] - 1
+        judged, span = judged[judged > 0], np.log(omega[-1] / omega[0])
+        x, at = (2 * np.log(each / omega[0]) / span - 1 for each in (omega, judged))
         basis, triangle = np.linalg.qr(chebyshev.chebvander(x, degree))
-        derivatives = chebyshev.chebder(np.linalg.pinv(triangle), scl=2 / logarithm[-1])
-        slopes = chebyshev.chebvander(x, degree - 1) @ derivatives
-        return cls(omega, n, basis, group=basis + slopes)
+        columns = np.linalg.pinv(triangle)
+        slopes = chebyshev.chebvander(at, degree - 1) @ chebyshev.chebder(columns, scl=2 / span)
+        return cls(omega, n, basis, judged, chebyshev.chebvander(at, degree) @ columns + slopes)
 
     def dispersion(self, index: Callable[[Floats], Complexes]) -> Dispersion | None:
         """Return None if the scatter of n could hide a miss that matters."""
-        count, size = self.basis.shape
+        (count, size), judged = self.basis.shape, self.judged.size
         miss = index(self.omega).real - self.n
         coefficients = miss @ self.basis
         scatter = np.linalg.norm(miss - self.basis @ coefficients) / np.sqrt(count - size)
         # Three standard errors of the group index, as the scatter of n leaves them.
-        unresolved = 3 * scatter * np.linalg.norm(self.group) / np.sqrt(count)
-        group_miss = Miss((self.group @ coefficients)[None], np.full(count, 1 / count))
+        unresolved = 3 * scatter * np.linalg.norm(self.group) / np.sqrt(judged)
+        group_miss = Miss((self.group @ coefficients)[None], np.full(judged, 1 / judged))
         if not unresolved < max(group_miss.rms, GOOD.group_index):
             return None
         # A pulse spreads by the variation of the group index, which is tiny on a narrow band.
         change = np.std(self.group @ (self.n @ self.basis))
         goal = np.clip(change / 20, GOOD.group_index / 200, GOOD.group_index)
         goal = float(max(goal, unresolved, _OF_GRID_GROUP_INDEX * self.grid_error))
-        return Dispersion(self.omega, group_miss, goal, max(FAR_OFF.group_index, self.grid_error))
+        return Dispersion(self.judged, group_miss, goal, max(FAR_OFF.group_index, self.grid_error))

@@ -21,7 +21,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting.contest import Contest, keeping_lines_broad, new_fitter
 from polefit_sk._fitting.judge import FAR_OFF, Judge
 from polefit_sk._fitting.noise import is_noise
@@ -31,7 +30,7 @@ from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import CONDUCTIVITY, Kind
 from polefit_sk._fitting.task import Outcome, Step, Task
 from polefit_sk._fitting.weights import Table, balanced_rows, optical_rows, weighted_rows
-from polefit_sk._utils.options import chooses_floor, lowest_floor, norm_of
+from polefit_sk._utils.options import MAX_PAIRS, chooses_floor, lowest_floor, norm_of
 
 # At the last of these floors, optical weights are little else than relative ones.
 _FLOORS = (1e-4, 1e-3, 1e-2, 1e-1, 1.0)
@@ -64,6 +63,24 @@ def best_model(
     if previous is not None and (outcome := policy.warm(previous, floor)):
         return outcome
     return policy.cold()
+
+
+def gains_from_a_higher_cap(table: Table, task: Task, outcome: Outcome, judge: Judge) -> bool:
+    """Say whether a fit with twice the cap on its terms is closer in what is furthest off."""
+    fit, most = outcome.fit, max(map(len, task.families))
+    if not (task.chooses_order and isinstance(fit, Fit) and most < MAX_PAIRS):
+        return False
+    if task.tol is not None or outcome.is_warm:
+        return fit.n_terms == most
+    if len(outcome.path) < most:  # the order stopped rising by itself
+        return False
+    families = tuple((2 * kinds)[:MAX_PAIRS] for kinds in task.families if len(kinds) == most)
+    try:
+        larger = best_model(table, replace(task, families=families)).fit
+    except ValueError:  # it is not stable on the cell that was asked for
+        return False
+    assert isinstance(larger, Fit)
+    return judge(larger.chi).share_of_limit < 0.98 * judge(fit.chi).share_of_limit
 
 
 def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]:
@@ -159,7 +176,7 @@ class Policy:
         """Return the floors to try. One below every row's loss would repeat the first draft."""
         if not chooses_floor(self.task.options):
             return [lowest_floor(self.task.options)]
-        least_loss = np.min(np.abs(self.table.chi.imag) / local_scale(self.table.chi))
+        least_loss = np.min(np.abs(self.table.chi.imag) / self.table.scale)
         return [_FLOORS[0], *(floor for floor in _FLOORS[1:] if floor > least_loss)]
 
     def _rows(self, floor: float) -> Rows:

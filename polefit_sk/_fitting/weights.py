@@ -1,10 +1,11 @@
 """A table of χ, and the weightings: what each part of each row's residual is divided by."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from polefit_sk._conventions.signs import is_lossless, local_scale, loss_scale, nk_from_chi
+from polefit_sk._conventions.signs import contrast_scale, is_lossless, local_scale, nk_from_chi
 from polefit_sk._fitting.rows import GOOD_ERROR, Rows
 from polefit_sk._utils.options import FitOptions, lowest_floor
 from polefit_sk._utils.typing import Complexes, Floats
@@ -29,6 +30,15 @@ class Table:
     is_assumed: bool = False
     band: tuple[float, float] | None = None
 
+    @cached_property
+    def scale(self) -> Floats:
+        """The size against which optical weights measure each row's ε."""
+        return contrast_scale(self.omega, self.chi)
+
+    def loss_scale(self, loss_floor: float) -> Floats:
+        """Return the size against which they measure each row's loss."""
+        return np.abs(self.chi.imag) + loss_floor * self.scale
+
 
 def weighted_rows(table: Table, options: FitOptions) -> Rows:
     """Return the rows with the weighting that the options name."""
@@ -43,10 +53,12 @@ def weighted_rows(table: Table, options: FitOptions) -> Rows:
 
 
 def optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
-    """Return rows whose error is `error_optical`. A loss within its error bar counts for less."""
-    real = local_scale(table.chi)
-    loss = np.maximum(loss_scale(table.chi, loss_floor), _unknown_loss(table, loss_floor))
-    return _with_loss_weight(table, options.loss_weight * real / loss)
+    """Return rows whose error is `error_optical`, unless the index is near 1.
+
+    A loss within its error bar counts for less.
+    """
+    loss = np.maximum(table.loss_scale(loss_floor), _unknown_loss(table, loss_floor))
+    return _with_loss_weight(table, options.loss_weight * table.scale / loss)
 
 
 def balanced_rows(
@@ -63,7 +75,7 @@ def balanced_rows(
     The larger this measure is beside the error of ε as a whole, the less weight it gets. A loss
     that is noisy or out of reach therefore does not spoil the index.
     """
-    real = local_scale(table.chi)
+    real = table.scale
     # A slab of 20 wavelengths shows a loss down to about 0.003 |ε|.
     floor = np.maximum(min(loss_floor, 0.003) * real, _unknown_loss(table, loss_floor))
     data = np.maximum(-table.chi.imag, 0) + floor
@@ -78,7 +90,7 @@ def balanced_rows(
 
 def _with_loss_weight(table: Table, loss_weight: Floats) -> Rows:
     weight = table.weight / table.weight.max()
-    relative = _above_underflow(weight / local_scale(table.chi) ** 2)
+    relative = _above_underflow(weight / table.scale**2)
     return Rows(table.omega, table.chi, relative, loss_weight, reference=np.sqrt(weight))
 
 
@@ -91,10 +103,10 @@ def _unknown_loss(table: Table, loss_floor: float) -> Floats | float:
         return 0.0
     n, k = nk_from_chi(table.chi)
     error_bar = 2 * np.hypot(n * np.nan_to_num(table.std.imag), k * np.nan_to_num(table.std.real))
-    if np.all(loss_scale(table.chi, loss_floor) >= 3 * error_bar):
+    if np.all(table.loss_scale(loss_floor) >= 3 * error_bar):
         return 0.0
     # A miss by one error bar then counts as much as a good fit's miss on any other row.
-    return np.minimum(error_bar / GOOD_ERROR, local_scale(table.chi))
+    return np.minimum(error_bar / GOOD_ERROR, table.scale)
 
 
 def _rows_with_error_bars(table: Table, loss_weight: float) -> Rows:

@@ -66,6 +66,9 @@ THOROUGH = Effort(
     tolerance=1e-5,
     is_monotonic=True,
 )
+# This is for such an order if the loss floor is chosen. Each order may then get other weights, so
+# the errors of two orders do not compare.
+JUDGED = THOROUGH._replace(is_monotonic=False)
 # This is for an order that is chosen, where a percent of the error is not worth twice the time.
 QUICK = Effort(
     children=(3, 1),
