@@ -24,8 +24,8 @@ _HOMES = {
     "load_crystal": "_io.crystals",
     "load_material": "_io.database",
     "make_spectrum": "_spectrum.dataset",
-    "read_crystal": "_io.crystals",
-    "read_magnetic": "_io.magnetic",
+    "read_crystal": "_io.read",
+    "read_magnetic": "_io.read",
     "read_spectrum": "_io.read",
     "search_materials": "_io.database",
 }
@@ -57,10 +57,10 @@ if _TYPE_CHECKING:
     from polefit_sk._estimators.for_solver import fit_for as fit_for
     from polefit_sk._estimators.rational import RationalSusceptibility as RationalSusceptibility
     from polefit_sk._io.crystals import load_crystal as load_crystal
-    from polefit_sk._io.crystals import read_crystal as read_crystal
     from polefit_sk._io.database import load_material as load_material
     from polefit_sk._io.database import search_materials as search_materials
-    from polefit_sk._io.magnetic import read_magnetic as read_magnetic
+    from polefit_sk._io.read import read_crystal as read_crystal
+    from polefit_sk._io.read import read_magnetic as read_magnetic
     from polefit_sk._io.read import read_spectrum as read_spectrum
     from polefit_sk._model import PoleResidueModel as PoleResidueModel
     from polefit_sk._spectrum.dataset import make_spectrum as make_spectrum

@@ -114,16 +114,20 @@ def export(
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
     # The fit's warnings are held back, so that they are printed after its summary.
     with warnings.catch_warnings(record=True) as caught:
-        model, data = models_to_export(
+        material, data = models_to_export(
             sources, solver, rational, weighting, fitting, reading, omega_unit
         )
     if data is not None:
-        print(summary.export_summary(model, data, reading.band, to), file=sys.stderr)
+        print(summary.export_summary(material, data, reading.band, to), file=sys.stderr)
     elif plot is not None:
         raise ValueError("--plot draws a model over its data. Export the data, or add --refit.")
 
-    writers = polefit_sk.export
-    checks: dict[str, Any] = {"omega_unit": omega_unit, "allow_gain": allow_gain}
+    writers, model = polefit_sk.export, material.public
+    # A refit has used the unit of the saved model, and is in rad/s.
+    checks: dict[str, Any] = {
+        "omega_unit": None if fitting.refit else omega_unit,
+        "allow_gain": allow_gain,
+    }
     stem = _name_from(path)
     content: str | bytes
     match to:
@@ -149,7 +153,11 @@ def export(
         case "getdp":
             content = writers.getdp_source(model, name or stem, length_unit, **checks)
         case "nk" | "epsilon":
-            table = {"band": _table_band(model, reading.band), "rows": rows, "header": header}
+            table = {
+                "band": _table_band(next(iter(material.parts.values())), reading.band),
+                "rows": rows,
+                "header": header,
+            }
             if table_unit:
                 table["unit"] = table_unit
             if to == "nk":
@@ -167,7 +175,7 @@ def export(
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
     if plot is not None:
-        _draw(model, data, plot)
+        _draw(material, data, plot)
     if path is None:
         print(content.decode() if isinstance(content, bytes) else content.rstrip("\n"))
     else:
@@ -202,8 +210,6 @@ def _table_band(source: Any, band: str | None) -> Any:
     from polefit_sk._conventions.units import MICROMETRE, parse_band
     from polefit_sk._spectrum.band import overlap
 
-    if isinstance(source, dict):
-        source = next(iter(source.values()))
     if band is None or not hasattr(source, "model_"):
         return band
     return tuple(MICROMETRE.from_omega(overlap(parse_band(band), source.model_.band)))
@@ -211,10 +217,10 @@ def _table_band(source: Any, band: str | None) -> Any:
 
 def _draw(fits: Any, data: Any, path: Path) -> None:
     """Draw each distinct fit over the rows that it was given."""
-    pairs = summary.distinct_axes(fits, data)
+    pairs = summary.with_spectra(fits, data)
 
     def draw(plotting: Any, *axes: Any) -> None:
-        for (name, (fit, spectrum)), ax in zip(pairs.items(), axes, strict=True):
+        for (name, fit, spectrum), ax in zip(pairs, axes, strict=True):
             rows = spectrum.sel(omega=slice(*fit.model_.band))
             quantity = name if name in ("epsilon", "mu") else "nk"
             plotting.FitDisplay.from_estimator(fit, rows, quantity=quantity, ax=ax)

@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk.exceptions import DataWarning, SpectrumFileError
+from polefit_sk.exceptions import DataWarning
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from polefit_sk._io.parsed import Parsed
+    from polefit_sk._spectrum.material import Material
 
 Source = Annotated[
     str, Argument(metavar="SOURCE", help="A file, or a database key such as main/Au/Johnson.")
@@ -41,65 +47,47 @@ class Reading:
     ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
-    def load(self, source: str, passive: bool = True) -> Any:
+    def load(self, source: str, passive: bool = True) -> "xr.Dataset":
         """Return the spectrum, and warn of what there is to know about it."""
         data, diagnoses = self.read(source, passive)
         emit(diagnoses, DataWarning)
         return data
 
-    def load_axes(self, source: str, passive: bool, cuts: bool) -> list[Any]:
-        """Return one spectrum, the axes of a crystal, or one mapping of ε and μ.
+    def read(self, source: str, passive: bool) -> tuple["xr.Dataset", list[Diagnosis]]:
+        """Return the spectrum and its diagnoses."""
+        parsed = self._parsed(source, cuts=True)
+        return self._masked(parsed.spectrum()), self._unanswered(parsed, passive)
 
-        `cuts` says whether to cut them to the band. A fit that is given the band needs all rows.
-        """
-        try:
-            data, diagnoses = self._read(source, cuts)
-            spectra = [data]
-        except SpectrumFileError as error:
-            from polefit_sk._io.crystals import read_axes
-            from polefit_sk._io.magnetic import read_both
-            from polefit_sk._io.tables.tensors import Magnetic, SeveralAxes
+    def load_material(
+        self, source: str, passive: bool, cuts: bool, optic_axis: str = "z"
+    ) -> "Material[xr.Dataset]":
+        """Return whatever a source holds. A fit that is given the band needs it without `cuts`."""
+        parsed = self._parsed(source, cuts)
+        material = parsed.material(optic_axis).map(self._masked)
+        emit(self._unanswered(parsed, passive), DataWarning)
+        return material
 
-            if isinstance(error, Magnetic):
-                both, diagnoses = read_both(source, cuts=cuts, **self._for_files)
-                emit(self._unanswered(diagnoses, passive), DataWarning)
-                return [{name: self._masked(data) for name, data in both.items()}]
-            if not isinstance(error, SeveralAxes):
-                raise
-            spectra, diagnoses = read_axes(source, cuts=cuts, **self._for_files)
-        emit(self._unanswered(diagnoses, passive), DataWarning)
-        return list(map(self._masked, spectra))
-
-    def read(self, source: str, passive: bool) -> tuple[Any, list[Diagnosis]]:
-        """Return the spectrum and its diagnoses, without those that a flag has answered."""
-        data, diagnoses = self._read(source, cuts=True)
-        return self._masked(data), self._unanswered(diagnoses, passive)
-
-    @property
-    def _for_files(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "mask_gain"}
-
-    def _masked(self, data: Any) -> Any:
+    def _masked(self, data: "xr.Dataset") -> "xr.Dataset":
         if not self.mask_gain:
             return data
         from polefit_sk.preprocessing import MaskGain
 
         return data.assign_coords(weight=MaskGain().fit_transform(data).weight.variable)
 
-    def _unanswered(self, diagnoses: list[Diagnosis], passive: bool) -> list[Diagnosis]:
+    def _unanswered(self, parsed: "Parsed", passive: bool) -> list[Diagnosis]:
         answered = ("gain", "sign") if self.mask_gain or not passive else ()
-        return [diagnosis for diagnosis in diagnoses if diagnosis.cause not in answered]
+        return [each for each in parsed.request.diagnoses if each.cause not in answered]
 
-    def _read(self, source: str, cuts: bool) -> tuple[Any, list[Diagnosis]]:
+    def _parsed(self, source: str, cuts: bool) -> "Parsed":
         from polefit_sk._io import database
 
         path = Path(source)
         if path.exists() and not path.is_dir():
-            from polefit_sk._io.read import read_file
+            from polefit_sk._io.parse import parse_file
             from polefit_sk._spectrum.samples import MAX_ROWS
 
-            most_rows = None if self.band else MAX_ROWS
-            return read_file(path, most_rows=most_rows, cuts=cuts, **self._for_files)
+            options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
+            return parse_file(path, most_rows=None if self.band else MAX_ROWS, cuts=cuts, **options)
         if not database.is_material(source):
             _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"
@@ -110,7 +98,7 @@ class Reading:
             raise ValueError(f"{source!r} {what}. {hint}")
         if self != Reading(self.band, mask_gain=self.mask_gain):
             raise ValueError("--unit, --columns, --sheet and the like are for files only.")
-        return database.read_entry(source, self.band, cuts)
+        return database.parse_entry(source, self.band, cuts)
 
 
 def _refuse_a_name(source: str) -> None:

@@ -1,15 +1,20 @@
 """From the sources of ``polefit export`` to one model, or to the three of a crystal."""
 
 import re
-from dataclasses import dataclass, replace
+import sys
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
 import polefit_sk
 from polefit_sk._cli.options import Reading
 from polefit_sk._utils.options import SolverOptions
+
+if TYPE_CHECKING:
+    from polefit_sk._spectrum.material import Material
 
 TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5", ".h5", ".hdf5.gz")
 
@@ -43,24 +48,34 @@ def models_to_export(
     fitting: Fitting,
     reading: Reading,
     omega_unit: str | None,
-) -> tuple[Any, Any]:
-    """Return what to export, and the spectra that it was fitted to, or None for a saved model."""
-    from polefit_sk._spectrum.crystal import oriented
+) -> tuple["Material[Any]", "Material[Any] | None"]:
+    """Return what to export, and the spectra that it was fitted to, or None for saved models."""
     from polefit_sk._spectrum.dataset import sampled_model
+    from polefit_sk._spectrum.material import Material
+    from polefit_sk.export._prepare import with_unit
     from polefit_sk.export._solvers import SOLVERS
 
-    def as_one(parts: list[Any]) -> Any:
-        if len(parts) > 1 and any(isinstance(part, dict) for part in parts):
-            raise ValueError("A magnetic material cannot be an axis of a crystal. Export it alone.")
-        if len(parts) > 3:
-            raise ValueError("Give one source, or the two or three of a crystal.")
-        if len(parts) == 1 and fitting.optic_axis != "z":
-            raise ValueError("--optic-axis is for a crystal. Leave it out, or give its sources.")
-        return parts[0] if len(parts) == 1 else oriented(parts, fitting.optic_axis)
+    def as_one(materials: list[Material[Any]]) -> Material[Any]:
+        if len(materials) == 1:
+            if fitting.optic_axis != "z" and not materials[0].is_crystal:
+                raise ValueError(
+                    "--optic-axis is for a crystal. Leave it out, or give its sources."
+                )
+            return materials[0]
+        if len(materials) > 3 or any(len(each.parts) > 1 for each in materials):
+            raise ValueError("Give one source, or one spectrum for each axis of a crystal.")
+        return Material.crystal([each.public for each in materials], fitting.optic_axis)
+
+    def refitted(model: Any) -> Any:
+        return sampled_model(with_unit(model, omega_unit), reading.band)
 
     if len(sources) == 1:
         sources = _pages(sources[0])
-    saved = [_saved_models(source) for source in sources]
+    else:
+        axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
+        note = f"The sources are taken for the {axes} axes of one crystal."
+        print(f"{note} For separate materials, run the command on each.\n", file=sys.stderr)
+    saved = [_saved_models(source, fitting.optic_axis) for source in sources]
     if all(saved) and not fitting.refit:
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size or fitting.match_grid
@@ -68,28 +83,25 @@ def models_to_export(
             raise ValueError(
                 "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
             )
-        return as_one([model for models in saved for model in models]), None
+        return as_one([models for models in saved if models]), None
     if any(saved) and not fitting.refit:
         raise ValueError("Some sources are data and some are models. Add --refit to fit them all.")
     if (fitting.cell_size or fitting.match_grid) and to not in SOLVERS:
         flag = "--match-grid" if fitting.match_grid else "--cell-size"
         raise ValueError(f"{flag} is for a solver. Leave it out.")
 
-    spectra: list[Any] = []
-    for source, models in zip(sources, saved, strict=True):
-        if not models:
-            spectra += reading.load_axes(source, rational.passive, cuts=False)
-        for model in models:
-            with_unit = replace(model, unit=model.unit or omega_unit)
-            spectra.append(sampled_model(with_unit, reading.band))
-    parameters = vars(rational) | {"weighting": weighting}
-    if weighting is None:
-        del parameters["weighting"]  # `fit_for` has the default
+    load = partial(
+        reading.load_material, passive=rational.passive, cuts=False, optic_axis=fitting.optic_axis
+    )
+    pairs = zip(sources, saved, strict=True)
+    data = as_one([models.map(refitted) if models else load(source) for source, models in pairs])
+    parameters = vars(rational) | {"cell_size": fitting.cell_size, "match_grid": fitting.match_grid}
+    parameters["weighting"] = weighting or ("uniform" if rational.method == "paper" else "optical")
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
-    data = as_one(spectra)
-    parameters |= {"cell_size": fitting.cell_size, "match_grid": fitting.match_grid}
-    return polefit_sk.fit_for(solver, data, band=reading.band, **parameters), data
+    return Material.of(
+        polefit_sk.fit_for(solver, data.public, band=reading.band, **parameters)
+    ), data
 
 
 def _pages(source: str) -> list[str]:
@@ -101,17 +113,18 @@ def _pages(source: str) -> list[str]:
     return [source] if is_taken else list(crystal_keys(source) or [source])
 
 
-def _saved_models(source: str) -> list[Any]:
-    """Return the model in a file, or the three of an anisotropic medium; none for data."""
+def _saved_models(source: str, optic_axis: str) -> "Material[Any] | None":
+    """Return the model in a file, or the three of an anisotropic medium; None for data."""
     from polefit_sk._model.file import is_model_file
+    from polefit_sk._spectrum.material import Material
 
     if is_model_file(source):
-        return [polefit_sk.PoleResidueModel.load(source)]
+        return Material.of(polefit_sk.PoleResidueModel.load(source))
     if not (source.endswith(TIDY3D_SUFFIXES) and Path(source).is_file()):
-        return []
+        return None
     with Path(source).open("rb") as file:
         if source.endswith((".json", ".yaml")) and not _TIDY3D_TYPE.search(file.read(2**20)):
-            return []
+            return None
     try:
         import tidy3d
     except ImportError:
@@ -122,5 +135,7 @@ def _saved_models(source: str) -> list[Any]:
         medium = getattr(tidy3d, tidy3d.Medium.dict_from_file(source)["type"]).from_file(source)
     except (AttributeError, KeyError, OSError, TypeError, ValueError) as error:
         raise ValueError(f"Tidy3D cannot read a medium from {source}: {error}") from None
-    parts = [medium.xx, medium.yy, medium.zz] if hasattr(medium, "xx") else [medium]
-    return [polefit_sk.PoleResidueModel.from_tidy3d(part) for part in parts]
+    media = Material({"": medium})
+    if hasattr(medium, "xx"):
+        media = Material.crystal([medium.xx, medium.yy, medium.zz], optic_axis)
+    return media.map(polefit_sk.PoleResidueModel.from_tidy3d)

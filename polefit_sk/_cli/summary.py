@@ -9,26 +9,21 @@ from polefit_sk._utils.text import aligned, figure_text, percent
 
 def export_summary(fits: Any, data: Any, band: str | None, target: str) -> str:
     """Return what was read, and how good the model is, for each distinct axis."""
-    from polefit_sk._spectrum.magnetic import JUDGED_APART, is_magnetic
+    from polefit_sk._spectrum.material import JUDGED_APART
 
     blocks = []
-    for label, (fit, spectrum) in distinct_axes(fits, data).items():
+    for label, fit, spectrum in with_spectra(fits, data):
         source, *reading = describe_data(spectrum)
         lines = [f"{label}: {source}" if label else source, *reading, _size_line(fit, band, target)]
         blocks += ["\n".join(lines), _misses(fit, spectrum), _other_orders(fit)]
-    if is_magnetic(fits):
+    if fits.mu:
         blocks.append(JUDGED_APART)
     return "\n\n".join(filter(None, blocks)) + "\n"
 
 
-def distinct_axes(fits: Any, data: Any) -> dict[str, tuple[Any, Any]]:
-    """Return each fit with its spectrum, under the names of the axes that share it."""
-    if not isinstance(fits, dict):
-        return {"": (fits, data)}
-    return {
-        ", ".join(other for other in fits if fits[other] is fit): (fit, data[axis])
-        for axis, fit in fits.items()
-    }
+def with_spectra(fits: Any, data: Any) -> list[tuple[str, Any, Any]]:
+    """Return the names of each distinct fit of a material, the fit, and its spectrum."""
+    return [(name, fit, data.parts[name.split(",")[0]]) for name, fit in fits.distinct().items()]
 
 
 def _size_line(fit: Any, band: str | None, target: str) -> str:
@@ -45,13 +40,16 @@ def _size_line(fit: Any, band: str | None, target: str) -> str:
 
 def _misses(fit: Any, spectrum: Any) -> str:
     """Return a table of the RMS error and the worst row of each quantity."""
+    from polefit_sk.export._accuracy import accuracy_lines
+
+    figures = accuracy_lines(fit)
     reference = "that model" if "model_band" in spectrum.omega.attrs else "the data"
     if fit.model_.matched_grid:
         reference += ", on the grid"
-    rows = [[f"against {reference}", "RMS error", "worst row (model for data)"]]
-    rows += [[name, typical, worst] for name, typical, worst, _ in fit._summary]
+    rows = [[f"against {reference}", "RMS error", "worst row"]]
+    rows += [[name, typical, worst] for name, typical, worst, _ in figures]
     lines = [aligned(rows, flush_left=True)]
-    if scattered := [name for name, *_, is_scatter in fit._summary if is_scatter]:
+    if scattered := [name for name, *_, is_scatter in figures if is_scatter]:
         lines.append(f"The table's own scatter is most of the error in: {', '.join(scattered)}.")
     if fit.weighting != "optical" and not fit.model_.matched_grid:
         lines.append(errors_line(fit))

@@ -41,11 +41,14 @@ def chi_from_sheet(
     sigma: Complexes, omega: Floats, thickness: object, convention: str
 ) -> Complexes:
     """Return χ of a layer that carries a sheet's σ in S, which is for e^{−iωt} unless named."""
+    return chi_from_conductivity(sigma / (1e-6 * parse_length(thickness)), omega, convention)
+
+
+def chi_from_conductivity(sigma: Complexes, omega: Floats, convention: str) -> Complexes:
+    """Return χ from a complex σ in S/m, which is for e^{−iωt} unless named."""
     sigma = sigma if convention == "engineering" else np.conj(sigma)
-    per_metre = sigma / (1e-6 * parse_length(thickness))
-    real = loss_from_conductivity(per_metre.imag, omega)
-    loss = loss_from_conductivity(per_metre.real, omega)
-    return real - 1j * loss
+    real = loss_from_conductivity(sigma.imag, omega)
+    return real - 1j * loss_from_conductivity(sigma.real, omega)
 
 
 def k_from_alpha(alpha: Floats, omega: Floats) -> Floats:

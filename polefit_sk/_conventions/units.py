@@ -157,6 +157,13 @@ def span_text(*omega: float) -> str:
     return f"{ends} {unit.name}"
 
 
+def place_text(unit: str | None, *omega: float) -> str:
+    """Write one ω, or the span between two, in a unit that may not be known."""
+    if unit is None:
+        return "ω = " + " to ".join(f"{end:.4g}" for end in sorted(omega))
+    return span_text(*parse_unit(unit).to_omega(np.array(omega)))
+
+
 def units_of(quantity: str) -> list[Unit]:
     """Return the units of one quantity."""
     return [unit for unit in _UNITS if unit.quantity == quantity]

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -13,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
-from polefit_sk._conventions.units import RAD_PER_S, parse_unit, span_text
+from polefit_sk._conventions.units import RAD_PER_S, parse_unit
 from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
 from polefit_sk._fitting import (
@@ -107,6 +106,7 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
         self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
         self._given_unit = samples.given_unit.name if samples.given_unit else None
+        self._quantity = samples.quantity
         self.loss_floor_ = loss_floor
         self.n_features_in_ = 1
 
@@ -249,20 +249,12 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         self.diagnoses_ = (
             *self._caveats(samples, table),
             *diagnosis.unphysical(model, self.passive),
-            *diagnosis.inaccuracy(
-                verdict, outcome, task, is_capped, self._size_option, self._where
-            ),
+            *diagnosis.inaccuracy(verdict, outcome, task, is_capped, self._size_option, model.unit),
         )
 
     def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
         """Yield the warnings about the rows and the options, which do not depend on the fit."""
         return iter(())
-
-    def _where(self, *omega: float) -> str:
-        """Write one frequency of the fit, or the span between two."""
-        if self.model_.unit is None:
-            return "ω = " + " to ".join(f"{end:.4g}" for end in sorted(omega))
-        return span_text(*parse_unit(self.model_.unit).to_omega(np.array(omega)))
 
 
 def table_of(samples: Samples, convention: str) -> Table:

@@ -11,7 +11,7 @@ import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless, nk_from_chi
 from polefit_sk._conventions.units import length_text
-from polefit_sk._estimators.summary import Where, misses_in_words
+from polefit_sk._estimators.summary import misses_in_words
 from polefit_sk._fitting import FAR_OFF, Fit, Outcome, Task, Verdict
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._utils.diagnoses import Diagnosis
@@ -52,7 +52,7 @@ def inaccuracy(
     task: Task,
     is_capped: Callable[[], bool],
     size_option: str | None,
-    where: Where,
+    unit: str | None,
 ) -> Iterator[Diagnosis]:
     """Say what is far off, and what would help.
 
@@ -69,7 +69,7 @@ def inaccuracy(
         )
     far_off = [] if outcome.meets_error_bars else verdict.far_off()
     if far_off:
-        facts.append(misses_in_words(verdict, far_off, where))
+        facts.append(misses_in_words(verdict, far_off, unit))
     if not facts:
         return
 

@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self, TypeAlias, overload
 
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from polefit_sk._conventions.signs import is_lossless
 from polefit_sk._conventions.units import length_text, parse_band, parse_length
 from polefit_sk._estimators.base import wants_lossless
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._estimators.solver_rows import gaps, rows_for
-from polefit_sk._estimators.summary import summary
+from polefit_sk._estimators.summary import figure_of
 from polefit_sk._fitting import (
     CONDUCTIVITY,
     DEBYE,
@@ -32,10 +33,10 @@ from polefit_sk._fitting import (
     matched_model,
 )
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.unwrap import Fitted
 from polefit_sk._model.yee import YeeGrid
-from polefit_sk._spectrum.crystal import crystal_axes
 from polefit_sk._spectrum.dataset import sampled_model
-from polefit_sk._spectrum.magnetic import PARTS, is_magnetic
+from polefit_sk._spectrum.material import Material
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT, SolverOptions, lowest_floor
@@ -49,17 +50,41 @@ _GOAL = 0.015
 # A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
+_Source: TypeAlias = xr.Dataset | xr.DataArray | Fitted
 
+
+@overload
 def fit_for(
     solver: str,
-    data: Any,
+    data: _Source,
+    *,
+    band: Band | None = ...,
+    sample_weight: ArrayLike | None = ...,
+    cell_size: str | None = ...,
+    match_grid: str | None = ...,
+    **parameters: Any,
+) -> "SolverSusceptibility": ...
+@overload
+def fit_for(
+    solver: str,
+    data: Mapping[str, _Source],
+    *,
+    band: Band | None = ...,
+    sample_weight: ArrayLike | None = ...,
+    cell_size: str | None = ...,
+    match_grid: str | None = ...,
+    **parameters: Any,
+) -> dict[str, "SolverSusceptibility"]: ...
+def fit_for(
+    solver: str,
+    data: _Source | Mapping[str, _Source],
     *,
     band: Band | None = None,
-    sample_weight: Any = None,
+    sample_weight: ArrayLike | None = None,
     cell_size: str | None = None,
     match_grid: str | None = None,
     **parameters: Any,
-) -> Any:
+) -> "SolverSusceptibility | dict[str, SolverSusceptibility]":
     """Fit the best model that a solver can run, ready for export.
 
     Parameters
@@ -106,40 +131,36 @@ def fit_for(
     if parameters.get("method") == "paper":
         parameters.setdefault("weighting", "uniform")
     parameters |= {"solver": solver, "band": band, "cell_size": cell_size, "match_grid": match_grid}
-    fits: list[tuple[Any, SolverSusceptibility]] = []
-    has_permeability = is_magnetic(data)
-    result: Any
-
-    def fit(spectrum: Any) -> SolverSusceptibility:
-        if isinstance(spectrum, PoleResidueModel) or hasattr(spectrum, "fit"):
-            spectrum = sampled_model(spectrum, band)
-        for known, found in fits:  # the two ordinary axes of a crystal share one fit
-            if isinstance(known, xr.Dataset | xr.DataArray) and known.identical(spectrum):
-                return found
-        found = SolverSusceptibility(**parameters)
-        found._is_of_magnetic = has_permeability
-        if has_permeability and found.convention == "auto" and isinstance(spectrum, xr.Dataset):
-            found.convention = "engineering"  # gain in μ is an artefact, and not the other sign
+    material = Material.of(data).map(lambda part: _spectrum_of(part, band))
+    fits: dict[str, SolverSusceptibility] = {}
+    for name, spectrum in material.parts.items():
+        # The two ordinary axes of a crystal share one fit.
+        twins = (fits[axis] for axis in fits if _are_same(material.parts[axis], spectrum))
+        if material.is_crystal and (twin := next(twins, None)):
+            fits[name] = twin
+            continue
+        fit = fits[name] = SolverSusceptibility(**parameters)
+        if material.mu is not None:
+            fit._part = name
+            if fit.convention == "auto" and isinstance(spectrum, xr.Dataset):
+                fit.convention = "engineering"  # gain is then an artefact, and not the other sign
         with quiet():
-            found.fit(spectrum, sample_weight=sample_weight)
-        fits.append((spectrum, found))
-        return found
+            fit.fit(spectrum, sample_weight=sample_weight)
 
-    # Each warning starts with the name of the part that it is about.
-    if has_permeability:
-        result = {name: fit(data[name]) for name in PARTS}
-        leads = [(f"{name}: ", found) for name, found in result.items()]
-    elif isinstance(data, Mapping) and not isinstance(data, xr.Dataset):
-        result = {axis: fit(part) for axis, part in crystal_axes(data).items()}
-        leads = [(f"{found.model_.source or 'One axis'}: ", found) for _, found in fits]
-    else:
-        if getattr(data, "attrs", {}).get("quantity") == "mu":
-            raise ValueError("This is a permeability. Pass it as {'epsilon': ..., 'mu': ...}.")
-        result = fit(data)
-        leads = [("", result)]
-    for lead, found in leads:
-        emit((Diagnosis(cause, lead + message) for cause, message in found.diagnoses_), FitWarning)
-    return result
+    for name, fit in Material(fits).distinct().items():
+        about = (material.is_crystal and fit.model_.source) or name
+        lead = f"{about}: " if about else ""
+        emit((Diagnosis(cause, lead + message) for cause, message in fit.diagnoses_), FitWarning)
+    return Material(fits).public
+
+
+def _spectrum_of(part: Any, band: Band | None) -> Any:
+    is_model = isinstance(part, PoleResidueModel) or hasattr(part, "fit")
+    return sampled_model(part, band) if is_model else part
+
+
+def _are_same(first: Any, second: Any) -> bool:
+    return isinstance(first, xr.Dataset | xr.DataArray) and first.identical(second)
 
 
 @public
@@ -184,19 +205,30 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     cell_size: str | None = None
     match_grid: str | None = None
 
-    # Whether this is the ε or the μ of a magnetic material, which must be stable together.
-    _is_of_magnetic = False
+    # "epsilon" or "mu" for a part of a magnetic material, which must be stable with the other.
+    _part = ""
+
+    def __sklearn_clone__(self) -> Self:
+        copy = super().__sklearn_clone__()
+        if self._part:
+            copy._part = self._part
+        return copy
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state.pop("_is_of_magnetic", False):  # release 0.4 did not record which part it is
+            state["_part"] = "epsilon"
+        super().__setstate__(state)
 
     @property
     def _solver(self) -> Solver:
         solver = find_solver(self.solver)
-        return for_magnetic(solver) if self._is_of_magnetic else solver
+        return for_magnetic(solver) if self._part else solver
 
     @property
     def _matched_grid(self) -> YeeGrid | None:
         if self.match_grid is None:
             return None
-        if self._is_of_magnetic:
+        if self._part:
             raise ValueError(
                 "A grid's error depends on ε and μ together, and these are fitted apart, so a "
                 "magnetic material cannot be matched. Leave match_grid= out."
@@ -206,6 +238,8 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         self._check_solver()
         samples = read_samples(X, y, sample_weight)
+        if self._part == "mu":
+            samples = replace(samples, quantity="mu")
         if samples.unit is None and self.band is None and self.cell_size is None:
             return samples.for_fitting()  # nothing else depends on the unit
         if samples.unit is None:
@@ -301,8 +335,8 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
 
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         super()._store_own(outcome, samples, verdict)
-        lines = summary(verdict, self._where)
+        figures = [figure_of(verdict, name) for name in verdict.misses]
         if outcome.needed_cell:  # the cell is then the cause
-            lines = [line._replace(is_scatter=False) for line in lines]
-        # The exports and the command print this. Plain tuples keep private classes out of pickles.
-        self._summary = list(map(tuple, lines))
+            figures = [figure._replace(is_scatter=False) for figure in figures]
+        # Plain tuples keep private classes out of pickles.
+        self._figures = list(map(tuple, figures))

@@ -54,7 +54,7 @@ def gaps(samples: Samples, band: Band | None) -> Iterator[Diagnosis]:
         yield from no_data_in(parse_band(band), samples.model_band or span)
     elif samples.model_band:
         yield from no_data_in(span, samples.model_band)
-    elif (cut := samples.cut) and cut.span == span and uncovered(span, cut.band):
+    elif (cut := samples.cut) and tuple(cut.span) == span and uncovered(span, cut.band):
         # The spectrum was cut to a band when it was read, and its rows stop short of that band.
         advice = "Load the whole spectrum, and give the band to the fit with band=."
         yield from no_data_in(cut.band, span, advice if cut.has_rows_beyond else None)

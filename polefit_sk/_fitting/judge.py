@@ -112,9 +112,10 @@ class Miss(NamedTuple):
 
 
 class Dispersion(NamedTuple):
-    """The miss of the group index at each ω, and the RMS at which it is good and far off."""
+    """The group index of the data and its miss, and the RMS at which that is good and far off."""
 
     omega: Floats
+    data: Floats
     miss: Miss
     goal: float
     limit: float
@@ -442,7 +443,8 @@ class _Slopes(NamedTuple):
         if not unresolved < max(group_miss.rms, GOOD.group_index):
             return None
         # A pulse spreads by the variation of the group index, which is tiny on a narrow band.
-        change = np.std(self.group @ (self.n @ self.basis))
-        goal = np.clip(change / 20, GOOD.group_index / 200, GOOD.group_index)
+        data = self.group @ (self.n @ self.basis)
+        goal = np.clip(np.std(data) / 20, GOOD.group_index / 200, GOOD.group_index)
         goal = float(max(goal, unresolved, _OF_GRID_GROUP_INDEX * self.grid_error))
-        return Dispersion(self.judged, group_miss, goal, max(FAR_OFF.group_index, self.grid_error))
+        limit = max(FAR_OFF.group_index, self.grid_error)
+        return Dispersion(self.judged, data, group_miss, goal, limit)

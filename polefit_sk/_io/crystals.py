@@ -1,16 +1,13 @@
-"""Crystals: sets of the database's pages that differ only in their axis, and files of several."""
+"""Crystals: sets of the database's pages that differ only in their axis."""
 
-from contextlib import suppress
 from functools import cache
-from inspect import signature
-from typing import Any
 
 import xarray as xr
 
-from polefit_sk._io.database import all_keys, read_entry
-from polefit_sk._spectrum.crystal import oriented
-from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.typing import Band, FilePath
+from polefit_sk._io.database import all_keys, parse_entry
+from polefit_sk._spectrum.material import Material
+from polefit_sk._utils.diagnoses import emit
+from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import DataWarning, UnknownMaterialError
 
 _AXIS_NAMES = (("o", "e"), ("α", "β", "γ"), ("alpha", "beta", "gamma"))
@@ -49,67 +46,10 @@ def load_crystal(
         near = [name for name in _crystals() if name.startswith(f"{book}/")]
         hint = f"Did you mean {' or '.join(near)}?" if near else "Keys look like main/TiO2/Devore."
         raise UnknownMaterialError(f"The database has no crystal {key!r}. {hint}")
-    spectra, diagnoses = zip(*(read_entry(page, band) for page in keys), strict=True)
-    found: list[Diagnosis] = [diagnosis for each in diagnoses for diagnosis in each]
-    emit(found, DataWarning)
-    return oriented(spectra, optic_axis)
-
-
-def read_crystal(
-    path: FilePath, k_path: FilePath | None = None, *, optic_axis: str = "z", **options: Any
-) -> dict[str, xr.Dataset]:
-    """Read the axes of a crystal from one table, or from a table of ε′ and one of ε″.
-
-    The headings name the axes: ``n_o`` and ``n_e``, ``n, Ordinary`` and ``n, Extra-ordinary``,
-    or ``epsr_x``, ``epsr_y`` and ``epsr_z``. With x and z alone, y is as x. A tensor in two files
-    may have the columns ``xx``, ``yy``, ``zz``, ``xy``, ``yz`` and ``zx``, and must be
-    diagonal.
-
-    Parameters
-    ----------
-    path : path-like
-        The file.
-    k_path : path-like, optional
-        A second file with k or ε″, where `path` has only n or ε′.
-    optic_axis : {"x", "y", "z"}, default="z"
-        Where the extraordinary axis lies, or the file's z with its x and y in cyclic order.
-    **options
-        Those of `read_spectrum`, such as ``columns="energy,xx,yy,zz,xy,yz,zx"``.
-
-    Returns
-    -------
-    dict
-        A spectrum for each of ``"x"``, ``"y"`` and ``"z"``, as `fit_for` takes it.
-
-    Examples
-    --------
-    >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "calcite.csv")
-    ...     _ = file.write_text("nm,n_o,n_e\\n590,1.66,1.49")
-    ...     [round(axis.chi.item().real + 1, 2) for axis in read_crystal(file).values()]
-    [2.76, 2.76, 2.22]
-    """
-    from polefit_sk._io.read import read_spectrum
-
-    signature(read_spectrum).bind(path, **options)  # refuses an unknown option
-    spectra, diagnoses = read_axes(path, k_path=k_path, **options)
-    emit(diagnoses, DataWarning)
-    return oriented(spectra, optic_axis)
-
-
-def read_axes(path: FilePath, **options: Any) -> tuple[list[xr.Dataset], list[Diagnosis]]:
-    """Return the two or three spectra in a file, and what `read_crystal` would warn of."""
-    from polefit_sk._io.read import read_file
-    from polefit_sk._io.tables.tensors import NoSuchAxis
-
-    try:
-        found = [read_file(path, axis=axis, **options) for axis in "oe"]
-    except NoSuchAxis:
-        found = [read_file(path, axis=axis, **options) for axis in "xz"]
-        with suppress(NoSuchAxis):  # the file of a uniaxial crystal may leave y out
-            found.insert(1, read_file(path, axis="y", **options))
-    return [data for data, _ in found], [each for _, diagnoses in found for each in diagnoses]
+    pages = [parse_entry(page, band) for page in keys]
+    crystal = Material.crystal([page.spectrum() for page in pages], optic_axis)
+    emit((each for page in pages for each in page.request.diagnoses), DataWarning)
+    return crystal.parts
 
 
 def crystal_keys(key: str) -> tuple[str, ...] | None:

@@ -5,20 +5,18 @@ The *role* of a curve or a column is the quantity that it gives, such as ``"n"``
 
 import html
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
-import xarray as xr
 
 from polefit_sk._conventions import loss, signs
 from polefit_sk._conventions.units import MICROMETRE, Unit, parse_band
 from polefit_sk._io.formulas import refractive_index
-from polefit_sk._io.request import NeedsOption, Request
-from polefit_sk._io.tables.labels import ERROR_BARS, VALUE_SETS
-from polefit_sk._spectrum.dataset import build_spectrum, finish_reading
-from polefit_sk._utils.typing import Band, Complexes, Floats, Mask
+from polefit_sk._io.request import Request
+from polefit_sk._io.tables.labels import VALUE_ROLES, VALUE_SETS
+from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
 FORMULA_ROWS = 200
@@ -83,71 +81,54 @@ class Formula:
 Curve = Tabulated | Formula
 
 
-@dataclass(frozen=True)
-class Contents:
-    """What every format's reader returns: curves by role, and an account of how they were read."""
+class Member(NamedTuple):
+    """The curves of one spectrum, how they were read, and the `columns` that read them alone."""
 
     curves: dict[str, Curve]
+    columns: Sequence[str] = ()
+    choice: str = ""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What every format's reader returns. `members` has "" or a crystal's axes, and maybe "mu"."""
+
+    members: dict[str, Member]
     unit: Unit = MICROMETRE
-    columns: list[str] = field(default_factory=list)
     format: str = "delimited text"
     citation: str = ""
     comments: str = ""
 
+    @property
+    def roles(self) -> set[str]:
+        return {role for member in self.members.values() for role in member.curves}
 
-def to_spectrum(contents: Contents, request: Request) -> xr.Dataset:
-    """Merge the curves into a Dataset, whose attributes say what was read."""
-    omega, values = _merged(contents.curves, request)
-    bars = {role: values.pop(role) for role in ERROR_BARS if role in values}
-    attrs = {"source": request.source, "citation": contents.citation, "comments": contents.comments}
-    if contents.columns:
-        attrs |= {
-            "format": contents.format,
-            "columns": ", ".join(contents.columns),
-            "axis_unit": contents.unit.name,
-            "unused": "; ".join(dict.fromkeys(request.unused)),
-        }
-    if request.thickness is not None and "sheet1" not in values:
-        raise SpectrumFileError(
-            "it holds no sheet's conductivity, in siemens. Leave thickness= out."
-        )
-    if request.thickness is None and "sheet1" in values:
-        raise NeedsOption(
-            "it holds a sheet's conductivity. Name the thickness of the layer that is to stand for "
-            "the sheet, as with thickness='10nm'."
-        )
+
+def joined(
+    parts: Sequence[Contents], join: Callable[[dict[int, Member]], dict[str, Curve]]
+) -> Contents:
+    """Unite blocks or files. `join` gets a member from each that has it, under its number."""
+    names = dict.fromkeys(name for part in parts for name in part.members)
+    members = {}
+    for name in names if names.keys() <= {"", "mu"} else filter(None, names):
+        shared = "mu" if name == "mu" else ""  # a part without axes serves each of them
+        found = (part.members.get(name) or part.members.get(shared) for part in parts)
+        holders = {at: member for at, member in enumerate(found) if member}
+        columns = dict.fromkeys(column for each in holders.values() for column in each.columns)
+        members[name] = Member(join(holders), list(columns), next(iter(holders.values())).choice)
+    return replace(parts[0], members=members)
+
+
+def to_chi(
+    omega: Floats, values: Mapping[str, Floats], convention: str, thickness: str | None = None
+) -> Complexes:
+    """Return χ, in the package's sign, from one value set."""
     if "sheet1" in values:
         sigma = np.asarray(values["sheet1"] + 1j * values.get("sheet2", 0.0), dtype=complex)
-        chi = loss.chi_from_sheet(sigma, omega, request.thickness, request.convention)
-    else:
-        chi = to_chi(omega, values, request.convention)
-    if request.magnetic == "mu":
-        attrs["quantity"] = "mu"
-    data = build_spectrum(omega, chi, attrs, **bars)
-    data = finish_reading(data, request.band if request.cuts else None)
-    if contents.columns:
-        is_used = np.isfinite(chi) & np.isin(omega, data.omega.values)
-        data.attrs["first_row"] = _quoted_row(omega, chi, is_used, contents.unit, request.magnetic)
-    return data
-
-
-def _quoted_row(
-    omega: Floats, chi: Complexes, is_used: Mask, unit: Unit, magnetic: str | None
-) -> str:
-    """Write a row that can be checked by eye: the first with a loss, which confirms both parts."""
-    has_loss = is_used & (omega > 0) & (chi.imag != 0)
-    row = int(np.argmax(has_loss if has_loss.any() else is_used))
-    place = f"at {unit.from_omega(omega[row]):.6g} {unit.name}"
-    if magnetic:
-        name = "mu" if magnetic == "mu" else "eps"
-        value = chi[row] + 1
-        return f"{place}, {name}' = {value.real:.6g} and {name}'' = {0.0 - value.imag:.6g}"
-    n, k = signs.nk_from_chi(chi[row])
-    return f"{place}, n = {n:.6g} and k = {k + 0.0:.6g}"
-
-
-def to_chi(omega: Floats, values: Mapping[str, Floats], convention: str) -> Complexes:
-    """Return χ, in the package's sign, from one value set."""
+        return loss.chi_from_sheet(sigma, omega, thickness, convention)
+    if "sigma1" in values:
+        sigma = np.asarray(values["sigma1"] + 1j * values["sigma2"], dtype=complex)
+        return values["eps_inf"] - 1 + loss.chi_from_conductivity(sigma, omega, convention)
     if "delta" in values:
         return signs.chi_from_nk(1 - values["delta"], values["beta"])
     if "alpha" in values:
@@ -162,9 +143,9 @@ def to_chi(omega: Floats, values: Mapping[str, Floats], convention: str) -> Comp
     return signs.to_package_sign(chi, convention)
 
 
-def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:
+def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:
     """Return ω in rad/s and the values, on the rows of both curves where they overlap."""
-    held = [role for role in curves if role not in ERROR_BARS]
+    held = [role for role in curves if role in VALUE_ROLES]
     roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
     if roles is None or roles == ("k",):
         advice = "Keep one table, with n or with ε."
@@ -172,6 +153,11 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
             real_part = "ε′" if "eps2" in held else "n"
             advice = f"Read the file with {real_part}, and name this one with k_path= (--k-path)."
         raise SpectrumFileError(f"it holds {' and '.join(held)}. {advice}")
+    if roles[0] == "sigma1" and "eps_inf" not in curves:
+        raise SpectrumFileError(
+            "it holds a complex conductivity, which is only the carriers' part of ε. Add a column "
+            "headed eps_inf, with the permittivity of the material without them."
+        )
     both = [curves[roles[0]], curves[roles[-1]]]  # the same curve twice, if there is no loss
     real, last = both
     if last.span[0] > real.span[1] or last.span[1] < real.span[0]:
@@ -183,7 +169,7 @@ def _merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict
             f"not. The spectrum has {roles[0]} alone, with k = 0.",
         )
         request.unused.append(f"all the rows of {roles[1]}")
-        return _merged({roles[0]: real}, request)
+        return merged({roles[0]: real}, request)
 
     tables = [curve for curve in both if isinstance(curve, Tabulated)]
     if len(tables) == 2 and np.array_equal(tables[0].omega, tables[1].omega):

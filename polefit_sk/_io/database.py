@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.units import MICROMETRE, parse_band
-from polefit_sk._io.curves import Contents, Curve, Formula, Tabulated, plain_text, to_spectrum
+from polefit_sk._io.curves import Contents, Curve, Formula, Member, Tabulated, plain_text
 from polefit_sk._io.names import named_books
+from polefit_sk._io.parsed import Parsed
 from polefit_sk._io.request import Request
-from polefit_sk._spectrum.dataset import diagnose_data
-from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import DataWarning, UnknownMaterialError
 
@@ -62,21 +62,20 @@ def load_material(key: str, band: Band | None = None) -> xr.Dataset:
     >>> load_material("main/Au/Johnson", band="400-800nm").sizes["omega"]
     12
     """
-    data, diagnoses = read_entry(key, band)
-    emit(diagnoses, DataWarning)
+    parsed = parse_entry(key, band)
+    data = parsed.spectrum()
+    emit(parsed.request.diagnoses, DataWarning)
     return data
 
 
-def read_entry(
-    key: str, band: Band | None, cuts: bool = True
-) -> tuple[xr.Dataset, list[Diagnosis]]:
-    """Do the work of `load_material`, and return what it would warn of."""
-    entry, request = _entry(key), Request(key, band=band, cuts=cuts)
+def parse_entry(key: str, band: Band | None, cuts: bool = True) -> Parsed:
+    """Return an entry in the form of a parsed file."""
+    entry = _entry(key)
     if entry.n is None:
         raise ValueError(f"{key} has k but no n, so it gives no permittivity. Choose another.")
     citation, comments = plain_text(entry.references), plain_text(entry.comments)
-    data = to_spectrum(Contents(_curves(entry), citation=citation, comments=comments), request)
-    return data, request.diagnoses + diagnose_data(data, band)
+    contents = Contents({"": Member(_curves(entry))}, citation=citation, comments=comments)
+    return Parsed(key, contents, Request(key, band=band, cuts=cuts))
 
 
 def search_materials(query: str = "", band: Band | None = None, *, details: bool = False) -> Any:

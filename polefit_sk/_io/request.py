@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from polefit_sk._conventions.units import Unit, unit_names, units_of
-from polefit_sk._io.tables.labels import VALUE_ROLES, VALUE_SETS, Label, read_label
+from polefit_sk._io.tables.labels import VALUE_SETS, Label, is_header, read_label
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import SpectrumFileError
@@ -33,9 +33,8 @@ class Request:
         The `columns` option: the roles that follow the axis, or a label for every column.
     cuts
         Whether to drop the rows beyond `band`. A fit that is given the band needs them.
-    axis, part, magnetic
-        Which axis of a crystal to read; which part of ε a file of bare tensor components holds;
-        and whether to read ε or μ from a file of both.
+    part
+        Which part of ε this file holds, if it is one of two.
     unnamed
         The roles to assume in a table that neither its header nor the caller describes.
     diagnoses, unused
@@ -54,9 +53,7 @@ class Request:
     skip_rows: int = 0
     sweep: int | None = None
     thickness: str | None = None
-    axis: str | None = None
     part: str | None = None
-    magnetic: str | None = None
     most_rows: int | None = None
     unnamed: tuple[str, ...] | None = None
     diagnoses: list[Diagnosis] = field(default_factory=list)
@@ -107,10 +104,7 @@ def parse_columns(
     labels = tuple(
         Label("skip") if name.strip() in ("", "_", "skip") else read_label(name) for name in names
     )
-    roles = {label.role for label in labels}
-    is_complete = "axis" in roles and roles & {*VALUE_ROLES, "component"}
-    is_understood = None not in roles and not any(label.fault for label in labels)
-    if not (is_complete and is_understood):
+    if not is_header(labels) or any(label.fault or not label.role for label in labels):
         raise ValueError(
             f"Cannot read columns={columns!r}. Give 'nk', 'n', 'eps' or 'eps_tan' for the columns "
             "after the axis, or a name for every column, such as 'skip,wavelength,k,n'."

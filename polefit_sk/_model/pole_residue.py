@@ -13,17 +13,25 @@ from numpy.typing import ArrayLike
 
 from polefit_sk._conventions.labels import check_label, unit_of
 from polefit_sk._conventions.signs import nk_from_chi, switch_convention
-from polefit_sk._conventions.units import convert, parse_band, parse_frequency_unit, parse_unit
+from polefit_sk._conventions.units import (
+    convert,
+    has_unit,
+    parse_band,
+    parse_frequency_unit,
+    parse_unit,
+)
 from polefit_sk._model import file, passivity, textbook
 from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.public import public
 from polefit_sk._utils.text import html_table
 from polefit_sk._utils.typing import Band, Complexes, FilePath, Floats
+from polefit_sk.exceptions import DataWarning
 
 _SYMMETRY_TOLERANCE = 1e-9
 
@@ -362,6 +370,8 @@ class PoleResidueModel:
         pairs = list(textbook.partial_fractions(drude, lorentz, debye, conductivity, own))
         poles, amplitudes = np.reshape(np.array(pairs, dtype=complex), (-1, 2)).T
         ends = None if band is None else tuple(own.from_omega(parse_band(band)))
+        if band is not None and not has_unit(band):
+            emit(textbook.doubts_of_band(poles, band, own), DataWarning)
         return cls(poles, amplitudes, eps_inf, unit=own.name, band=ends)
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:

@@ -7,8 +7,12 @@ import cmath
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from polefit_sk._conventions.units import VACUUM_PERMITTIVITY, Unit
+import numpy as np
+
+from polefit_sk._conventions.units import MICROMETRE, VACUUM_PERMITTIVITY, Unit, parse_band
 from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.typing import Band, Complexes
 
 # A critically damped term has a double pole, which is split by this fraction of its damping.
 _SPLIT = 1e-6
@@ -33,6 +37,22 @@ def partial_fractions(
         yield 1j * rate, -1j * strength * rate
     if check_number("conductivity", conductivity, 0, inclusive=True):
         yield 0j, -1j * float(unit.from_omega(conductivity / VACUUM_PERMITTIVITY))
+
+
+def doubts_of_band(poles: Complexes, band: Band, unit: Unit) -> Iterator[Diagnosis]:
+    """Question a band in µm that is far from every pole, and that would suit them in `unit`."""
+    omega, sizes = np.array(parse_band(band)), np.abs(poles[poles != 0])
+    low, high = sorted(MICROMETRE.from_omega(omega))
+
+    def is_near(ends: Any, factor: float) -> bool:
+        return bool(np.any((sizes > ends[0] / factor) & (sizes < ends[1] * factor)))
+
+    if is_near((low, high), 3) and not is_near(unit.from_omega(omega), 10):
+        yield Diagnosis(
+            "band",
+            f"A band without a unit is in µm, and {low:g} to {high:g} µm is far from every term. "
+            f"Give its unit, as in band='{low:g}-{high:g} {unit.name}'.",
+        )
 
 
 def _terms(option: str, given: Any, *names: str) -> list[list[float]]:

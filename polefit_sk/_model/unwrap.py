@@ -1,8 +1,20 @@
 """Finding the fitted model inside a pipeline or a search."""
 
-from typing import Any
+from collections.abc import Mapping
+from typing import Any, Protocol, TypeAlias
 
 from polefit_sk._model import PoleResidueModel
+
+
+class Estimator(Protocol):
+    """An estimator of this package, or a pipeline or search that ends in one."""
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]: ...
+
+
+# What an exporter takes: one model or fit, or those of a crystal's axes, or of ε and μ.
+Fitted: TypeAlias = PoleResidueModel | Estimator
+FittedMaterial: TypeAlias = Fitted | Mapping[str, Fitted]
 
 
 def unwrap(estimator: Any) -> tuple[list[Any], Any]:

@@ -304,8 +304,8 @@ def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:
         span = data.omega[0].item(), data.omega[-1].item()
         if gaps := uncovered(span, ends):
             # Record the cut, so that a solver's fit can warn that its rows stop short of the band.
-            has_rows_beyond = gaps != uncovered((whole[0], whole[-1]), ends)
-            axis = data.omega.assign_attrs(cut=[*ends, *span, float(has_rows_beyond)])
+            has_more = int(gaps != uncovered((whole[0], whole[-1]), ends))
+            axis = data.omega.assign_attrs(cut_band=[*ends], cut_span=[*span], cut_rows=has_more)
             data = data.assign_coords(omega=axis.variable)
     measured = np.isfinite(data.chi.values)
     if not measured.all():

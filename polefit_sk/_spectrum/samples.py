@@ -41,7 +41,7 @@ class Samples:
     cut: Cut | None = None
     # Whether the values come from a spectrum, which is in the package's sign.
     is_signed: bool = False
-    is_permeability: bool = False
+    quantity: str = "epsilon"
     # What was assumed to fill rows in, if any were.
     assumed: str = ""
     # The unit that X was labelled with, before any conversion.
@@ -84,7 +84,7 @@ class Samples:
         Values from a spectrum keep its sign, unless their gain is `margin` times their loss.
         A permeability always keeps it, since measurements of μ often show much false gain.
         """
-        if stated == "auto" and self.is_signed and self.is_permeability:
+        if stated == "auto" and self.is_signed and self.quantity == "mu":
             return "engineering"
         chi = self.chi[self.weight > 0]
         return resolve_convention(chi, stated, margin if self.is_signed else 1.0)
@@ -120,7 +120,7 @@ class Samples:
 
     def labelled_omega(self) -> xr.DataArray:
         """Return the axis as an X that carries the unit, weights, error bars and citation."""
-        attrs = {"source": self.source, "citation": self.citation}
+        attrs = {"source": self.source, "citation": self.citation, "quantity": self.quantity}
         if self.unit is not None:
             attrs["units"] = self.unit.name
         if self.is_signed:
@@ -191,7 +191,9 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         omega, unit = unit.to_omega(omega), RAD_PER_S
 
     of_x, of_values, of_axis = (getattr(part, "attrs", {}) for part in (X, values, axis))
-    ends, model_band = of_axis.get("cut"), of_axis.get("model_band")
+    model_band, cut = of_axis.get("model_band"), None
+    if "cut_band" in of_axis:
+        cut = Cut(of_axis["cut_band"], of_axis["cut_span"], bool(of_axis["cut_rows"]))
     return Samples(
         omega,
         chi,
@@ -200,9 +202,9 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         source=str(of_x.get("source") or of_values.get("source", "")),
         citation=str(of_x.get("citation") or of_values.get("citation", "")),
         std=_error_bars(omega, X, y),
-        cut=None if ends is None else Cut((ends[0], ends[1]), (ends[2], ends[3]), bool(ends[4])),
+        cut=cut,
         is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),
-        is_permeability=of_x.get("quantity") == "mu",
+        quantity=str(of_x.get("quantity") or of_values.get("quantity", "epsilon")),
         given_unit=given_unit,
         model_band=None if model_band is None else (model_band[0], model_band[1]),
     )

@@ -10,6 +10,7 @@ from polefit_sk._conventions.units import span_text
 from polefit_sk._fitting import Judge, Table
 from polefit_sk._spectrum.alignment import Curve, between
 from polefit_sk._spectrum.dataset import build_spectrum
+from polefit_sk._spectrum.material import quantity_of
 from polefit_sk._spectrum.samples import read_samples
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.text import figure_text
@@ -49,6 +50,10 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
     if not isinstance(spectra, Mapping) or isinstance(spectra, xr.Dataset) or not spectra:
         raise ValueError("spectra must map numbers to spectra, as in {20: cold, 100: hot}.")
     members = {check_number("Each key", key, -np.inf): data for key, data in spectra.items()}
+    if len({*map(quantity_of, members.values())}) > 1:
+        raise ValueError(
+            "Some members are permeabilities, and some are not. Make a series of each."
+        )
     at = check_number("at", at, -np.inf)
     values = sorted(members)
     if not values[0] <= at <= values[-1]:

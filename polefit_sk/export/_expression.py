@@ -1,11 +1,12 @@
 """ε as one formula."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from polefit_sk._conventions.signs import CONVENTIONS
 from polefit_sk._model.terms import Terms, terms_of
+from polefit_sk._model.unwrap import Fitted
 from polefit_sk._utils.checks import check_choice
-from polefit_sk.export._prepare import prepare
+from polefit_sk.export._prepare import prepare, single
 
 
 class Dialect(NamedTuple):
@@ -25,7 +26,7 @@ _DIALECTS = {
 
 
 def expression(
-    model: Any,
+    model: Fitted,
     dialect: str = "python",
     *,
     convention: str = "engineering",
@@ -66,7 +67,7 @@ def expression(
         raise ValueError(
             "COMSOL has its own sign and its own freq. Leave the sign and the unit out."
         )
-    terms = terms_of(prepare(model, omega_unit, allow_gain).to_unit(unit))
+    terms = terms_of(prepare(single(model), omega_unit, allow_gain).to_unit(unit))
     return formula(terms, _DIALECTS[dialect], 1 if convention == "engineering" else -1)
 
 

@@ -4,10 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-from polefit_sk.export._material import Material, material_for
+from polefit_sk._model.unwrap import FittedMaterial
+from polefit_sk.export._material import Medium, material_for
 
 
-def to_fdtdx(model: Any, *, omega_unit: str | None = None, allow_gain: bool = False) -> Any:
+def to_fdtdx(
+    model: FittedMaterial, *, omega_unit: str | None = None, allow_gain: bool = False
+) -> Any:
     """Return the model as an ``fdtdx.Material``. This needs the package fdtdx.
 
     A material has no place for notes, so `stable_cell_size` gives the coarsest cell. The
@@ -31,7 +34,9 @@ def to_fdtdx(model: Any, *, omega_unit: str | None = None, allow_gain: bool = Fa
     return fdtdx.Material(permittivity=_permittivity(material), dispersion=dispersion)
 
 
-def fdtdx_source(model: Any, *, omega_unit: str | None = None, allow_gain: bool = False) -> str:
+def fdtdx_source(
+    model: FittedMaterial, *, omega_unit: str | None = None, allow_gain: bool = False
+) -> str:
     """Return Python text that defines ``material``, an ``fdtdx.Material``.
 
     Its comments give the source, band, errors and coarsest stable cell.
@@ -82,11 +87,11 @@ def _call(kind: str, arguments: dict[str, Any]) -> str:
     return f"fdtdx.{kind}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
 
 
-def _permittivity(material: Material) -> float | tuple[float, ...]:
+def _permittivity(material: Medium) -> float | tuple[float, ...]:
     return _one_or_three([axis.terms.eps_inf for axis in material.axes.values()])
 
 
-def _poles(material: Material) -> Iterator[tuple[str, dict[str, Any]]]:
+def _poles(material: Medium) -> Iterator[tuple[str, dict[str, Any]]]:
     for (gamma, w2), by_axis in material.shared_oscillators().items():
         if w2:
             strength = _one_or_three([a / w2 for a in by_axis])

@@ -1,11 +1,11 @@
 """GetDP: ε as a function, and as the rational coefficients of its eigenvalue solver."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from polefit_sk._conventions.units import SPEED_OF_LIGHT, parse_length
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk.export._expression import Dialect, formula
 from polefit_sk.export._material import material_for
 from polefit_sk.export._prepare import check_identifier
@@ -14,7 +14,7 @@ _DIALECT = Dialect("$1", "Complex[0, 1]", "^2")
 
 
 def getdp_source(
-    model: Any,
+    model: FittedMaterial,
     name: str = "material",
     length_unit: str = "1um",
     *,

@@ -10,6 +10,7 @@ from typing import Any
 
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Terms
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import material_for
@@ -28,7 +29,7 @@ _ONLY_VERSION_4 = (
 
 
 def gprmax_material(
-    model: Any,
+    model: FittedMaterial,
     name: str = "material",
     *,
     database: str | None = None,
@@ -92,7 +93,11 @@ def gprmax_material(
 
 
 def gprmax3_commands(
-    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial,
+    name: str = "material",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
 ) -> str:
     """Return the hash commands that define the material in an input file of gprMax 3 or 4.
 

@@ -1,7 +1,7 @@
 """What every solver's export starts from: checked models for one or three axes, and notes."""
 
 import math
-from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -18,11 +18,10 @@ from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._model.terms import Terms, terms_of
-from polefit_sk._model.unwrap import unwrap
+from polefit_sk._model.unwrap import FittedMaterial, unwrap
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.band import overlap
-from polefit_sk._spectrum.crystal import crystal_axes
-from polefit_sk._spectrum.magnetic import JUDGED_APART, is_magnetic
+from polefit_sk._spectrum.material import JUDGED_APART, Material
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line, percent
 from polefit_sk._utils.typing import Floats
@@ -59,27 +58,16 @@ class Axis(NamedTuple):
         return self.model.band
 
 
-class Material(NamedTuple):
-    """`axes` has the keys x, y and z for a crystal, and the one key "" otherwise."""
+@dataclass(frozen=True)
+class Medium(Material[Axis]):
+    """A material whose models are checked for a solver."""
 
     solver: Solver
-    axes: dict[str, Axis]
-    mu: Axis | None = None
 
     @property
-    def parts(self) -> dict[str, Axis]:
-        """Every model of the material, under its name."""
-        return {"epsilon": self.axes[""], "mu": self.mu} if self.mu else self.axes
-
-    @property
-    def permeability(self) -> "Material":
+    def permeability(self) -> "Medium":
         """μ in the place of ε, for an exporter that writes both alike."""
-        assert self.mu is not None
-        return Material(self.solver, {"": self.mu})
-
-    @property
-    def is_crystal(self) -> bool:
-        return len(self.axes) > 1
+        return Medium({"": self.parts["mu"]}, self.solver)
 
     @property
     def matched_grid(self) -> YeeGrid | None:
@@ -212,19 +200,16 @@ class Material(NamedTuple):
 
 
 def material_for(
-    solver_name: str, source: Any, omega_unit: str | None, allow_gain: bool
-) -> Material:
+    solver_name: str, source: FittedMaterial, omega_unit: str | None, allow_gain: bool
+) -> Medium:
     """Check a model, a fit or a mapping of them, and refuse terms that the solver lacks."""
-    solver = find_solver(solver_name)
-    if is_magnetic(source):
-        solver, parts = for_magnetic(solver), {"": source["epsilon"], "mu": source["mu"]}
-    else:
-        parts = crystal_axes(source) if isinstance(source, Mapping) else {"": source}
-    axes = {}
-    for label, part in parts.items():
+    solver, material = find_solver(solver_name), Material.of(source)
+    if material.mu is not None:
+        solver = for_magnetic(solver)
+
+    def checked(part: Any) -> Axis:
         model = prepare(part, omega_unit, allow_gain, solver.program).to_unit(RAD_PER_S.name)
         terms = terms_of(model)
-        axes[label] = Axis(model, terms, fit=unwrap(part)[1])
         if lacking := solver.lacks(terms.all):
             is_mixed = not any(solver.lacks([term]) for term in terms.all)
             terms_text = "terms beside others" if is_mixed else "terms"
@@ -234,10 +219,11 @@ def material_for(
                 f"fit_for({solver_name!r}, data), which also takes a model, or "
                 "run polefit export on the data, or on the model with --refit."
             )
-    mu = axes.pop("mu", None)
-    material = Material(solver, axes, mu)
-    _check_parts_agree({label: axis.model for label, axis in material.parts.items()})
-    return material
+        return Axis(model, terms, fit=unwrap(part)[1])
+
+    parts = material.map(checked).parts
+    _check_parts_agree({label: axis.model for label, axis in parts.items()})
+    return Medium(parts, solver)
 
 
 def _check_parts_agree(models: dict[str, PoleResidueModel]) -> None:
@@ -254,7 +240,7 @@ def _check_parts_agree(models: dict[str, PoleResidueModel]) -> None:
 
 
 def stable_cell_size(
-    model: Any, solver: str, *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial, solver: str, *, omega_unit: str | None = None, allow_gain: bool = False
 ) -> float:
     """Return the side of the coarsest cubic cell on which a solver is stable in this medium.
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterator
 from functools import reduce
-from typing import Any
 
 from polefit_sk._conventions.units import MICROMETRE, parse_length
 from polefit_sk._fitting import Grid
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
-from polefit_sk.export._material import Material, material_for
+from polefit_sk.export._material import Medium, material_for
 
 _COURANT = 0.5  # Meep's default
 # A medium without resonances gets this too, since its guide may lie in a cladding that has some.
@@ -33,7 +33,11 @@ def boundary_layers(thickness, pml=()):
 
 
 def meep_source(
-    model: Any, length_unit: str = "1um", *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial,
+    length_unit: str = "1um",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
 ) -> str:
     """Return Python text that defines ``medium``, a ``meep.Medium``.
 
@@ -103,7 +107,7 @@ def meep_source(
 
 
 def _arguments(
-    material: Material, frequency: float, constant: str, flux: str, field: str
+    material: Medium, frequency: float, constant: str, flux: str, field: str
 ) -> Iterator[str]:
     """Yield the lines that give ε to ``mp.Medium``, or under the other names μ."""
     axes = [axis.terms for axis in material.axes.values()]
@@ -116,7 +120,7 @@ def _arguments(
     yield "    ],"
 
 
-def _conductivities(material: Material, frequency: float) -> list[float]:
+def _conductivities(material: Medium, frequency: float) -> list[float]:
     # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
     return [
         2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
@@ -124,13 +128,13 @@ def _conductivities(material: Material, frequency: float) -> list[float]:
     ]
 
 
-def _resolution(material: Material, length: float) -> Iterator[str]:
+def _resolution(material: Medium, length: float) -> Iterator[str]:
     if grid := material.matched_grid:
         yield f"# The medium is right only at this resolution, and at Courant = {_COURANT}."
         yield f"resolution = {length / grid.cell:.12g}"
 
 
-def _advice(material: Material) -> Iterator[str]:
+def _advice(material: Medium) -> Iterator[str]:
     """Yield comments on the ways in which this medium can go wrong in a scene."""
     axes = material.parts.values()
     # A model that is matched for curved surfaces relies on the smoothing.
@@ -151,7 +155,7 @@ def _advice(material: Material) -> Iterator[str]:
         yield "# To tilt the crystal, call medium.rotate(axis, angle), with the angle in radians."
 
 
-def _susceptibilities(material: Material, frequency: float) -> Iterator[str]:
+def _susceptibilities(material: Medium, frequency: float) -> Iterator[str]:
     # If two terms have the same poles, Meep uses only the first. So the axes share one term.
     for (gamma, w2), by_axis in material.shared_oscillators().items():
         kind = "Lorentzian" if w2 else "Drude"
@@ -168,7 +172,7 @@ def _argument(name: str, values: list[float]) -> str:
 
 
 def meep_min_resolution(
-    model: Any,
+    model: FittedMaterial,
     dimensions: int = 3,
     courant: float = 0.5,
     *,
@@ -228,7 +232,7 @@ def meep_min_resolution(
 
 
 def _least_resolution(
-    material: Material, length: float, dimensions: int, courant: float, averaging: bool
+    material: Medium, length: float, dimensions: int, courant: float, averaging: bool
 ) -> int:
     eps_inf = min(axis.terms.eps_inf for axis in material.parts.values())
     is_lowered = averaging and eps_inf >= 1

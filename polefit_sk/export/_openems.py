@@ -3,16 +3,16 @@
 import math
 from collections.abc import Iterable
 from itertools import zip_longest
-from typing import Any
 from xml.etree import ElementTree
 
 from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Oscillator
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import MAX_CHOSEN_PAIRS
 from polefit_sk._utils.text import one_line
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._material import Material, material_for
+from polefit_sk.export._material import Medium, material_for
 
 # openEMS crashes unless all its dispersive materials have equally many terms, so they are padded
 # to twice the usual cap. A term of no strength does not slow the time steps. It adds one pass over
@@ -21,7 +21,11 @@ _PADDED = 2 * MAX_CHOSEN_PAIRS
 
 
 def openems_xml(
-    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial,
+    name: str = "material",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
 ) -> str:
     """Return one material element for the ``Properties`` of an openEMS file.
 
@@ -81,7 +85,7 @@ def openems_xml(
     return ElementTree.tostring(element).decode() + "\n"
 
 
-def attributes(material: Material) -> dict[str, list[float]]:
+def attributes(material: Medium) -> dict[str, list[float]]:
     """Return each attribute of the ``Property`` by axis."""
     values = _attributes(material, "Epsilon", "Kappa", VACUUM_PERMITTIVITY)
     if material.mu:
@@ -96,7 +100,7 @@ def term_count(values: Iterable[str]) -> int:
 
 
 def _attributes(
-    material: Material, stem: str, conductivity: str, in_vacuum: float
+    material: Medium, stem: str, conductivity: str, in_vacuum: float
 ) -> dict[str, list[float]]:
     axes = [axis.terms for axis in material.axes.values()]
     if any(terms.eps_inf <= 0 for terms in axes):

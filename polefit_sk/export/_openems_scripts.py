@@ -2,16 +2,20 @@
 
 import hashlib
 from importlib.resources import files
-from typing import Any
 
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.text import one_line
-from polefit_sk.export._material import Axis, Material, material_for
+from polefit_sk.export._material import Axis, Medium, material_for
 from polefit_sk.export._openems import attributes, term_count
 from polefit_sk.export._prepare import check_identifier
 
 
 def openems_python(
-    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial,
+    name: str = "material",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
 ) -> str:
     """Return a Python module that puts the material into an openEMS scene.
 
@@ -69,7 +73,11 @@ def openems_python(
 
 
 def openems_octave(
-    model: Any, name: str = "material", *, omega_unit: str | None = None, allow_gain: bool = False
+    model: FittedMaterial,
+    name: str = "material",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
 ) -> str:
     """Return an Octave or MATLAB script that adds the material to the variable ``CSX``.
 
@@ -139,7 +147,7 @@ def _top_omega(axis: Axis) -> float:
     return float(abs(model.poles).max(initial=0.0)) or 1e15
 
 
-def _longest_step(material: Material) -> float:
+def _longest_step(material: Medium) -> float:
     """Return the step in seconds up to which the medium is stable wherever vacuum is.
 
     If the medium has no finite, positive limit, this is one second, which never binds.

@@ -1,31 +1,37 @@
 """The checks that every export starts with."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain
-from polefit_sk._model.unwrap import model_of
+from polefit_sk._model.unwrap import Fitted, model_of
 from polefit_sk._model.yee import YeeGrid
-from polefit_sk._spectrum.magnetic import is_magnetic
+from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk.exceptions import FitWarning
+from polefit_sk.export._accuracy import accuracy_lines
 from polefit_sk.export._solvers import no_permeability
 
 
+def single(source: Fitted) -> Fitted:
+    """Return the source of an export that takes one model, or refuse a material of several."""
+    material = Material.of(source)
+    if material.mu is not None:
+        raise ValueError(no_permeability("This export"))
+    if material.is_crystal:
+        raise ValueError("This export takes one model. Export the axes of a crystal one by one.")
+    return source
+
+
 def prepare(
-    source: Any, omega_unit: str | None, allow_gain: bool, program: str | None = None
+    source: Fitted, omega_unit: str | None, allow_gain: bool, program: str | None = None
 ) -> PoleResidueModel:
     """Return a model that has a unit, and that is causal and, unless gain is allowed, passive.
 
     `program` is the solver that is to run it, and None for a table or a formula.
     """
-    if is_magnetic(source):
-        raise ValueError(no_permeability("This export"))
-    if isinstance(source, Mapping):
-        raise ValueError("This export takes one model. Export the axes of a crystal one by one.")
     model = model_of(source)
     if not model.is_causal:
         raise ValueError(
@@ -40,6 +46,11 @@ def prepare(
         emit([Diagnosis("matched", matched_note(grid))], FitWarning, stacklevel=4)
     elif grid and program != grid.solver:
         raise ValueError(f"{matched_note(grid)} Fit the data again for {program}.")
+    return with_unit(model, omega_unit)
+
+
+def with_unit(model: PoleResidueModel, omega_unit: str | None) -> PoleResidueModel:
+    """Return a model that has a unit: its own, or else the one that the caller states."""
     if omega_unit is None:
         if model.unit is None:
             raise ValueError(
@@ -60,7 +71,7 @@ def matched_note(grid: YeeGrid) -> str:
 def accuracy_notes(fit: Any) -> dict[str, str]:
     """Return how far each quantity of a solver's fit is off; nothing for any other source."""
     notes = {}
-    for name, typical, worst, is_scatter in getattr(fit, "_summary", ()):
+    for name, typical, worst, is_scatter in accuracy_lines(fit):
         scatter = ", mostly the table's own scatter" if is_scatter else ""
         notes[name] = f"off by {typical} RMS{scatter}; worst: {worst}"
     return notes

@@ -10,15 +10,15 @@ from polefit_sk._conventions.signs import CONVENTIONS, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
-from polefit_sk._model.unwrap import unwrap
+from polefit_sk._model.unwrap import Fitted, FittedMaterial, unwrap
 from polefit_sk._spectrum.band import no_data_in, overlap
-from polefit_sk._spectrum.magnetic import is_magnetic
+from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import as_comment
 from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import matched_note, prepare, warnings_of
+from polefit_sk.export._prepare import matched_note, prepare, single, warnings_of
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
 
@@ -31,7 +31,7 @@ class _Part(NamedTuple):
 
 
 def nk_table(
-    model: Any,
+    model: Fitted,
     *,
     unit: str = "um",
     band: Band | None = None,
@@ -72,12 +72,12 @@ def nk_table(
     0.5   1.5   0
     1     1.5   0
     """
-    part = _Part(model, prepare(model, omega_unit, allow_gain).to_unit(RAD_PER_S.name))
+    part = _Part(model, prepare(single(model), omega_unit, allow_gain).to_unit(RAD_PER_S.name))
     return _sampled([part], unit, band, rows, header, ["n", "k"], PoleResidueModel.nk)
 
 
 def epsilon_table(
-    model: Any,
+    model: FittedMaterial,
     *,
     loss_tangent: bool = False,
     convention: str = "physics",
@@ -122,7 +122,10 @@ def epsilon_table(
         raise ValueError(
             "A loss tangent is positive for loss in either convention. Leave the sign out."
         )
-    sources = {"eps": model["epsilon"], "mu": model["mu"]} if is_magnetic(model) else {"eps": model}
+    material = Material.of(model)
+    sources = {"eps": single(material.axes.get("", model))}
+    if material.mu is not None:
+        sources["mu"] = material.mu
     parts = [
         _Part(source, prepare(source, omega_unit, allow_gain).to_unit(RAD_PER_S.name))
         for source in sources.values()
@@ -183,7 +186,7 @@ def _sampled(
 
 
 def pole_table(
-    model: Any,
+    model: Fitted,
     convention: str = "engineering",
     *,
     unit: str | None = None,
@@ -220,7 +223,7 @@ def pole_table(
     0.0,-2.0,0.0,1.0
     """
     source = model
-    model = prepare(source, omega_unit, allow_gain)
+    model = prepare(single(source), omega_unit, allow_gain)
     if unit is not None:
         model = model.to_unit(unit)
     terms = switch_convention(np.column_stack([model.poles, model.amplitudes]), convention)

@@ -6,11 +6,16 @@ import numpy as np
 
 from polefit_sk._conventions.units import parse_unit
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk.export._material import material_for
 
 
 def to_tidy3d(
-    model: Any, *, omega_unit: str | None = None, allow_gain: bool = False, name: str | None = None
+    model: FittedMaterial,
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+    name: str | None = None,
 ) -> Any:
     """Return the model as a ``tidy3d.PoleResidue``. This needs the ``tidy3d`` extra.
 

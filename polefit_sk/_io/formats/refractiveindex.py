@@ -10,14 +10,13 @@ from typing import Any
 import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE
-from polefit_sk._io.curves import Contents, Curve, Formula, plain_text
+from polefit_sk._io.curves import Contents, Curve, Formula, Member, plain_text
 from polefit_sk._io.formulas import FORMULAS, incomplete_term
 from polefit_sk._io.request import Request
-from polefit_sk._io.tables.blocks import Block
 from polefit_sk._io.tables.cells import data_rows
 from polefit_sk._io.tables.labels import Label
 from polefit_sk._io.tables.numbers import read_numbers
-from polefit_sk._io.tables.table import read_block
+from polefit_sk._io.tables.table import read_stated
 from polefit_sk.exceptions import SpectrumFileError
 
 _LARGEST = 2**23  # characters; the parser is pure Python
@@ -45,14 +44,15 @@ def read(lines: list[str], request: Request) -> Contents | None:
         if set(found) & set(curves):
             raise SpectrumFileError(f"line {_line(entry)} gives n or k a second time. Keep one.")
         curves |= found
-    if not curves.keys() & {*(request.unnamed or "n")}:
+    if not curves.keys() & {"k" if request.part == "eps2" else "n"}:
         raise SpectrumFileError("it has no n, so it gives no permittivity. Choose another file.")
     labels = (plain_text(_text(document.get(name))) for name in ("references", "comments"))
     columns = [
         f"formula {curve.number} as n" if isinstance(curve, Formula) else f"a table as {role}"
         for role, curve in curves.items()
     ]
-    return Contents(curves, MICROMETRE, ["wavelength in um", *columns], NAME, *labels)
+    member = Member(curves, ["wavelength in um", *columns])
+    return Contents({"": member}, MICROMETRE, NAME, *labels)
 
 
 def _is_yaml(text: str) -> bool:
@@ -126,7 +126,6 @@ def _tables(node: Any, roles: str, request: Request) -> dict[str, Curve]:
     if node.style == "|":  # a block starts on the line after its key
         first_line += 1
     rows = data_rows(_text(node).split("\n"), first_line)
-    block = Block(labels=[Label("axis", MICROMETRE), *map(Label, roles)], rows=rows)
     if not rows:
         raise SpectrumFileError(f"line {_line(node)}: the table has no rows. Fill it in.")
-    return read_block(block, request, is_alone=False).curves
+    return read_stated(rows, MICROMETRE, roles, request, is_alone=False).members[""].curves

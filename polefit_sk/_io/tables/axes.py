@@ -23,7 +23,7 @@ def read_axes(
     block: Block,
     labels: list[Label],
     numbers: dict[int, Floats],
-    positions: dict[str, int],
+    places: list[int],
     request: Request,
 ) -> tuple[Unit, int, dict[int, Floats]]:
     """Return the unit and place of the main axis, and ω in rad/s for each value column.
@@ -44,18 +44,18 @@ def read_axes(
     others = [at for at in axes if at != main and not labels[at].fault]
     if all(_agrees(labels[at], numbers[at].real, omega, unit) for at in others):
         _check_positive(block, main, unit, omega, np.ones(omega.size, dtype=bool))
-        return unit, main, dict.fromkeys(positions.values(), omega)
+        return unit, main, dict.fromkeys(places, omega)
 
-    own = {at: axis_of(labels, at) for at in positions.values()}
+    own = {at: axis_of(labels, at) for at in places}
     no_values = ("axis", "skip", "condition", None)
     with_values = {
         axis_of(labels, at) for at, each in enumerate(labels) if each.role not in no_values
     }
     if not {main, *others} <= with_values:
-        one = [each if at == main else Label(None) for at, each in enumerate(labels)]
+        one = [Label(None) if at in axes and at != main else each for at, each in enumerate(labels)]
         raise SpectrumFileError(
             "its axis columns disagree. Correct them, or name the right one, as in "
-            f"columns={spelled(one, positions)!r} for column {main + 1}."
+            f"columns={spelled(one, places)!r} for column {main + 1}."
         )
     grids = {}
     for at, axis in own.items():

@@ -5,7 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 from polefit_sk._io.tables.cells import Row, cell_at
-from polefit_sk._io.tables.labels import VALUE_ROLES, Label, bare_unit, read_label, read_labels
+from polefit_sk._io.tables.labels import (
+    VALUE_ROLES,
+    Label,
+    bare_unit,
+    is_header,
+    read_label,
+    read_labels,
+)
 from polefit_sk._io.tables.numbers import is_complex, is_number
 from polefit_sk.exceptions import SpectrumFileError
 
@@ -48,7 +55,7 @@ class Block:
     @property
     def is_complete(self) -> bool:
         """Whether the header names an axis and a value."""
-        return _is_header(self.labels)
+        return is_header(self.labels)
 
     def tidied(self) -> "Block":
         """Return the block without a line of counts, and with its header over its columns."""
@@ -63,11 +70,6 @@ class Block:
         headings = [""] * shift + self.headings if self.headings else []
         labels = [Label("skip")] * shift + self.labels
         return replace(self, headings=headings, labels=labels, rows=rows)
-
-
-def _is_header(labels: Sequence[Label]) -> bool:
-    roles = {label.role for label in labels}
-    return "axis" in roles and bool(roles & {*VALUE_ROLES, "component"})
 
 
 def _has_counts(rows: Sequence[Row]) -> bool:
@@ -149,7 +151,7 @@ def _header(text: Sequence[Row], first: Row) -> Block | None:
             roles = {label.role for label in labels}
             if {"psi", "delta"} <= roles and not roles & {"n", "eps1"}:
                 raise SpectrumFileError(ELLIPSOMETRY)
-            if _is_header(labels):
+            if is_header(labels):
                 below = (row for row in text[index + 1 :] if not row.is_comment)
                 broken = [row for row in below if _has_named_number(row, labels)]
                 comment = text[index].line if text[index].is_comment else None

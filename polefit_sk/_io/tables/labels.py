@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache, partial
+from itertools import pairwise
 from typing import NamedTuple
 
 from polefit_sk._conventions import loss
@@ -20,6 +21,7 @@ VALUE_SETS = {
     "n_alpha": ("n", "alpha"),
     "eps_sigma": ("eps1", "sigma"),
     "sheet": ("sheet1", "sheet2"),
+    "sigma": ("sigma1", "sigma2"),
     "sheet1": ("sheet1",),
     "n": ("n",),
     "eps1": ("eps1",),
@@ -28,6 +30,10 @@ VALUE_SETS = {
 VALUE_ROLES = frozenset(role for roles in VALUE_SETS.values() for role in roles)
 LOSS_ROLES = frozenset(roles[1] for roles in VALUE_SETS.values() if len(roles) == 2)
 ERROR_BARS = ("n_std", "k_std")
+# The columns that are read beside a value set, by its first role.
+COMPANIONS = {"n": ERROR_BARS, "k": ERROR_BARS, "sigma1": ("eps_inf",)}
+# The columns of μ have the roles of ε, and these names.
+OF_MU = {"eps1": "mu1", "eps2": "mu2", "tan_delta": "tan_delta_mu"}
 
 _LONGEST = 80  # characters in a heading
 _MOST_WORDS = 6
@@ -37,6 +43,7 @@ _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?
 _BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
 _SIGMA = r"(?:sigma|σ|(?:electric(?:al)?|sheet|surface|optical)?cond(?:uctivity)?(?:sigma|σ)?)"
 _MU = r"(?:mue?|μ|(?:rel(?:ative)?)?permeability)r?"
+_TANGENT = r"(?:(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df)"
 _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
 # Names are matched in lower case, without spaces, brackets and punctuation.
 _QUANTITIES = {
@@ -65,14 +72,17 @@ _NAMES = {
         r"|(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)"
     ),
     "eps2": rf"{_EPSILON}(?:2|r?''|i|r?{_IMAGINARY})|{_IMAGINARY}{_EPSILON}r?|lossfactor",
-    "tan_delta": r"(?:losstangent)?tan(?:δ|delta|d)|losstan(?:gent)?|dissipationfactor|df",
+    "tan_delta": rf"(?:(?:di)?electric(?:al)?)?{_TANGENT}|{_TANGENT}(?:eps|ε)",
+    "eps_inf": rf"{_EPSILON}(?:inf(?:inity)?|∞)",
     "alpha": r"(?:alpha|α)|abs(?:orption)?coef+(?:icient)?(?:alpha|α)?|absorption",
     "sigma": _SIGMA,
-    "sheet1": rf"{_SIGMA}(?:1|'|r|{_REAL})|{_REAL}{_SIGMA}",
-    "sheet2": rf"{_SIGMA}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_SIGMA}",
+    "sigma1": rf"{_SIGMA}(?:1|'|r|{_REAL})|{_REAL}{_SIGMA}",
+    "sigma2": rf"{_SIGMA}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_SIGMA}",
     "component": r"xx|yy|zz|xy|yx|yz|zy|zx|xz",
     "mu1": rf"{_MU}(?:1|'|{_REAL})?|{_REAL}{_MU}|ur?'",
     "mu2": rf"{_MU}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_MU}|ur?''",
+    "tan_delta_mu": rf"(?:mag(?:netic)?|{_MU}){_TANGENT}|{_TANGENT}(?:m|u|mag(?:netic)?|{_MU})",
+    "raw": r"reflect(?:ance|ivity|ion)|transmi(?:ttance|ssion)|absor(?:bance|ptance)|%[rt]|[rt]%",
     "n_std": rf"n{_BAR}|(?:{_BAR}|d|δ)n",
     "k_std": rf"k{_BAR}|(?:{_BAR}|δ)k",
     "beta": r"beta|β",
@@ -81,7 +91,8 @@ _NAMES = {
     "delta": r"(?:cos)?(?:delta|del|δ)(?:[2-8]\d.*|deg.*|°.*|rad)?",
     "skip": r"#|row|index|idx|id|unnamed:?0",
 }
-_UNIT_FINDERS = {"alpha": loss.alpha_unit, "sigma": loss.conductivity_unit}
+_CONDUCTIVITIES = {"sigma": "sheet1", "sigma1": "sheet1", "sigma2": "sheet2"}  # and a sheet's roles
+_UNIT_FINDERS = {"alpha": loss.alpha_unit} | dict.fromkeys(_CONDUCTIVITIES, loss.conductivity_unit)
 _TEMPERATURE = re.compile(
     r"(?i:(?:\w+ )?temp(?:erature)?(?![a-z]).*)|T\W*(?:in )?(?:K|°? ?C)\W*|T_[KC]|t ?[(\[]k[)\]]"
 )
@@ -89,9 +100,11 @@ _SUPERSCRIPTS = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
 class Label(NamedTuple):
-    """A column's role, which is None if unknown. Its value is ``cell * factor + offset``.
+    """What a column holds. Its value is ``cell * factor + offset``.
 
-    `tag` is a remark such as a sample's name, and `fault` says why the column cannot be used.
+    `role` is its quantity and part, such as "eps2", or None if that is unknown. `member` is the
+    spectrum that it belongs to: a crystal's axis, "mu", or "" for any of ε. `tag` is a remark such
+    as a sample's name, and `fault` says why the column cannot be used.
     """
 
     role: str | None
@@ -102,12 +115,24 @@ class Label(NamedTuple):
     tag: str = ""
     fault: str = ""
     lacks_unit: bool = False
+    member: str = ""
+
+    @property
+    def name(self) -> str:
+        """The role, as the user would spell it."""
+        return OF_MU[str(self.role)] if self.member == "mu" else str(self.role)
 
     def may_be_in(self, unit: Unit) -> bool:
         """Say whether an axis of this name can have the unit, as a frequency can have eV."""
         if self.quantity in ("", unit.quantity):
             return True
         return self.quantity not in ("wavelength", "wavenumber") and not unit.is_wavelength
+
+
+def is_header(labels: Sequence[Label]) -> bool:
+    """Say whether labels name an axis and a value."""
+    roles = {label.role for label in labels}
+    return "axis" in roles and bool(roles & {*VALUE_ROLES, "component"})
 
 
 def read_labels(headings: Sequence[str]) -> list[Label]:
@@ -127,6 +152,10 @@ def read_labels(headings: Sequence[str]) -> list[Label]:
         for at, heading in enumerate(headings):
             if heading.strip().lower() == "dk":
                 labels[at] = Label("k_std")
+    if sum(label.name in LOSS_ROLES for label in labels) > 1:  # ε has a loss of its own
+        for at, (before, label) in enumerate(pairwise(labels), 1):
+            if (before.name, label.name) == ("mu1", "tan_delta"):
+                labels[at] = label._replace(member="mu")
     return labels
 
 
@@ -190,6 +219,7 @@ def _plain(heading: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip()
     text = re.sub("[−–]", "-", re.sub("[′’`]", "'", text)).replace('"', "''").replace("ɛ", "ε")
     text = re.sub(r"(?<=[a-zε])\((?:w|ω|omega)\)(?=\)$)", "", text)  # the argument in Im(eps(w))
+    text = re.sub(r"(?<=')/real$", "", text)  # CST's name for a curve of real numbers
     if len(text) > 2 and text[0] == text[-1] == "'":
         text = text[1:-1]
     return re.sub(r"(?<=[^\d\s])\.\d+$", "", text)  # pandas numbers a repeated heading
@@ -228,14 +258,11 @@ def _arithmetic(text: str) -> Label | None:
 
 def _label(role: str, name: str, rest: str) -> Label:
     if role == "component":
-        return Label(role, tag=name)
-    if role in ("sigma", "sheet1", "sheet2"):
-        found = remarks.read_remarks(rest, loss.sheet_unit)
-        if found.unit:
-            part = "sheet2" if role == "sheet2" else "sheet1"
-            return _tagged(Label(part, factor=found.factor * found.unit), found.tag)
-        if role != "sigma":
-            return Label(None)  # only siemens show that it is a sheet's
+        return _tagged(Label(role), name)
+    if of_epsilon := next((own for own in OF_MU if OF_MU[own] == role), None):
+        return _label(of_epsilon, name, rest)._replace(member="mu")
+    if role in _CONDUCTIVITIES and (found := remarks.read_remarks(rest, loss.sheet_unit)).unit:
+        return _tagged(Label(_CONDUCTIVITIES[role], factor=found.factor * found.unit), found.tag)
     if role != "axis":
         found = remarks.read_remarks(rest, _UNIT_FINDERS.get(role))
         lacks_unit = role in _UNIT_FINDERS and found.unit is None
@@ -270,9 +297,9 @@ def _axis_unit(quantity: str, text: str) -> Unit | None:
 
 
 def _tagged(label: Label, tag: str) -> Label:
-    if remarks.alters_values(tag):
-        return label._replace(tag=tag, fault=_fault(tag))
-    return label._replace(tag=tag)
+    fault = _fault(tag) if remarks.alters_values(tag) else label.fault
+    member = "mu" if label.member == "mu" else remarks.crystal_axis(tag)
+    return label._replace(tag=tag, fault=fault, member=member)
 
 
 def _fault(tag: str) -> str:
@@ -291,7 +318,7 @@ def split_headings(line: str) -> list[str]:
     words = re.findall(pattern, line[: 100 * _LONGEST])
     words = [word[1:-1] if word[0] == word[-1] == '"' else word for word in words]
     headings: list[str] = []
-    while words:
+    while words and not (words[0] == "=" and len(headings) > 1):  # a definition may follow
         count = next((n for n in range(_MOST_WORDS, 1, -1) if _is_one_heading(words[:n])), 1)
         if count < len(words) and re.fullmatch(r"\([^()]*\)|\[.*\]", words[count]):
             count += 1  # a unit or a remark, known or not

@@ -39,7 +39,10 @@ _HARMLESS = re.compile(
     rf"{_GENERIC}|{'|'.join(_AXES.values())}|bulk|thin|film|layer|sample|substrate|run|[abc]"
     r"|par(allel)?|perp(endicular)?|te|tm|\d+"
 )
-_CONDITION = re.compile(r"\d+(?:\.\d+)?\s*(?:°\s*[CF]?|deg\s*C|[KC]|nm)(?![a-zA-Z])|\bT\s*=")
+_SITE = r"\(\s*-?[\d.]+\s*[,;]\s*-?[\d.]+\s*\)"  # of a map
+_CONDITION = re.compile(
+    rf"\d+(?:\.\d+)?\s*(?:°\s*[CF]?|deg\s*C|[KC]|nm)(?![a-zA-Z])|\bT\s*=|{_SITE}"
+)
 
 
 class Remarks(NamedTuple):
@@ -58,10 +61,11 @@ def power_of_ten(text: str) -> float:
 
 def read_remarks(text: str, find_unit: Callable[[str], Any] | None) -> Remarks:
     """Take the unit and the factor out of what follows a name."""
+    factor, unit, tags = 1.0, None, re.findall(_SITE, text)
+    text = re.sub(_SITE, "", text)
     whole = text.strip(" _,:.")
     if re.fullmatch(r"[(\[][^()\[\]]*[)\]]", whole):  # one pair of brackets
         whole = whole[1:-1]
-    factor, unit, tags = 1.0, None, []
     pieces = [whole] if _quantity(whole, find_unit) else re.split(r"[()\[\],;]|\s+in\s+", text)
     for piece in filter(None, (piece.strip(" _:.") for piece in pieces)):
         is_whole = _quantity(piece, find_unit) or not find_unit
@@ -124,11 +128,12 @@ def crystal_axis(tag: str) -> str:
 def are_of_two_things(tags: list[str]) -> bool:
     """Say whether tags name two axes, or else two samples or conditions."""
     axes = {crystal_axis(tag) for tag in tags} - {""}
-    first, last = _sample_words(tags[0]), _sample_words(tags[-1])
+    first, last = sample_words(tags[0]), sample_words(tags[-1])
     return len(axes) > 1 or not (first <= last or last <= first)
 
 
-def _sample_words(tag: str) -> set[str]:
+def sample_words(tag: str) -> set[str]:
+    """Return the words of a tag that tell one sample from another."""
     words = _words(tag.lower())
     return {word for word in words if not (re.fullmatch(_GENERIC, word) or crystal_axis(word))}
 

@@ -8,23 +8,24 @@ import numpy as np
 
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import Unit
-from polefit_sk._io.curves import Contents, Curve, Tabulated, to_chi
+from polefit_sk._io.curves import Contents, Curve, Member, Tabulated, joined, to_chi
 from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.axes import read_axes
 from polefit_sk._io.tables.blocks import Block, find_blocks
 from polefit_sk._io.tables.cells import Row
 from polefit_sk._io.tables.columns import (
+    Positions,
     assign_labels,
     axis_of,
+    check_no_unread_part,
     choose_values,
     spelled,
     usable_columns,
 )
-from polefit_sk._io.tables.labels import ERROR_BARS, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
+from polefit_sk._io.tables.labels import LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import decimal_mark, read_column
-from polefit_sk._io.tables.remarks import crystal_axis
+from polefit_sk._io.tables.remarks import are_of_two_things
 from polefit_sk._io.tables.sweeps import check_sweep, one_sweep
-from polefit_sk._io.tables.tensors import Magnetic, check_diagonal, of_one_quantity, on_one_axis
 from polefit_sk._io.tables.unused import lines_text, unused_columns, unused_text
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import SpectrumFileError
@@ -35,6 +36,8 @@ _ROWS_AT_ONCE = 50_000
 _AGREE, _ROUNDING = (0.03, 0.15), 0.006
 # This fraction of the rows may disagree all the same.
 _STRAY_ROWS = 0.02
+# An off-diagonal element below this fraction of the diagonal is numerical noise.
+_NEGLIGIBLE = 1e-3
 
 
 def read_table(rows: Sequence[Row], request: Request) -> Contents:
@@ -47,6 +50,9 @@ def read_table(rows: Sequence[Row], request: Request) -> Contents:
         )
     blocks = _needed(found, request)
     request.unused.extend(unused_text(rows, found))
+    has_condition = any(label.role == "condition" for label in blocks[0].labels)
+    if has_condition and all(block.labels == blocks[0].labels for block in blocks):
+        blocks = [replace(blocks[0], rows=[row for block in blocks for row in block.rows])]
     if len(blocks) == 1:
         return _read_alone(blocks[0], request)
 
@@ -54,31 +60,33 @@ def read_table(rows: Sequence[Row], request: Request) -> Contents:
     repeats = len({tuple(block.labels) for block in blocks}) < len(blocks)
     in_block = replace(request, sweep=None) if repeats else request
     parts = [read_block(block, in_block, is_alone=False) for block in blocks]
-    curves: dict[str, Curve] = {}
-    for role in dict.fromkeys(role for part in parts for role in part.curves):
-        holders = [at for at, part in enumerate(parts) if role in part.curves]
-        pieces = [parts[at].curves[role] for at in holders]
-        curves[role] = _join(pieces, [blocks[at] for at in holders], request)
-    layouts = {frozenset(part.curves) for part in parts}
-    if sum(map(len, layouts)) > len(curves):
-        raise SpectrumFileError(
-            "its blocks have different columns. Keep one table, with n or with ε."
-        )
-    columns = dict.fromkeys(column for part in parts for column in part.columns)
-    return Contents(curves, parts[0].unit, list(columns))
+
+    def join(holders: dict[int, Member]) -> dict[str, Curve]:
+        layouts = {frozenset(member.curves) for member in holders.values()}
+        if sum(map(len, layouts)) > len(frozenset().union(*layouts)):
+            raise SpectrumFileError(
+                "its blocks have different columns. Keep one table, with n or with ε."
+            )
+        pieces: dict[str, list[tuple[Curve, Block]]] = {}
+        for at, member in holders.items():
+            for role, curve in member.curves.items():
+                pieces.setdefault(role, []).append((curve, blocks[at]))
+        return {role: _join(each, request) for role, each in pieces.items()}
+
+    return joined(parts, join)
 
 
 def _needed(blocks: list[Block], request: Request) -> list[Block]:
     """Leave out the blocks of other quantities, once both parts of ε or of the index are found."""
-    held = [{label.role for label in block.labels} & VALUE_ROLES for block in blocks]
-    roles: set[str | None] = set()
+    held = [{label.name for label in block.labels} & VALUE_ROLES for block in blocks]
+    roles: set[str] = set()
     for own in held:
         roles |= own
         if any(len(pair) == 2 and roles >= {*pair} for pair in VALUE_SETS.values()):
             break
     needed = blocks[:1]
     for block, own in zip(blocks[1:], held[1:], strict=True):
-        if own & roles:
+        if own & roles or usable_columns(block.labels, "mu"):
             needed.append(block)
         elif roles & LOSS_ROLES or request.part:
             _note_block(block, request)
@@ -107,13 +115,13 @@ def _read_alone(block: Block, request: Request) -> Contents:
 
 
 def read_stated(
-    rows: Sequence[Row], unit: Unit, roles: Sequence[str], request: Request
+    rows: Sequence[Row], unit: Unit, roles: Sequence[str], request: Request, is_alone: bool = True
 ) -> Contents:
     """Read the rows of a format that states its unit and its columns in its own way."""
     if not rows:
         raise SpectrumFileError("it has no rows of numbers. Export it again.")
     block = Block(labels=[Label("axis", unit), *map(Label, roles)], rows=list(rows))
-    return read_block(block, request)
+    return read_block(block, request, is_alone)
 
 
 def read_block(block: Block, request: Request, is_alone: bool = True) -> Contents:
@@ -125,52 +133,70 @@ def read_block(block: Block, request: Request, is_alone: bool = True) -> Content
 
     # Decide what each column holds, and which to read.
     labels = assign_labels(block, [row.cells for row in block.rows[:_ROWS_AT_ONCE]], request)
-    of_siblings = _read_by_siblings(labels, request)
-    labels, off_diagonal = on_one_axis(of_one_quantity(labels, request), request)
-    positions = choose_values(block, labels, request, is_alone)
-    main = next(iter(positions.values()))
-    is_chosen = bool(request.values or request.labels)
-    spare = {} if is_chosen else _spare_columns(labels, positions)
+    chosen = choose_values(block, labels, request, is_alone)
+    is_named = bool(request.values or request.labels)
+    spare = {
+        name: {} if is_named else _spare_columns(labels, name, chosen[name]) for name in chosen
+    }
+    places = [at for positions in chosen.values() for at in positions.values()]
     axes = [at for at, label in enumerate(labels) if label.role == "axis"]
-    of_mu = [at for at, each in enumerate(labels) if each.role in ("mu1", "mu2") and not each.tag]
+    conditions = [
+        at for at, label in enumerate(block.labels[: len(labels)]) if label.role == "condition"
+    ]
+
+    def check_unread(name: str) -> None:
+        first, *others = (at for role, at in chosen[name].items() if role in VALUE_ROLES)
+        if is_alone and not (others or is_named):
+            check_no_unread_part(block, labels, name, first, request)
+
+    for name in [name for name in chosen if name != "mu"]:
+        check_unread(name)
 
     # Read those columns, and check them against the others.
-    needed = [*axes, *positions.values(), *off_diagonal]
-    numbers = _read_numbers(block, labels, needed, [*spare.values(), *of_mu])
-    unit, axis, omega = read_axes(block, labels, numbers, positions, request)
-    check_diagonal(numbers[main], [numbers[at] for at in off_diagonal])
-    if not request.magnetic:
-        _check_not_magnetic({at: numbers[at] for at in of_mu if at in numbers}, labels, positions)
-    own_axes = {axis_of(labels, at) for at in omega if omega[at] is not omega[main]}
-    if spare and not own_axes:
-        read = {role: numbers[at].real for role, at in (spare | positions).items() if at in numbers}
-        _check_agreement(omega[main], read, labels, positions, spare)
+    optional = [*conditions, *(at for each in spare.values() for at in each.values())]
+    numbers = _read_numbers(block, labels, [*axes, *places], optional)
+    unit, axis, omega = read_axes(block, labels, numbers, places, request)
+    main, grid = places[0], omega[places[0]]
+    own_axes = {axis_of(labels, at) for at in omega if omega[at] is not grid}
+    for name in [name for name in chosen if name in ("xy", "yz", "zx")]:
+        _check_negligible(numbers[main], [numbers[at] for at in chosen.pop(name).values()])
+    for name, positions in chosen.items():
+        if name == "mu" and np.any(numbers[places[-1]] != 1):  # a μ of 1 has no loss to miss
+            check_unread(name)
+        if not own_axes:
+            _check_agreement(grid, numbers, labels, spare[name] | positions)
 
     # Name what is left out. A second axis that agrees with the first was only checked.
-    is_part = len(positions) == 1 and (request.part is not None or not is_alone)
-    in_sweep = one_sweep(block, omega[main], numbers[main], request, is_part)
+    compared = [
+        numbers[at].real for at in places if omega[at] is grid and labels[at].role in VALUE_ROLES
+    ]
+    settings = {block.heading(at): numbers[at].real for at in conditions if at in numbers}
+    is_part = len(places) == 1 and (request.part is not None or not is_alone)
+    in_sweep = one_sweep(grid, compared, settings, request, is_part)
     if not in_sweep.all():
         lines = lines_text(row.line for row in compress(block.rows, ~in_sweep))
         request.unused.append(f"the other sweeps, on {lines}")
-    used = {axis, *positions.values(), *of_siblings}
+    used = {axis, *(at for positions in chosen.values() for at in positions.values())}
     if own_axes:
         used |= {axis_of(labels, main), *own_axes}
     request.unused.extend(unused_columns(block, used))
 
-    curves: dict[str, Curve] = {}
-    columns = [f"{_named(block, axis)} as {unit.quantity} in {unit.name}"]
-    for role, at in positions.items():
-        has_row = ~np.isnan(omega[at]) & in_sweep
-        for name, values in _parts(role, numbers[at][has_row], positions, request).items():
-            curves[name] = Tabulated.at_omega(omega[at][has_row], values)
-        if np.isnan(numbers[at]).all() and role not in ERROR_BARS:
-            raise SpectrumFileError(
-                f"its column of {role} is empty. If it holds formulas, open and save the file."
-            )
-        columns.append(f"{_named(block, at)} as {_formula(role, labels[at], numbers[at])}")
-    if request.magnetic == "mu":
-        columns = [column.replace(" as eps", " as mu") for column in columns]
-    return Contents(curves, unit, columns)
+    members = {}
+    for name, positions in chosen.items():
+        curves: dict[str, Curve] = {}
+        columns = [f"{_named(block, axis)} as {unit.quantity} in {unit.name}"]
+        for role, at in positions.items():
+            if np.isnan(numbers[at]).all() and role in VALUE_ROLES:
+                raise SpectrumFileError(
+                    f"its column of {labels[at].name} is empty. If it holds formulas, open and "
+                    "save the file."
+                )
+            has_row = ~np.isnan(omega[at]) & in_sweep
+            for part, values in _parts(role, numbers[at][has_row], positions, request).items():
+                curves[part] = Tabulated.at_omega(omega[at][has_row], values)
+            columns.append(f"{_named(block, at)} as {_formula(labels[at], numbers[at])}")
+        members[name] = Member(curves, columns, spelled(labels, positions.values(), with_mu=False))
+    return Contents(members, unit)
 
 
 def _named(block: Block, place: int) -> str:
@@ -178,35 +204,26 @@ def _named(block: Block, place: int) -> str:
     return repr(heading) if heading else f"column {place + 1}"
 
 
-def _check_not_magnetic(
-    of_mu: dict[int, Floats], labels: list[Label], positions: dict[str, int]
-) -> None:
-    """Refuse to read ε alone beside columns of a permeability other than that of vacuum."""
-    for at, values in of_mu.items():
-        in_vacuum = 1.0 if labels[at].role == "mu1" else 0.0
-        if np.any(abs(values - in_vacuum) > 1e-6):
-            raise Magnetic(
-                "it has a permeability μ that is not 1. Read both with read_magnetic. To fit ε "
-                f"alone, skip μ by name: columns={spelled(labels, positions)!r}."
-            )
+def _check_negligible(diagonal: Floats, others: Sequence[Floats]) -> None:
+    """Refuse a tensor whose axes are not those of its columns."""
+    typical = np.median(np.abs(np.nan_to_num(diagonal)))
+    scale = np.maximum(np.abs(diagonal), max(1.0, typical))
+    if any(np.any(np.abs(column) > _NEGLIGIBLE * scale) for column in others):
+        raise SpectrumFileError(
+            "its tensor is not diagonal, and a crystal's axes must lie along the grid. Rotate it "
+            "to its principal axes first."
+        )
 
 
-def _read_by_siblings(labels: list[Label], request: Request) -> set[int]:
-    """Return the columns of a crystal's other axes, or of ε beside μ, which are read in turn."""
-    if request.magnetic == "epsilon":
-        return {at for at, label in enumerate(labels) if label.role in ("mu1", "mu2")}
-    values = [at for at, label in enumerate(labels) if label.role in (*VALUE_ROLES, "component")]
-    if request.magnetic == "mu":
-        return set(values)
-    return {at for at in values if request.axis and len(crystal_axis(labels[at].tag)) == 1}
-
-
-def _formula(role: str, label: Label, numbers: Floats | Complexes) -> str:
+def _formula(label: Label, numbers: Floats | Complexes) -> str:
     """Say what a column was taken for."""
+    role = label.name
     name = {"sheet1": "a sheet's Re σ", "sheet2": "a sheet's Im σ"}.get(role, role)
     if np.iscomplexobj(numbers):
-        name = {"n": "n and k", "eps1": "complex ε", "sheet1": "a sheet's complex σ"}[role]
-    unit = {"alpha": " 1/m", "sigma": " S/m", "sheet1": " S", "sheet2": " S"}.get(role, "")
+        name = {"n": "n and k", "eps1": "complex ε", "mu1": "complex μ"}.get(
+            role, "a sheet's complex σ"
+        )
+    unit = {"alpha": " 1/m", "sigma": " S/m", "sheet": " S"}.get(role.rstrip("12"), "")
     if label.offset:
         name += " − 1"
     return name if label.factor == 1 and not unit else f"{name} in units of {label.factor:g}{unit}"
@@ -269,14 +286,12 @@ def _checked_cells(
     return cells
 
 
-def _parts(
-    role: str, values: Floats, positions: dict[str, int], request: Request
-) -> dict[str, Floats]:
+def _parts(role: str, values: Floats, positions: Positions, request: Request) -> dict[str, Floats]:
     """Split a column of complex cells into its two roles."""
     if not np.iscomplexobj(values):
         return {role: values}
     partner = {"n": "k", "eps1": "eps2", "sheet1": "sheet2"}.get(role)
-    if partner is None or any(other != role and other not in ERROR_BARS for other in positions):
+    if partner is None or positions.keys() & VALUE_ROLES != {role}:
         raise SpectrumFileError(
             f"its column of {role} has complex cells, so it cannot be one of two parts. Keep one "
             "column of complex n or ε, or two real ones."
@@ -288,24 +303,21 @@ def _parts(
     return {role: values.real, partner: values.imag}
 
 
-def _spare_columns(labels: list[Label], positions: dict[str, int]) -> dict[str, int]:
+def _spare_columns(labels: list[Label], member: str, positions: Positions) -> Positions:
     """Return the columns that give the same sample in another form, such as ε beside n and k."""
     tags = {labels[at].tag for at in positions.values()}
     return {
         role: places[0]
-        for role, places in usable_columns(labels).items()
-        if role not in positions and len(places) == 1 and labels[places[0]].tag in tags
+        for role, places in usable_columns(labels, member).items()
+        if role in VALUE_ROLES and len(places) == 1 and labels[places[0]].tag in tags
     }
 
 
 def _check_agreement(
-    omega: Floats,
-    values: dict[str, Floats],
-    labels: list[Label],
-    positions: dict[str, int],
-    spare: dict[str, int],
+    omega: Floats, numbers: dict[int, Floats], labels: list[Label], places: Positions
 ) -> None:
     """Refuse a table whose redundant pairs of columns give different n and k."""
+    values = {role: numbers[at].real for role, at in places.items() if at in numbers}
 
     def index(roles: Sequence[str]) -> Floats:
         n, k = signs.nk_from_chi(to_chi(omega, {role: values[role] for role in roles}, "auto"))
@@ -314,16 +326,14 @@ def _check_agreement(
     pairs = [
         roles
         for roles in VALUE_SETS.values()
-        if len(roles) == 2 and values.keys() >= {*roles} and "sheet1" not in roles
+        if len(roles) == 2 and values.keys() >= {*roles} and roles[0] not in ("sheet1", "sigma1")
     ]
     for other in pairs[1:]:
         first, second = index(pairs[0]), index(other)
         allowed = np.array(_AGREE)[:, None] * np.maximum(first, second) + _ROUNDING
         if np.any(np.abs(first - second) > allowed, axis=0).mean() > _STRAY_ROWS:
-            places = spare | positions
             one, another = (
-                spelled(labels, {role: places[role] for role in roles})
-                for roles in (pairs[0], other)
+                spelled(labels, [places[role] for role in roles]) for roles in (pairs[0], other)
             )
             raise NeedsOption(
                 f"its {' and '.join(pairs[0])} disagree with its {' and '.join(other)}. Check the "
@@ -332,16 +342,20 @@ def _check_agreement(
             )
 
 
-def _join(parts: list[Curve], blocks: list[Block], request: Request) -> Curve:
-    """Join the parts of a table whose header repeats, or take one if they cover the same band."""
+def _join(pieces: list[tuple[Curve, Block]], request: Request) -> Curve:
+    """Join the parts of a table whose header repeats, or take one if they are not one spectrum."""
+    parts, blocks = zip(*pieces, strict=True)
     if len(parts) == 1:
         return parts[0]
     spans = sorted(part.span for part in parts)
-    if any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
+    tags = [" ".join(label.tag for label in block.labels) for block in blocks]
+    differ = any(are_of_two_things(list(pair)) for pair in pairwise(tags))
+    if differ or any(later[0] < earlier[1] for earlier, later in pairwise(spans)):
         if request.sweep is None:
+            how = "of another sample" if differ else "over the same band"
             raise NeedsOption(
-                f"line {blocks[1].rows[0].line} starts a second table over the same band. Take "
-                f"one of the {len(parts)}, as with sweep=1 for the first.",
+                f"line {blocks[1].rows[0].line} starts a second table {how}. Take one of the "
+                f"{len(parts)}, as with sweep=1 for the first.",
                 {"sweep": 1},
             )
         check_sweep(request.sweep, len(parts))

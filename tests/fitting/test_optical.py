@@ -22,6 +22,8 @@ from polefit_sk import (
 )
 from polefit_sk.exceptions import DataWarning
 
+pytestmark = pytest.mark.slow
+
 
 def optical(**options):
     return RationalSusceptibility(weighting="optical", **options)

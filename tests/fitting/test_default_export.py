@@ -16,6 +16,8 @@ from polefit_sk._cli import main
 from polefit_sk._spectrum.band import covering
 from polefit_sk.exceptions import FitWarning
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def exported(capsys):
@@ -143,8 +145,8 @@ def test_the_command_says_what_the_export_carries(exported, gold, tmp_path):
     assert f"Meep model with {fit.J_p_} terms for 450 to 1600 nm" in err
     assert f"which --tol limits, is {100 * fit.error_minimised_:.3g} %." in err
     assert not re.search("(?m)^error", err)
-    worst = re.search(r"index +(\S+) % +((\S+) \+ (\S+)i for .* at (\S+) nm)", err)
-    typical, text, n, k, place = worst.groups()
+    worst = re.search(r"index +(\S+) % +(at (\S+) nm, the model has (\S+) \+ (\S+)i where .*)", err)
+    typical, text, place, n, k = worst.groups()
     assert f"off by {typical} % RMS; worst: {text}" in out
     assert float(typical) == pytest.approx(100 * fit.accuracy_["index"], rel=0.05)
     assert fit.model_.nk(float(place), unit="nm") == pytest.approx((float(n), float(k)), rel=0.01)
@@ -169,5 +171,5 @@ def test_an_export_imports_only_what_it_uses():
     loaded = subprocess.check_output(command, text=True).splitlines()[-1]
     assert "polefit_sk._fitting.policy" in loaded
     assert not re.findall(
-        r"kramers_kronig|glitches|matplotlib|\btidy3d\.|polefit_sk._io.read\b", loaded
+        r"kramers_kronig|glitches|matplotlib|\btidy3d\.|polefit_sk._io.parse\b", loaded
     )

@@ -14,7 +14,7 @@ from polefit_sk.exceptions import FitWarning
 
 SOLVERS = ["meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"]
 GIGAHERTZ = np.geomspace(0.1, 20, 400)
-pytestmark = pytest.mark.ignores("band")
+pytestmark = [pytest.mark.slow, pytest.mark.ignores("band")]
 
 
 def dk_and_df(fit, gigahertz):

@@ -24,6 +24,8 @@ from polefit_sk import (
 from polefit_sk._cli import main
 from polefit_sk.exceptions import FitWarning
 
+pytestmark = pytest.mark.slow
+
 
 def index_of(model, micrometres):
     return np.dot([1, 1j], model.nk(micrometres, unit="um"))

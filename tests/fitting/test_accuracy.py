@@ -8,6 +8,8 @@ from spectra import CORPUS, PAPER
 from polefit_sk import RationalSusceptibility, load_material
 from polefit_sk.exceptions import FitWarning
 
+pytestmark = pytest.mark.slow
+
 MINIMAX_PERCENT = [0.377, 0.640, 0.0614, 0.00781, 2.62, 1.44, 0.675]
 
 

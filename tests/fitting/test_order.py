@@ -8,7 +8,7 @@ from sklearn.base import clone
 from polefit_sk import RationalSusceptibility, fit_for, load_material, make_spectrum, metrics
 from polefit_sk.exceptions import FitWarning
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rows have gain")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.*rows have gain")]
 NOISES = {
     "constant": lambda epsilon, noise: epsilon + 0.05 * noise,
     "proportional": lambda epsilon, noise: epsilon * (1 + 0.01 * noise),

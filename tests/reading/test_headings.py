@@ -18,6 +18,8 @@ from polefit_sk import read_spectrum
 from polefit_sk._cli import main
 from polefit_sk.exceptions import SpectrumFileError
 
+pytestmark = pytest.mark.slow
+
 EPSILON_0 = 8.8541878188e-12
 
 

@@ -172,12 +172,13 @@ def test_abinit(file):
     blocks |= {
         "Im(refractive index(w))": 0.29,
         "Re(refractive index(w))": 3.5,
-        "Reflectivity(w)": 0.3,
+        "Reflectivity(w) from vacuum, at normal incidence": 0.3,
+        "absorption coeff (in 10^6 m-1) = omega Im(eps)  /\tc n(eps)": 3,
     }
     text = "".join(f"\n\n # Energy(eV)    {name}\n 1.0 {x}\n 2.0 {x}" for name, x in blocks.items())
     data = read_spectrum(file(f" #calculated the component:  1  1  of dielectric function{text}"))
     assert epsilon(data) == pytest.approx([12 + 2j] * 2)
-    assert data.attrs["unused"].count("the block") == 4
+    assert data.attrs["unused"].count("the block") == 5
 
 
 def test_optados(file):

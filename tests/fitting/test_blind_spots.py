@@ -8,6 +8,8 @@ from hypothesis import strategies as st
 from polefit_sk import fit_for, load_material, make_spectrum
 from polefit_sk.exceptions import FitWarning
 
+pytestmark = pytest.mark.slow
+
 PLEXIGLASS = "organic/poly_methyl_methacrylate/Zhang-Mitsubishi"
 
 
