@@ -1,11 +1,13 @@
-"""The loss as an absorption coefficient α, or as a conductivity σ of a volume or a sheet."""
+"""χ from any form of the loss: k, ε″, tan δ, an absorption coefficient α or a conductivity σ."""
 
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 
 import numpy as np
 
+from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY, parse_length
 from polefit_sk._utils.typing import Complexes, Floats
 
@@ -37,14 +39,31 @@ def sheet_unit(text: str) -> float | None:
     return _PREFIXES[match[1]] if match else None
 
 
-def chi_from_sheet(
-    sigma: Complexes, omega: Floats, thickness: object, convention: str
+def to_chi(
+    omega: Floats, values: Mapping[str, Floats], convention: str, thickness: str | None = None
 ) -> Complexes:
-    """Return χ of a layer that carries a sheet's σ in S, which is for e^{−iωt} unless named."""
-    return chi_from_conductivity(sigma / (1e-6 * parse_length(thickness)), omega, convention)
+    """Return χ, in the package's sign, from one value set."""
+    if "sheet1" in values:
+        sigma = np.asarray(values["sheet1"] + 1j * values.get("sheet2", 0.0), dtype=complex)
+        return _chi_from_conductivity(sigma / (1e-6 * parse_length(thickness)), omega, convention)
+    if "sigma1" in values:
+        sigma = np.asarray(values["sigma1"] + 1j * values["sigma2"], dtype=complex)
+        return values["eps_inf"] - 1 + _chi_from_conductivity(sigma, omega, convention)
+    if "delta" in values:
+        return signs.chi_from_nk(1 - values["delta"], values["beta"])
+    if "alpha" in values:
+        return signs.chi_from_nk(values["n"], k_from_alpha(values["alpha"], omega))
+    if "n" in values:
+        return signs.chi_from_nk(values["n"], values.get("k", np.zeros(1)))
+    if "tan_delta" in values:
+        return signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
+    if "sigma" in values:
+        return values["eps1"] - 1 - 1j * loss_from_conductivity(values["sigma"], omega)
+    chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
+    return signs.to_package_sign(chi, convention)
 
 
-def chi_from_conductivity(sigma: Complexes, omega: Floats, convention: str) -> Complexes:
+def _chi_from_conductivity(sigma: Complexes, omega: Floats, convention: str) -> Complexes:
     """Return χ from a complex σ in S/m, which is for e^{−iωt} unless named."""
     sigma = sigma if convention == "engineering" else np.conj(sigma)
     real = loss_from_conductivity(sigma.imag, omega)

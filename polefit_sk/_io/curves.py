@@ -11,12 +11,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from polefit_sk._conventions import loss, signs
 from polefit_sk._conventions.units import MICROMETRE, Unit, parse_band
 from polefit_sk._io.formulas import refractive_index
 from polefit_sk._io.request import Request
 from polefit_sk._io.tables.labels import VALUE_ROLES, VALUE_SETS
-from polefit_sk._utils.typing import Band, Complexes, Floats
+from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import SpectrumFileError
 
 FORMULA_ROWS = 200
@@ -117,30 +116,6 @@ def joined(
         columns = dict.fromkeys(column for each in holders.values() for column in each.columns)
         members[name] = Member(join(holders), list(columns), next(iter(holders.values())).choice)
     return replace(parts[0], members=members)
-
-
-def to_chi(
-    omega: Floats, values: Mapping[str, Floats], convention: str, thickness: str | None = None
-) -> Complexes:
-    """Return χ, in the package's sign, from one value set."""
-    if "sheet1" in values:
-        sigma = np.asarray(values["sheet1"] + 1j * values.get("sheet2", 0.0), dtype=complex)
-        return loss.chi_from_sheet(sigma, omega, thickness, convention)
-    if "sigma1" in values:
-        sigma = np.asarray(values["sigma1"] + 1j * values["sigma2"], dtype=complex)
-        return values["eps_inf"] - 1 + loss.chi_from_conductivity(sigma, omega, convention)
-    if "delta" in values:
-        return signs.chi_from_nk(1 - values["delta"], values["beta"])
-    if "alpha" in values:
-        return signs.chi_from_nk(values["n"], loss.k_from_alpha(values["alpha"], omega))
-    if "n" in values:
-        return signs.chi_from_nk(values["n"], values.get("k", np.zeros(1)))
-    if "tan_delta" in values:
-        return signs.chi_from_loss_tangent(values["eps1"], values["tan_delta"])
-    if "sigma" in values:
-        return values["eps1"] - 1 - 1j * loss.loss_from_conductivity(values["sigma"], omega)
-    chi = np.asarray(values["eps1"] - 1 + 1j * values.get("eps2", 0.0), dtype=complex)
-    return signs.to_package_sign(chi, convention)
 
 
 def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:

@@ -8,8 +8,9 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions import signs
+from polefit_sk._conventions.loss import to_chi
 from polefit_sk._conventions.units import Unit, parse_unit, span_text
-from polefit_sk._io.curves import Contents, merged, to_chi
+from polefit_sk._io.curves import Contents, merged
 from polefit_sk._io.request import Request
 from polefit_sk._io.tables.labels import ERROR_BARS
 from polefit_sk._spectrum.dataset import build_spectrum, diagnose_data, finish_reading

@@ -33,6 +33,7 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.typing import Band, Complexes, Floats
 from polefit_sk.exceptions import DataWarning, FitWarning
 
+_ROLES = {"loss_tangent": "tan_delta", "conductivity": "sigma"}
 _MODEL_ROWS = 300
 # A model whose band starts at ω = 0 is sampled from the top of the band over this factor.
 _FROM_ZERO = 1000
@@ -135,29 +136,21 @@ def make_spectrum(
     losses = {"k": k, "alpha": alpha, "loss_tangent": loss_tangent, "conductivity": conductivity}
     given = {name: _along(axis, name, part) for name, part in losses.items() if part is not None}
     _check_losses(kind, list(given))
+    given = {_ROLES.get(name, name): column for name, column in given.items()}
+    check_choice("convention", convention, ("auto", *signs.CONVENTIONS))
     if "alpha" in given:
-        per_metre = _factor("alpha", alpha, alpha_unit, loss.alpha_unit, "1/cm")
-        given = {"k": loss.k_from_alpha(given["alpha"] * per_metre, axis)}
-
-    if kind == "n":
-        susceptibility = signs.chi_from_nk(_along(axis, "n", values), given.get("k", np.zeros(1)))
-    elif kind == "sheet_conductivity":
-        check_choice("convention", convention, ("auto", *signs.CONVENTIONS))
-        siemens = _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")
-        sheet = siemens * _along(axis, kind, values, complex_vector)
-        susceptibility = loss.chi_from_sheet(sheet, axis, thickness, convention)
-    elif "loss_tangent" in given:
-        real = _along(axis, kind, values)
-        susceptibility = signs.chi_from_loss_tangent(real, given["loss_tangent"])
-    elif "conductivity" in given:
+        given["alpha"] *= _factor("alpha", alpha, alpha_unit, loss.alpha_unit, "1/cm")
+    if "sigma" in given:
         stated = None if label_of(conductivity) else "S/m"
-        factor = _factor("conductivity", conductivity, stated, loss.conductivity_unit, "S/m")
-        imaginary = loss.loss_from_conductivity(given["conductivity"] * factor, axis)
-        susceptibility = _along(axis, "epsilon", values) - 1 - 1j * imaginary
-    else:
-        whole = _along(axis, kind, values, complex_vector)
-        if kind != "chi":
-            whole = whole - 1
+        given["sigma"] *= _factor(
+            "conductivity", conductivity, stated, loss.conductivity_unit, "S/m"
+        )
+    whole = _along(axis, kind, values, real_vector if given or kind == "n" else complex_vector)
+    if kind == "sheet_conductivity":
+        whole *= _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")
+    role = {"n": "n", "sheet_conductivity": "sheet1"}.get(kind, "eps1")
+    susceptibility = loss.to_chi(axis, {role: whole} | given, convention, thickness)
+    if kind == "chi":
         susceptibility = signs.to_package_sign(whole, convention)
 
     columns = {"weight": weight, "n_std": n_std, "k_std": k_std}

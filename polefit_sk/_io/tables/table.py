@@ -7,8 +7,9 @@ from itertools import compress, pairwise
 import numpy as np
 
 from polefit_sk._conventions import signs
+from polefit_sk._conventions.loss import to_chi
 from polefit_sk._conventions.units import Unit
-from polefit_sk._io.curves import Contents, Curve, Member, Tabulated, joined, to_chi
+from polefit_sk._io.curves import Contents, Curve, Member, Tabulated, joined
 from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.axes import read_axes
 from polefit_sk._io.tables.blocks import Block, find_blocks
