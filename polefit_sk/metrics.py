@@ -16,7 +16,7 @@ from sklearn.utils.metadata_routing import MetadataRequest
 from polefit_sk._conventions.signs import local_scale, loss_scale
 from polefit_sk._model.unwrap import unwrap
 from polefit_sk._spectrum.band import covering
-from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.options import LOSS_FLOOR
@@ -147,6 +147,19 @@ def _ratio(error: Any, size: Any) -> float:
     return np.inf if error else 0.0
 
 
+def _has_other_sign(fit: Any, samples: Samples, predicted: Complexes, weight: Floats) -> bool:
+    """Say whether the data are in the other sign convention than a passive fit was given."""
+    may_differ = getattr(fit, "convention", None) == "auto"
+    if samples.is_signed:
+        may_differ = getattr(fit, "convention_", None) == "physics"
+    if not (may_differ and getattr(fit, "passive", False)):
+        return False
+    own, other = (
+        error_2(samples.chi, x, sample_weight=weight) for x in (predicted, predicted.conj())
+    )
+    return other < own / 2
+
+
 @dataclass(frozen=True, repr=False)
 class _Scorer:
     """Stands in for `make_scorer`, which needs a y and cannot see the marks of cleaners."""
@@ -165,7 +178,10 @@ class _Scorer:
             needed = covering(samples.in_rad_per_s().omega[rows], band)
             if needed.any():
                 weight[rows[~needed]] = 0.0
-        return -self.error(samples.chi, estimator.predict(X), sample_weight=weight)
+        predicted = estimator.predict(X)
+        if _has_other_sign(estimator, samples, predicted, weight):
+            predicted = np.conj(predicted)
+        return -self.error(samples.chi, predicted, sample_weight=weight)
 
     def __repr__(self) -> str:
         return self.error.__name__.replace("error", "scorer")

@@ -1,16 +1,23 @@
 """Cross-validation that suits a spectrum."""
 
+import warnings
 from collections.abc import Iterator
-from typing import Any
+from numbers import Integral
+from typing import Any, Self
 
 import numpy as np
-from sklearn.model_selection import BaseCrossValidator
+import xarray as xr
+from sklearn.model_selection import BaseCrossValidator, GridSearchCV, check_cv
 
-from polefit_sk._spectrum.samples import MAX_ROWS, read_samples
+from polefit_sk._model.unwrap import unwrap
+from polefit_sk._spectrum.samples import MAX_ROWS, read_samples, split_spectrum
 from polefit_sk._utils.checks import check_integer
+from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Indices
+from polefit_sk.exceptions import FitWarning
+from polefit_sk.metrics import scorer_2
 
-__all__ = ["InterleavedKFold"]
+__all__ = ["InterleavedKFold", "SpectrumSearchCV"]
 
 
 class InterleavedKFold(BaseCrossValidator):
@@ -64,3 +71,79 @@ class InterleavedKFold(BaseCrossValidator):
         fold %= self.n_splits
         for index in range(self.n_splits):
             yield np.flatnonzero(fold != index), np.flatnonzero(fold == index)
+
+
+class SpectrumSearchCV(GridSearchCV):
+    """scikit-learn's ``GridSearchCV``, with the input and the defaults that suit a spectrum.
+
+    Most candidates are poor on purpose, so only the winner's warnings are given. The parameters
+    not listed here, and the fitted attributes, are those of ``GridSearchCV``.
+
+    Parameters
+    ----------
+    scoring : scorer or dict of them, default=scorer_2
+        From `polefit_sk.metrics`, since scikit-learn's own refuse complex values.
+    cv : int, splitter or iterable of (train, test), optional
+        None is 5, and an integer means `InterleavedKFold`.
+
+    Examples
+    --------
+    >>> from polefit_sk import RationalSusceptibility, load_material
+    >>> search = SpectrumSearchCV(RationalSusceptibility(), {"J_p": [1, 5]})
+    >>> search.fit(load_material("main/Au/Johnson")).best_params_
+    {'J_p': 5}
+    """
+
+    def __init__(
+        self,
+        estimator: Any,
+        param_grid: Any,
+        *,
+        scoring: Any = scorer_2,
+        n_jobs: int | None = None,
+        refit: Any = True,
+        cv: Any = None,
+        verbose: int = 0,
+        pre_dispatch: int | str = "2*n_jobs",
+        error_score: float | str = np.nan,
+        return_train_score: bool = False,
+    ) -> None:
+        super().__init__(
+            **{name: x for name, x in locals().items() if name not in ("self", "__class__")}
+        )
+
+    def fit(self, X: Any, y: Any = None, **params: Any) -> Self:
+        """Search and refit. X and y are in any form that an estimator's ``fit`` takes."""
+        if isinstance(X, xr.Dataset):  # which scikit-learn cannot split
+            X = split_spectrum(X)[1]
+        given: Any = self.get_params(deep=False)["cv"]
+        self.cv = _splitter(given)
+        try:
+            # scikit-learn hands the filter on to its workers, which `quiet` does not reach.
+            with quiet(), warnings.catch_warnings(action="ignore", category=FitWarning):
+                super().fit(X, y, **params)
+        finally:
+            self.cv = given
+        emit([*self._idle_j(), *getattr(unwrap(self)[1], "diagnoses_", ())], FitWarning)
+        return self
+
+    def _idle_j(self) -> Iterator[Diagnosis]:
+        defaults, tried = self.estimator.get_params(), self.cv_results_["params"]
+        for name in {name for cell in tried for name in cell if name.rpartition("__")[2] == "J"}:
+            cells, stem = [defaults | cell for cell in tried], name.removesuffix("J")
+            is_refined = all(cell.get(f"{stem}method") == "refined" for cell in cells)
+            # A J below J_p does decide the number of pairs.
+            is_cap = any((c.get(name) or np.inf) < (c.get(f"{stem}J_p") or 0) for c in cells)
+            if is_refined and not is_cap and len({cell.get(name) for cell in cells}) > 1:
+                yield Diagnosis(
+                    "unused",
+                    "J has no effect with the default method, except that it caps the pairs and "
+                    "sets one starting point. Search over J_p alone, or use method='paper'.",
+                )
+
+
+def _splitter(cv: Any) -> Any:
+    """Return the splitter for a `cv` parameter. A number of folds gives interleaved ones."""
+    if cv is None or isinstance(cv, Integral):
+        return InterleavedKFold(5 if cv is None else int(cv))
+    return check_cv(cv)

@@ -26,7 +26,7 @@ WARNINGS = {
     "unused": "has no effect|is for --to",
     "band": "The fit has no data|The data have",
     "unphysical": "The model is not",
-    "static_row": "The Drude term has no strength",
+    "static_row": "has no strength",
     "misfit": "The standard errors are too small",
     "batch": r"Of \d+ fits",
     "version": "Only gprMax 4",

@@ -16,7 +16,7 @@ def check(
     """Test whether any causal, passive medium could have given a table."""
     output.check_writable(force, plot)
     output.check_picture(plot)
-    spectra = reading.load_material(source, passive=True, cuts=True).distinct().values()
+    spectra = reading.load_material(source, passive=True, cut="near").distinct().values()
     checked = [(data, polefit_sk.check_spectrum(data)) for data in spectra]
 
     def draw(plotting: Any, *axes: Any) -> None:

@@ -33,6 +33,17 @@ def fit(
         int | None, Option(help="Terms besides the Drude term. Default: 2, or 1 for debye.")
     ] = None,
     signed: Annotated[bool, Option("--signed", help="Allow negative oscillators.")] = False,
+    conductivity: Annotated[bool, Option("--conductivity", help="debye: add one.")] = False,
+    start: Annotated[
+        list[str] | None,
+        Option(help="Start here, as in resonance_frequency=385,440, in the unit that is printed."),
+    ] = None,
+    fixed: Annotated[
+        list[str] | None, Option(help="Keep these, as in eps_inf=3 or damping=3.3,free.")
+    ] = None,
+    bounds: Annotated[
+        list[str] | None, Option(help="Stay within these, as in strength=0:5 or damping=1:4,:9.")
+    ] = None,
     table_unit: Annotated[
         str | None,
         Option("--table-unit", "--parameter-unit", help="The unit to print in, such as eV or THz."),
@@ -43,14 +54,23 @@ def fit(
     force: Force = False,
 ) -> None:
     """Fit one spectrum, and print its poles or parameters, and its errors."""
-    from polefit_sk._conventions.units import parse_frequency_unit
+    from polefit_sk._conventions.units import parse_frequency_unit, readable_hertz
 
     output.check_writable(force, save, plot)
     output.check_picture(plot)
     check_options(rational)
     unit = parse_frequency_unit(table_unit).name if table_unit else None
     data = reading.load(source, rational.passive)
-    estimator = _estimator(family, rational, terms, signed).fit(data)
+    given: dict[str, Any] = {"signed": signed, "conductivity": conductivity}
+    given |= {
+        name: _by_name(name, x)
+        for name, x in (("start", start), ("fixed", fixed), ("bounds", bounds))
+    }
+    estimator = _estimator(family, rational, terms, {name: x for name, x in given.items() if x})
+    if family != "rational":  # light is described in eV, and longer waves in a multiple of Hz
+        top = data.omega[-1].item()
+        estimator.parameter_unit = unit or ("eV" if top > 1e14 else readable_hertz(top).name)
+    estimator.fit(data)
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:
@@ -58,21 +78,38 @@ def fit(
             lambda plotting, ax: plotting.FitDisplay.from_estimator(estimator, data, ax=ax), plot
         )
     if as_json:
-        document = report.fit_document(estimator) | report.error_bars_document(estimator, unit)
+        document = report.fit_document(estimator) | report.error_bars_document(estimator)
         print(output.to_json(document | {"read": data.attrs}))
     else:
         print(report.fit_report(estimator, data, unit))
 
 
-def _estimator(family: str, rational: RationalOptions, terms: int | None, signed: bool) -> Any:
+def _by_name(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """Read the values of --start, --fixed or --bounds."""
+
+    def entry(text: str) -> Any:
+        if ":" in text:
+            return tuple(map(entry, text.split(":")))
+        return None if text.strip().lower() in ("", "free", "none") else float(text)
+
+    try:
+        found = {
+            name: [*map(entry, x.split(","))] for name, x in (t.split("=") for t in texts or ())
+        }
+    except ValueError:
+        raise ValueError(f"Cannot read --{flag}. Give it as name=value; see --help.") from None
+    return {name: entries if len(entries) > 1 else entries[0] for name, entries in found.items()}
+
+
+def _estimator(
+    family: str, rational: RationalOptions, terms: int | None, given: dict[str, Any]
+) -> Any:
     """Return the family's estimator; a flag that it has no use for is refused."""
-    given = {
+    given |= {
         option.name: getattr(rational, option.name)
         for option in fields(rational)
         if getattr(rational, option.name) != option.default
     }
-    if signed:
-        given["signed"] = True
     name, count, drude = _FAMILIES.get(family, ("RationalSusceptibility", "J_p", 0))
     if terms is not None and rational.J_p is not None:
         raise ValueError("--terms and --J-p both give the size of the model. Keep one.")

@@ -55,14 +55,14 @@ class Reading:
 
     def read(self, source: str, passive: bool) -> tuple["xr.Dataset", list[Diagnosis]]:
         """Return the spectrum and its diagnoses."""
-        parsed = self._parsed(source, cuts=True)
+        parsed = self._parsed(source, cut="near")
         return self._masked(parsed.spectrum()), self._unanswered(parsed, passive)
 
     def load_material(
-        self, source: str, passive: bool, cuts: bool, optic_axis: str = "z"
+        self, source: str, passive: bool, cut: str, optic_axis: str = "z"
     ) -> "Material[xr.Dataset]":
-        """Return whatever a source holds. A fit that is given the band needs it without `cuts`."""
-        parsed = self._parsed(source, cuts)
+        """Return whatever a source holds. `cut` is that of `Request`."""
+        parsed = self._parsed(source, cut)
         material = parsed.material(optic_axis).map(self._masked)
         emit(self._unanswered(parsed, passive), DataWarning)
         return material
@@ -78,7 +78,7 @@ class Reading:
         answered = ("gain", "sign") if self.mask_gain or not passive else ()
         return [each for each in parsed.request.diagnoses if each.cause not in answered]
 
-    def _parsed(self, source: str, cuts: bool) -> "Parsed":
+    def _parsed(self, source: str, cut: str) -> "Parsed":
         from polefit_sk._io import database
 
         path = Path(source)
@@ -87,7 +87,7 @@ class Reading:
             from polefit_sk._spectrum.samples import MAX_ROWS
 
             options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
-            return parse_file(path, most_rows=None if self.band else MAX_ROWS, cuts=cuts, **options)
+            return parse_file(path, most_rows=None if self.band else MAX_ROWS, cut=cut, **options)
         if not database.is_material(source):
             _refuse_a_name(source)
             what = "is a folder" if path.is_dir() else "is no file and no database key"
@@ -98,7 +98,7 @@ class Reading:
             raise ValueError(f"{source!r} {what}. {hint}")
         if self != Reading(self.band, mask_gain=self.mask_gain):
             raise ValueError("--unit, --columns, --sheet and the like are for files only.")
-        return database.parse_entry(source, self.band, cuts)
+        return database.parse_entry(source, self.band, cut)
 
 
 def _refuse_a_name(source: str) -> None:

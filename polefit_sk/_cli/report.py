@@ -33,7 +33,7 @@ def fit_document(fit: Any) -> dict[str, Any]:
     }
 
 
-def error_bars_document(fit: Any, unit: str | None) -> dict[str, Any]:
+def error_bars_document(fit: Any) -> dict[str, Any]:
     """Return the standard errors and a family's parameters; an unknown error is null."""
     if not _has_error_bars(fit):
         return {}
@@ -45,7 +45,7 @@ def error_bars_document(fit: Any, unit: str | None) -> dict[str, Any]:
             "std_caveat": fit.std_caveat_,
         }
     if hasattr(fit, "parameters_"):
-        values, std, status = _parameters(fit, unit)
+        values, std, status = _parameters(fit)
         document["parameters"] = {
             name: {
                 "value": values[name].values.tolist(),
@@ -84,7 +84,7 @@ def fit_report(fit: Any, data: Any, unit: str | None = None) -> str:
     is_family = hasattr(fit, "parameters_")
     lines = [
         *describe_data(data),
-        *(_parameter_lines(fit, unit) if is_family else _pole_lines(fit, model)),
+        *(_parameter_lines(fit) if is_family else _pole_lines(fit, model)),
         errors_line(fit),
         accuracy_line(fit),
         f"causal: {'yes' if model.is_causal else 'NO'}, "
@@ -160,11 +160,12 @@ def _pole_texts(fit: Any, model: Any) -> list[str]:
     return texts
 
 
-def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
-    parameters, std, status = _parameters(fit, unit)
+def _parameter_lines(fit: Any) -> list[str]:
+    parameters, std, status = _parameters(fit)
     terms = next((text for name, text in _TERMS.items() if name in parameters), "")
     drude = _DRUDE if "plasma_frequency" in parameters else ""
-    formula = f"eps = eps_inf{drude}{terms}"
+    conduction = " + i conductivity/(eps0 w)" if "conductivity" in parameters else ""
+    formula = f"eps = eps_inf{drude}{terms}{conduction}"
     names = {
         name: name if values.units == "1" else f"{name} ({values.units})"
         for name, values in parameters.items()
@@ -188,32 +189,6 @@ def _parameter_lines(fit: Any, unit: str | None) -> list[str]:
     ]
 
 
-def _parameters(fit: Any, unit: str | None) -> tuple[Any, Any, Any]:
-    """Return the values, their standard errors and their status."""
+def _parameters(fit: Any) -> tuple[Any, Any, Any]:
     with quiet():  # the report has the caveat
-        values, std = (
-            _converted(part, _parameter_unit(fit, unit))
-            for part in (fit.parameters_, fit.parameters_std_)
-        )
-    return values, std, fit.parameters_status_
-
-
-def _parameter_unit(fit: Any, unit: str | None) -> str:
-    """Return the unit that was asked for, or eV for light and a multiple of Hz below it."""
-    from polefit_sk._conventions.units import readable_hertz
-
-    top = fit.model_.band[1]
-    return unit or ("eV" if top > 1e14 else readable_hertz(top).name)
-
-
-def _converted(parameters: Any, unit: str) -> Any:
-    from polefit_sk._conventions.units import RAD_PER_S, parse_frequency_unit
-
-    target = parse_frequency_unit(unit)
-    return parameters.assign(
-        {
-            name: (values.dims, target.from_omega(values), {"units": target.name})
-            for name, values in parameters.items()
-            if values.units == RAD_PER_S.name
-        }
-    )
+        return fit.parameters_, fit.parameters_std_, fit.parameters_status_

@@ -91,7 +91,7 @@ def models_to_export(
         raise ValueError(f"{flag} is for a solver. Leave it out.")
 
     load = partial(
-        reading.load_material, passive=rational.passive, cuts=False, optic_axis=fitting.optic_axis
+        reading.load_material, passive=rational.passive, cut="never", optic_axis=fitting.optic_axis
     )
     pairs = zip(sources, saved, strict=True)
     data = as_one([models.map(refitted) if models else load(source) for source, models in pairs])

@@ -1,5 +1,6 @@
 """The unit that an array says it has: xarray's ``units`` attribute, or a quantity's own."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,17 @@ def unit_of(values: Any) -> Unit | None:
     """Return the unit of a labelled axis; None if it has no label, or one that is stale."""
     text = label_of(values)
     return parse_unit(text) if text and not is_stale(values) else None
+
+
+def unit_of_column(frame: Any) -> Unit | None:
+    """Return the unit in the name of a data frame's one column, as in ``wavelength_nm``."""
+    names = [*getattr(frame, "columns", ())]
+    named = (
+        re.fullmatch(r"\w+?[ _(\[/]+(?:in[ _])?(.+?)[)\]]?", str(names[0]))
+        if len(names) == 1
+        else None
+    )
+    return find_unit(named[1]) if named and len(named[1]) > 1 else None
 
 
 def is_stale(values: Any) -> bool:

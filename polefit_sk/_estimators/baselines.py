@@ -1,15 +1,22 @@
 """The textbook families, as restrictions on the sections of the one engine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.units import Unit, parse_unit
+from polefit_sk._conventions.units import (
+    VACUUM_PERMITTIVITY,
+    convert,
+    parse_frequency_unit,
+    parse_unit,
+)
 from polefit_sk._estimators.base import FittedByEngine, wants_lossless
+from polefit_sk._estimators.holds import read_holds
 from polefit_sk._fitting import (
+    CONDUCTIVITY,
     CRITICAL_POINT,
     DEBYE,
     DRUDE,
@@ -17,12 +24,15 @@ from polefit_sk._fitting import (
     UNDAMPED,
     Errors,
     Fit,
+    Formula,
     Kind,
     Outcome,
     Sections,
     Table,
     Task,
     Verdict,
+    held_fit,
+    weighted_rows,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
@@ -31,12 +41,22 @@ from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Floats
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FREQUENCIES = ("plasma_frequency", "drude_damping", "resonance_frequency", "damping")
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
 
 
 @dataclass(**ONLY_INIT)
 class _Family(FittedByEngine):
-    """An optional Drude term, followed by terms of one kind."""
+    """An optional Drude term or conductivity, followed by terms of one kind."""
+
+    _: KW_ONLY
+    start: Mapping[str, Any] | None = None
+    fixed: Mapping[str, Any] | None = None
+    bounds: Mapping[str, Any] | None = None
+    parameter_unit: str | None = None
 
     def _kinds(self, table: Table) -> list[Kind]:
         raise NotImplementedError
@@ -58,21 +78,51 @@ class _Family(FittedByEngine):
         """For each parameter: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``."""
         return self._shaped(self._parameter_errors(warn=False).status).drop_attrs()
 
+    def parameter_table(self) -> "pd.DataFrame":
+        """Return the parameters as a table, which a notebook shows and ``to_csv`` saves.
+
+        Its columns are ``parameter``, ``term``, ``value``, ``std``, ``unit`` and ``status``. Terms
+        are counted from 1, and a parameter that belongs to none has 0.
+
+        Examples
+        --------
+        >>> Drude(eps_inf=1).fit([2, 3], [-9 + 2j, -4 + 0.6j]).parameter_table().parameter.tolist()
+        ['eps_inf', 'plasma_frequency', 'drude_damping']
+        """
+        errors = self._parameter_errors(warn=True)
+        rows = [
+            (name, term + values.ndim, value, values.units)
+            for name, values in self.parameters_.items()
+            for term, value in enumerate(values.values.flat)
+        ]
+        names, terms, values, units = map(list, zip(*rows, strict=True))
+        columns = {"parameter": names, "term": terms, "value": values, "std": errors.std}
+        columns |= {"unit": units, "status": errors.status}
+        return (
+            xr.Dataset({name: ("row", x) for name, x in columns.items()})
+            .to_dataframe()
+            .rename_axis(None)
+        )
+
     def _parameter_errors(self, warn: bool) -> Errors:
         uncertainty, evidence = self._uncertainty(warn), self._evidence
         assert evidence is not None
-        unit = None if self.model_.unit is None else parse_unit(self.model_.unit)
-
-        def flat(sections: Sections) -> Floats:
-            found = _parameters(evidence.fit, sections, unit).values()
-            return np.concatenate([np.ravel(values) for _, values, _ in found])
-
+        fit, names = evidence.fit, Formula(evidence.fit.layout.kinds).names
+        found = np.concatenate([np.ravel(values) for values in self.parameters_.values()])
+        # The unit is that of the fit, even if `parameter_unit` has been set to another since.
+        units = {values.units for name, values in self.parameters_.items() if name in _FREQUENCIES}
+        unit = next(iter(units), None) if self.model_.unit else None
+        factors = _units(names, self.model_.unit, unit)[0]
         # The error of a phase is compared with π, and that of any other quantity with its value.
-        sizes = [
-            np.full(values.size, np.pi) if name == "phase" else np.abs(np.ravel(values))
-            for name, values in self.parameters_.items()
-        ]
-        return uncertainty.of(flat, np.concatenate(sizes))
+        sizes = np.where(names == "phase", np.pi, np.abs(found))
+        std, status = uncertainty.of(lambda sections: factors * _values(fit, sections), sizes)
+        if fit.is_fixed is not None and fit.is_bounded is not None:
+            held = [fit.is_fixed, fit.is_bounded]
+            std, status = (
+                np.select(held, [0, np.inf], std),
+                np.select(held, ["fixed", "on a bound"], status),
+            )
+        return Errors(std, status)
 
     def _shaped(self, flat: np.ndarray) -> xr.Dataset:
         ends = np.cumsum([values.size for values in self.parameters_.values()])
@@ -81,61 +131,82 @@ class _Family(FittedByEngine):
             data={name: part.reshape(values.shape) for (name, values), part in parts}
         )
 
+    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
+        outcome = super()._fit_table(table, unit)
+        assert isinstance(outcome.fit, Fit)
+        formula = Formula(outcome.fit.layout.kinds)
+        factors = _units(formula.names, unit, self.parameter_unit)[0]
+        if not (self.start or self.fixed or self.bounds):
+            return outcome
+        holds = read_holds(self, formula, factors, table.omega[-1])
+        rows = weighted_rows(table, self, outcome.loss_floor)
+        return Outcome(held_fit(outcome.fit, rows, holds, self), rows, outcome.loss_floor)
+
     def _task(self, table: Table) -> Task:
         return Task(self, (tuple(self._kinds(table)),))
 
     def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
         assert isinstance(outcome.fit, Fit)
-        self.parameters_ = xr.Dataset(_parameters(outcome.fit, outcome.fit.sections, samples.unit))
+        formula = Formula(outcome.fit.layout.kinds)
+        factors, units = _units(formula.names, samples.unit_name, self.parameter_unit)
+        values = factors * _values(outcome.fit, outcome.fit.sections)
+        shared = {
+            name: ((), x, {"units": units[name]})
+            for name, x in zip(formula.shared, values, strict=False)
+        }
+        terms = zip(formula.by_term, formula.terms(values), strict=True)
+        self.parameters_ = xr.Dataset(
+            {**shared, **{name: ("term", x, {"units": units[name]}) for name, x in terms}}
+        )
 
     @property
     def _size_option(self) -> str | None:
         return next((name for name in _COUNTS if hasattr(self, name)), None)
 
     def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
-        if table.omega[0] == 0 and self._kinds(table)[0] == DRUDE:
+        if table.omega[0] == 0 and (kind := self._kinds(table)[0]) in (DRUDE, CONDUCTIVITY):
+            term = "Drude term" if kind == DRUDE else "conductivity"
             yield Diagnosis(
                 "static_row",
-                "The Drude term has no strength, because it would be infinite on the row at "
+                f"The {term} has no strength, because it would be infinite on the row at "
                 "ω = 0. Give that row weight 0.",
             )
 
 
-def _parameters(fit: Fit, sections: Sections, unit: Unit | None) -> dict[str, Any]:
-    """Return the textbook quantities of a fit's sections, or of slightly changed ones.
+def _values(fit: Fit, sections: Sections) -> Floats:
+    """Return the textbook parameters of a fit's sections, or of slightly changed ones.
 
     The terms are sorted by the frequencies of the fit itself, so a change cannot reorder them.
     """
-    model = sections.rescaled(fit.scale)
-    kinds = fit.layout.kinds
-    frequency = {"units": unit.name if unit else "unit of omega"}
-    plain = {"units": "1"}
-    found: dict[str, Any] = {"eps_inf": ((), fit.fixed_eps_inf or 1 + sections.constant, plain)}
-    has_drude = not (kinds[0].has_w or kinds[0].has_b)
-    first = 1 if has_drude else 0
-    if has_drude:
-        found["plasma_frequency"] = (), np.sqrt(model.a[0]), frequency
-        found["drude_damping"] = (), model.gamma[0], frequency
-    order = first + np.lexsort((fit.sections.gamma[first:], fit.sections.w2[first:]))
-    a, b, gamma, w2 = (values[order] for values in (model.a, model.b, model.gamma, model.w2))
-    kind = kinds[-1]
-    if kind.underdamped:
-        centre = np.sqrt(w2 - gamma**2 / 4)
-        phasor = (a - b * (gamma / 2 + 1j * centre)) / (2 * centre**2)
-        found["strength"] = "term", np.abs(phasor), plain
-        found["phase"] = "term", np.angle(phasor), {"units": "rad"}
-        found["resonance_frequency"] = "term", centre, frequency
-        found["damping"] = "term", gamma / 2, frequency
-    elif kind.has_w:
-        found["strength"] = "term", a / w2, plain
-        found["resonance_frequency"] = "term", np.sqrt(w2), frequency
-        found["damping"] = "term", gamma, frequency
-    elif kind.has_b:
-        rate = unit.to_omega(gamma) if unit else gamma
-        time = "s" if unit else "1/(unit of omega)"
-        found["strength"] = "term", b / gamma, plain
-        found["relaxation_time"] = "term", 1 / rate, {"units": time}
-    return found
+    formula = Formula(fit.layout.kinds)
+    values = formula.values(sections.rescaled(fit.scale))
+    values[0] = fit.fixed_eps_inf or values[0]
+    if fit.is_fixed is None:  # the others are already in the order that the user wants
+        first = len(sections) - formula.n_terms
+        order = np.lexsort((fit.sections.gamma[first:], fit.sections.w2[first:]))
+        formula.terms(values)[:] = formula.terms(values)[:, order]
+    return values
+
+
+def _units(names: np.ndarray, own: str | None, wanted: str | None) -> tuple[Floats, dict[str, str]]:
+    """Return the factors from the unit of X to the units of the parameters, and their names."""
+    units = dict.fromkeys(_FREQUENCIES, (1.0, "unit of omega"))
+    units |= {
+        "relaxation_time": (1.0, "1/(unit of omega)"),
+        "conductivity": (1.0, "eps0 x unit of omega"),
+    }
+    if own is None and wanted is not None:
+        raise ValueError("parameter_unit= needs the unit of X. Build the data with make_spectrum.")
+    if own is not None:
+        source, target = parse_unit(own), parse_frequency_unit(wanted or own)
+        rate = float(source.to_omega(1.0))
+        units = dict.fromkeys(_FREQUENCIES, (convert(np.ones(1), source, target)[0], target.name))
+        units |= {
+            "relaxation_time": (1 / rate, "s"),
+            "conductivity": (rate * VACUUM_PERMITTIVITY, "S/m"),
+        }
+    found = {name: units.get(name, (1.0, "rad" if name == "phase" else "1")) for name in names}
+    return np.array([found[name][0] for name in names]), {name: found[name][1] for name in found}
 
 
 @public
@@ -144,12 +215,24 @@ class Drude(_Family):
     """Free carriers: ε = ε∞ − ω_p²/(ω² + iγω), written for e^{−iωt}.
 
     The keyword parameters, the methods and the fitted attributes are those of
-    `RationalSusceptibility`, without the ones about `J` and `J_p`.
+    `RationalSusceptibility`, without the ones about `J` and `J_p`, and with these.
+
+    Parameters
+    ----------
+    start, fixed : mapping, optional
+        Values to start from, and values to keep, under the names of ``parameters_``. Each is one
+        number for all terms, or a list with one for each term, in which None is no entry. With a
+        list, the terms keep its order. A fit with a start finds the best model near it.
+    bounds : mapping, optional
+        Likewise, with (lowest, highest) as an entry. None leaves an end open.
+    parameter_unit : str, optional
+        The unit of the frequencies in those three and in ``parameters_``, such as ``"1/cm"``. By
+        default it is the unit of X, which is rad/s for a spectrum.
 
     Attributes
     ----------
     parameters_ : xarray.Dataset
-        ``eps_inf``, and ``plasma_frequency`` ω_p and ``drude_damping`` γ in the unit of X.
+        ``eps_inf``, ``plasma_frequency`` ω_p and ``drude_damping`` γ.
     parameters_std_ : xarray.Dataset
         Their standard errors, in the same shape and units. The error is infinite for a parameter
         that is on a bound, or that the data do not determine.
@@ -189,7 +272,7 @@ class Lorentz(_Family):
     ----------
     parameters_ : xarray.Dataset
         ``eps_inf``; over ``term``: ``strength`` Δε, and ``resonance_frequency`` ω₀ and
-        ``damping`` γ in the unit of X.
+        ``damping`` γ.
 
     Examples
     --------
@@ -257,7 +340,7 @@ class CriticalPoints(_Family):
     ----------
     parameters_ : xarray.Dataset
         Those of `Drude`; over ``term``: ``strength`` A, ``phase`` φ in radians, and
-        ``resonance_frequency`` Ω and ``damping`` Γ in the unit of X.
+        ``resonance_frequency`` Ω and ``damping`` Γ.
 
     Examples
     --------
@@ -278,7 +361,7 @@ class CriticalPoints(_Family):
 @public
 @dataclass(**ONLY_INIT)
 class Debye(_Family):
-    """Relaxations: ε = ε∞ + Σ Δε/(1 − iωτ), written for e^{−iωt}.
+    """Relaxations: ε = ε∞ + Σ Δε/(1 − iωτ) + iσ/(ε₀ω), written for e^{−iωt}.
 
     The other parameters, the methods and the fitted attributes are as for `Drude`.
 
@@ -286,12 +369,14 @@ class Debye(_Family):
     ----------
     n_terms : int, default=1
         Number of relaxations.
+    conductivity : bool, default=False
+        Whether to add the term of σ.
 
     Attributes
     ----------
     parameters_ : xarray.Dataset
         ``eps_inf``; over ``term``: ``strength`` Δε, and ``relaxation_time`` τ in seconds, or
-        in the reciprocal of X's unit if that is not known.
+        in the reciprocal of X's unit if that is not known. With `conductivity`, also σ in S/m.
 
     Examples
     --------
@@ -301,6 +386,9 @@ class Debye(_Family):
     """
 
     n_terms: int = 1
+    conductivity: bool = False
 
     def _kinds(self, table: Table) -> list[Kind]:
-        return self._terms(DEBYE, "n_terms")
+        check_choice("conductivity", self.conductivity, (True, False))
+        relaxations = self._terms(DEBYE, "n_terms")
+        return [CONDUCTIVITY, *relaxations] if self.conductivity else relaxations

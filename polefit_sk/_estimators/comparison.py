@@ -18,7 +18,7 @@ from polefit_sk import metrics
 from polefit_sk._conventions.units import RAD_PER_S, parse_band
 from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
-from polefit_sk._estimators.cross_validated import held_out_error, splitter
+from polefit_sk._estimators.cross_validated import held_out_error
 from polefit_sk._estimators.diagnosis import PicklesDiagnoses
 from polefit_sk._estimators.fixed import FixedModel, as_estimator
 from polefit_sk._estimators.for_solver import SolverSusceptibility
@@ -40,6 +40,7 @@ from polefit_sk._utils.public import public
 from polefit_sk._utils.text import aligned, html_table, one_line, reason
 from polefit_sk._utils.typing import Complexes, Indices
 from polefit_sk.exceptions import FitWarning
+from polefit_sk.model_selection import _splitter
 
 # For each variable of the results: its heading, and the factor and the format for printing it.
 _COLUMNS = {
@@ -145,7 +146,7 @@ class ModelComparison(PicklesDiagnoses, BaseEstimator):
         checked.for_fitting()
         folds = []
         if self.cv is not None:
-            folds = list(splitter(self.cv).split(samples.labelled_omega(), samples.chi))
+            folds = list(_splitter(self.cv).split(samples.labelled_omega(), samples.chi))
 
         trials = Parallel(n_jobs=self.n_jobs)(
             delayed(_trial)(self._start(name, candidate), samples, folds)

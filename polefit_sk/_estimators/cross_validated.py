@@ -4,14 +4,12 @@ from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import partial
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from sklearn.base import clone
 from sklearn.metrics import check_scoring
-from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel, delayed
 
 from polefit_sk import metrics
@@ -35,7 +33,7 @@ from polefit_sk._utils.options import (
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.model_selection import InterleavedKFold
+from polefit_sk.model_selection import _splitter
 
 _DEFAULT_PAPER_J = range(1, 13)
 
@@ -112,7 +110,7 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         used = samples.for_fitting()  # so that bad data are refused once, and not in every fold
         omega = samples.labelled_omega()
         check_options(template)
-        folds = list(splitter(self.cv).split(omega, samples.chi))
+        folds = list(_splitter(self.cv).split(omega, samples.chi))
         if self.scoring is None:
             scorer = _default_scorer(_with_one_floor(template, kept[-1], samples), samples)
         else:
@@ -213,15 +211,6 @@ def held_out_error(
     return rows.error(switch_convention(predicted[is_scored], convention), norm_of(options))
 
 
-def splitter(cv: Any) -> Any:
-    """Return the splitter for a `cv` parameter. A number of folds gives interleaved ones."""
-    if cv is None:
-        return InterleavedKFold()
-    if isinstance(cv, Integral):
-        return InterleavedKFold(int(cv))
-    return check_cv(cv)
-
-
 def scores_over_grid(
     results: Mapping[str, Any], n_splits: int, metric: str = "score"
 ) -> xr.Dataset:
@@ -230,8 +219,9 @@ def scores_over_grid(
         {name.rpartition("__")[2]: value for name, value in candidate.items()}
         for candidate in results["params"]
     ]
-    if any(set(cell) != {"J", "J_p"} or None in cell.values() for cell in cells):
+    if any(cell.keys() - {"J", "J_p"} or None in cell.values() for cell in cells):
         raise ValueError("The search must vary J and J_p over integers, and nothing else.")
+    cells = [{"J": 0, "J_p": 0} | cell for cell in cells]  # 0 stands for one that is not varied
     axes = {name: sorted({cell[name] for cell in cells}) for name in ("J", "J_p")}
     scores = np.full((len(axes["J"]), len(axes["J_p"]), n_splits), np.nan)
     rows, columns = (np.searchsorted(axes[name], [cell[name] for cell in cells]) for name in axes)

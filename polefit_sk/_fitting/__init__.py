@@ -11,6 +11,8 @@ Start reading at `policy.best_model`, which is the entry point. The tests of the
 """
 
 from polefit_sk._fitting import noise
+from polefit_sk._fitting.formula import Formula
+from polefit_sk._fitting.held import Holds, held_fit
 from polefit_sk._fitting.judge import (
     FAR_OFF,
     THICKNESSES,

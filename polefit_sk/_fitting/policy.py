@@ -29,7 +29,7 @@ from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import CONDUCTIVITY, Kind
 from polefit_sk._fitting.task import Outcome, Step, Task
-from polefit_sk._fitting.weights import Table, balanced_rows, optical_rows, weighted_rows
+from polefit_sk._fitting.weights import Table, balanced_rows, weighted_rows
 from polefit_sk._utils.options import MAX_PAIRS, chooses_floor, lowest_floor, norm_of
 
 # At the last of these floors, optical weights are little else than relative ones.
@@ -180,9 +180,7 @@ class Policy:
         return [_FLOORS[0], *(floor for floor in _FLOORS[1:] if floor > least_loss)]
 
     def _rows(self, floor: float) -> Rows:
-        if self.task.options.weighting == "optical":
-            return optical_rows(self.table, self.task.options, floor)
-        return weighted_rows(self.table, self.task.options)
+        return weighted_rows(self.table, self.task.options, floor)
 
     def _on_grid(self, rows: Rows) -> OnGrid | None:
         grid = self.task.solver.grid if self.task.solver else None

@@ -25,6 +25,9 @@ class Fit:
     # Shape (2, n): the size of each row's residual, and its size when the row is left out of the
     # fit. They are scaled so that their RMS, or in the ∞-norm their maximum, is a relative error.
     misses: Floats | None = None
+    # For a fit in the parameters of a `Formula`: which of those are fixed, and which on a bound.
+    is_fixed: Mask | None = None
+    is_bounded: Mask | None = None
 
     @property
     def eps_inf(self) -> float:
@@ -34,6 +37,8 @@ class Fit:
     def n_parameters(self) -> int:
         """The number of real parameters, without those of sections that have no amplitude."""
         used = compress(self.layout.kinds, (self.sections.a != 0) | (self.sections.b != 0))
+        if self.is_fixed is not None:
+            return int(np.count_nonzero(~self.is_fixed))
         return sum(kind.n_parameters for kind in used) + self.layout.fit_constant
 
     @property

@@ -13,10 +13,11 @@ import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting import noise
+from polefit_sk._fitting.formula import Formula
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import Sections
-from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 # A longer spectrum is thinned to this, and the variance scaled back.
 _MOST_ROWS = 20_000
@@ -45,12 +46,13 @@ class Uncertainty:
 
     def __init__(self, fit: Fit, rows: Rows) -> None:
         self._fit, sections = fit, fit.sections
-        self._values = np.concatenate(
-            [[sections.constant], sections.a, sections.b, sections.gamma, sections.w2]
-        )
+        self._values = _flat(sections)
         has_no_amplitude = (sections.a == 0) & (sections.b == 0)
         self._idle = np.concatenate([[False], np.tile(has_no_amplitude, 4)])
-        self._varied = fit.layout.free & ~self._idle
+        # Each column is a direction in which the fit could move those parameters.
+        self._directions = np.eye(self._values.size)[:, fit.layout.free & ~self._idle]
+        if fit.is_fixed is not None:
+            self._directions = _textbook_directions(fit, ~fit.is_fixed)
         stride = 1 + (len(rows) - 1) // _MOST_ROWS
         rows = rows.take(np.arange(0, len(rows), stride))
 
@@ -61,7 +63,7 @@ class Uncertainty:
         relative_jacobian = (slopes / local_scale(rows.chi)).view(float).T
         _, self._inverse, self._norms = _inverted(relative_jacobian)
         residual = rows.residual(fit.chi(rows.omega))
-        left = left.reshape(len(rows), 2, -1)
+        left = left.reshape(len(rows), 2, left.shape[1])
 
         n_values = np.count_nonzero(np.abs(jacobian).sum(axis=1))
         if rows.variance is None:
@@ -96,7 +98,7 @@ class Uncertainty:
             moved = self._values.copy()
             moved[at] += _STEP * scales[at]
             slopes[:, at] = (quantities(self._sections(moved)) - found) / (_STEP * scales[at])
-        varied = slopes[:, self._varied]
+        varied = slopes @ self._directions
         std = np.linalg.norm(varied @ self._root, axis=1)
         with_correlation = np.linalg.norm(varied @ self._inverse, axis=1)
         without_correlation = np.linalg.norm(varied / self._norms, axis=1)
@@ -136,12 +138,32 @@ class Uncertainty:
         return Sections(values[0], *values[1:].reshape(4, -1))
 
     def _slopes(self, omega: Floats) -> Complexes:
-        """Return the derivatives (parameters, rows) of χ, for the parameters that were varied."""
+        """Return the derivatives (parameters, rows) of χ, along each of the directions."""
         sections = self._fit.sections
         s = 1j * np.maximum(omega / self._fit.scale, 1e-30)
         inverse = 1 / ((s + sections.gamma[:, None]) * s + sections.w2[:, None])
         by_w2 = -(sections.a[:, None] + sections.b[:, None] * s) * inverse**2
-        return np.vstack([np.ones_like(s), inverse, s * inverse, s * by_w2, by_w2])[self._varied]
+        slopes = np.vstack([np.ones_like(s), inverse, s * inverse, s * by_w2, by_w2])
+        is_moved = self._directions.any(axis=1)  # the others may be infinite
+        return self._directions[is_moved].T @ slopes[is_moved]
+
+
+def _flat(sections: Sections) -> Floats:
+    return np.concatenate(
+        [[sections.constant], sections.a, sections.b, sections.gamma, sections.w2]
+    )
+
+
+def _textbook_directions(fit: Fit, is_varied: Mask) -> Floats:
+    """Return the derivatives of the sections by the textbook parameters that were varied."""
+    formula = Formula(fit.layout.kinds)
+    values = formula.values(fit.sections)
+    steps = np.diag(_STEP * np.maximum(np.abs(values), _STEP))[is_varied]
+    moves = [
+        _flat(formula.sections(values + step)) - _flat(formula.sections(values - step))
+        for step in steps
+    ]
+    return np.reshape(moves, (-1, 1 + 4 * len(fit.sections))).T
 
 
 def _inverted(jacobian: Floats) -> tuple[Floats, Floats, Floats]:

@@ -40,19 +40,19 @@ class Table:
         return np.abs(self.chi.imag) + loss_floor * self.scale
 
 
-def weighted_rows(table: Table, options: FitOptions) -> Rows:
-    """Return the rows with the weighting that the options name."""
+def weighted_rows(table: Table, options: FitOptions, loss_floor: float | None = None) -> Rows:
+    """Return the rows with the weighting that the options name, and their floor or another."""
     if options.weighting == "std":
         return _rows_with_error_bars(table, float(options.loss_weight))
     if options.weighting == "optical":
-        return optical_rows(table, options, lowest_floor(options))
+        return _optical_rows(table, options, loss_floor or lowest_floor(options))
     weight = table.weight / table.weight.max()
     if options.weighting == "relative":
         weight = weight / local_scale(table.chi) ** 2
     return Rows(table.omega, table.chi, _above_underflow(weight), float(options.loss_weight))
 
 
-def optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
+def _optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
     """Return rows whose error is `error_optical`, unless the index is near 1.
 
     A loss within its error bar counts for less.

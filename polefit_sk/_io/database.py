@@ -68,14 +68,14 @@ def load_material(key: str, band: Band | None = None) -> xr.Dataset:
     return data
 
 
-def parse_entry(key: str, band: Band | None, cuts: bool = True) -> Parsed:
+def parse_entry(key: str, band: Band | None, cut: str = "exactly") -> Parsed:
     """Return an entry in the form of a parsed file."""
     entry = _entry(key)
     if entry.n is None:
         raise ValueError(f"{key} has k but no n, so it gives no permittivity. Choose another.")
     citation, comments = plain_text(entry.references), plain_text(entry.comments)
     contents = Contents({"": Member(_curves(entry))}, citation=citation, comments=comments)
-    return Parsed(key, contents, Request(key, band=band, cuts=cuts))
+    return Parsed(key, contents, Request(key, band=band, cut=cut))
 
 
 def search_materials(query: str = "", band: Band | None = None, *, details: bool = False) -> Any:

@@ -142,7 +142,9 @@ class Parsed(NamedTuple):
         data = build_spectrum(
             omega, chi, attrs, **{bar: values[bar] for bar in ERROR_BARS if bar in values}
         )
-        data = finish_reading(data, request.band if request.cuts else None)
+        data = finish_reading(
+            data, None if request.cut == "never" else request.band, request.cut == "near"
+        )
         if columns:
             is_used = np.isfinite(chi) & np.isin(omega, data.omega.values)
             data.attrs["first_row"] = _quoted_row(omega, chi, is_used, contents.unit, name)

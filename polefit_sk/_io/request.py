@@ -31,8 +31,9 @@ class Request:
     ----------
     values, labels
         The `columns` option: the roles that follow the axis, or a label for every column.
-    cuts
-        Whether to drop the rows beyond `band`. A fit that is given the band needs them.
+    cut
+        "exactly" drops the rows beyond `band`, and "near" keeps the nearest if it has none. "never"
+        is for a fit that is given the band.
     part
         Which part of ε this file holds, if it is one of two.
     unnamed
@@ -47,7 +48,7 @@ class Request:
     values: tuple[str, ...] | None = None
     labels: tuple[Label, ...] | None = None
     band: Band | None = None
-    cuts: bool = True
+    cut: str = "exactly"
     convention: str = "auto"
     sheet: str | None = None
     skip_rows: int = 0

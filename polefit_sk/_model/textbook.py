@@ -9,33 +9,40 @@ from typing import Any
 
 import numpy as np
 
-from polefit_sk._conventions.units import MICROMETRE, VACUUM_PERMITTIVITY, Unit, parse_band
+from polefit_sk._conventions.labels import label_of
+from polefit_sk._conventions.units import (
+    MICROMETRE,
+    VACUUM_PERMITTIVITY,
+    Unit,
+    find_unit,
+    parse_band,
+)
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Band, Complexes
 
 # A critically damped term has a double pole, which is split by this fraction of its damping.
 _SPLIT = 1e-6
+# So has an undamped Drude term, which gets this fraction of its plasma frequency as its damping.
+_LEAST_DAMPING = 1e-8
 
 
 def partial_fractions(
     drude: Any, lorentz: Any, debye: Any, conductivity: float, unit: Unit
 ) -> Iterator[tuple[complex, complex]]:
     """Yield each pole with its amplitude, in `unit`."""
-    for plasma, damping in _terms("drude", drude, "plasma frequency", "damping"):
-        if damping == 0:
-            raise ValueError(
-                "A Drude term needs some damping. Give a tiny one for a lossless plasma."
-            )
-        yield from _oscillator(plasma**2, damping, 0.0)
-    for strength, centre, damping in _terms("lorentz", lorentz, "strength", "frequency", "damping"):
+    for plasma, damping in _terms("drude", drude, unit, "plasma frequency", "damping"):
+        yield from _oscillator(plasma**2, damping or _LEAST_DAMPING * plasma, 0.0)
+    for strength, centre, damping in _terms(
+        "lorentz", lorentz, unit, "strength", "frequency", "damping"
+    ):
         if centre == 0:
             raise ValueError("A Lorentz term needs a frequency. At 0 it is a Drude term.")
         yield from _oscillator(strength * centre**2, damping, centre**2)
-    for strength, time in _terms("debye", debye, "strength", "relaxation time"):
+    for strength, time in _terms("debye", debye, unit, "strength", "relaxation time"):
         rate = float(unit.from_omega(1 / check_number("A relaxation time", time, 0)))
         yield 1j * rate, -1j * strength * rate
-    if check_number("conductivity", conductivity, 0, inclusive=True):
+    if conductivity := check_number("conductivity", conductivity, 0, inclusive=True):
         yield 0j, -1j * float(unit.from_omega(conductivity / VACUUM_PERMITTIVITY))
 
 
@@ -55,11 +62,16 @@ def doubts_of_band(poles: Complexes, band: Band, unit: Unit) -> Iterator[Diagnos
         )
 
 
-def _terms(option: str, given: Any, *names: str) -> list[list[float]]:
+def _terms(option: str, given: Any, unit: Unit, *names: str) -> list[list[float]]:
     """Return the checked numbers of each term. Only a strength may be negative."""
     terms = [list(term) if isinstance(term, Iterable) else [] for term in given]
     if any(len(term) != len(names) for term in terms):
         raise ValueError(f"{option} must be a list of terms, each ({', '.join(names)}).")
+    labels = (find_unit(label_of(value) or "") for term in terms for value in term)
+    if stated := next((label for label in labels if label not in (None, unit)), None):
+        raise ValueError(
+            f"A number in {option} is labelled {stated.name}. Use unit={stated.name!r}."
+        )
     lowest = [-cmath.inf if name == "strength" else 0 for name in names]
     return [
         [

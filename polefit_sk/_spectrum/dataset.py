@@ -280,11 +280,13 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
     return data.assign_coords(omega=axis.variable)
 
 
-def finish_reading(data: xr.Dataset, band: Band | None) -> xr.Dataset:
-    """Cut data that were read to a band, and mark their missing values."""
+def finish_reading(data: xr.Dataset, band: Band | None, widens: bool) -> xr.Dataset:
+    """Cut data to a band, and mark their missing values. `widens` allows one between two rows."""
     source = data.attrs["source"]
     if band is not None:
         inside = in_band(data.omega.values, band)
+        if widens and not inside.any():
+            inside = covering(data.omega.values, band)
         if not inside.any():
             longest, shortest = data.wavelength.values[[0, -1]]
             raise ValueError(

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from polefit_sk._conventions.labels import check_label, unit_of
+from polefit_sk._conventions.labels import check_label, unit_of, unit_of_column
 from polefit_sk._conventions.signs import KNOWN_SIGN, resolve_convention, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
@@ -249,7 +249,9 @@ def _aligned(weight: Any, *parts: Any) -> Any:
 def split_spectrum(X: Any) -> tuple[Any, xr.DataArray | None]:
     """Return the axis of X, and its χ if X is a Dataset or a complex DataArray."""
     if isinstance(X, xr.Dataset):
-        X = _chi_of(X)
+        X = _chi_of(_with_row_coordinates(X))
+    elif unit := unit_of_column(X):
+        return xr.DataArray(np.ravel(X), attrs={"units": unit.name}), None
     elif not (isinstance(X, xr.DataArray) and np.iscomplexobj(X)):
         return X, None
     if "omega" not in X.coords:

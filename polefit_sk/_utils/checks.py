@@ -25,6 +25,8 @@ def check_integer(name: str, value: Any, lowest: int, highest: int) -> int:
 
 def check_number(name: str, value: Any, lowest: float, *, inclusive: bool = False) -> float:
     """Return the value as a float, if it is finite and above the limit."""
+    if getattr(value, "shape", None) == ():  # such as an element of a DataArray
+        value = value.item()
     if isinstance(value, Real) and not isinstance(value, bool):
         number = float(value)
         if math.isfinite(number) and (number > lowest or (inclusive and number == lowest)):

@@ -100,8 +100,8 @@ class SearchDisplay(_axes.OnePanel):
 
         Parameters
         ----------
-        estimator : RationalSusceptibilityCV or GridSearchCV
-            Fitted over `J` and `J_p` with the scorers of `polefit_sk.metrics`. It may be the
+        estimator : RationalSusceptibilityCV, SpectrumSearchCV or GridSearchCV
+            Fitted over `J`, `J_p` or both, with the scorers of `polefit_sk.metrics`. It may be the
             last step of a pipeline.
         metric : str, optional
             Which of several scorers to draw. None: the one that was refitted.
@@ -128,10 +128,12 @@ class SearchDisplay(_axes.OnePanel):
             ax.text(column, row, text, ha="center", va="center", color=colour, fontsize="small")
         chosen = {k.rpartition("__")[2]: v for k, v in getattr(search, "best_params_", {}).items()}
         if chosen:
-            x, y = (results.indexes[name].get_loc(chosen[name]) - 0.5 for name in _NAMES)
+            x, y = (results.indexes[name].get_loc(chosen.get(name, 0)) - 0.5 for name in _NAMES)
             ax.add_patch(Rectangle((x, y), 1, 1, fill=False, ec="crimson", lw=2, clip_on=False))
         for axis, name in zip((ax.xaxis, ax.yaxis), _NAMES, strict=True):
-            axis.set_ticks(range(results.sizes[name]), results[name].values)
+            axis.set_ticks(
+                range(results.sizes[name]), [x or "not varied" for x in results[name].values]
+            )
             axis.set_label_text(_NAMES[name])
         extend = "max" if errors.max() > scale.vmax else "neither"
         bar = ax.figure.colorbar(image, ax=ax, label="Cross-validated error (%)", extend=extend)

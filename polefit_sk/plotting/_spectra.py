@@ -16,12 +16,14 @@ from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import (
     RAD_PER_S,
     micrometres_or_hertz,
+    parse_band,
     parse_unit,
     readable_frequency_unit,
 )
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies, simulated_chi
 from polefit_sk._model.unwrap import final_estimator, model_of, unwrap
+from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk._utils.diagnoses import quiet
@@ -58,8 +60,9 @@ class _SpectrumDisplay:
 class FitDisplay(_SpectrumDisplay):
     """A model over its data: the real part, the loss, and the relative errors of ε and the loss.
 
-    A fitted estimator also gets a band of two standard errors. A model that is matched to a grid
-    is drawn as it behaves there, and faintly as it is exported.
+    A fitted estimator also gets a band of two standard errors. One that was given a `band` is drawn
+    on that. A model that is matched to a grid is drawn as it behaves there, and faintly as it is
+    exported.
 
     Examples
     --------
@@ -223,6 +226,11 @@ def _draw(
     first = next(iter(fits.values()))
     if samples.unit is None and model_of(first).unit is not None:
         samples = replace(samples, unit=parse_unit(model_of(first).unit))
+    band = getattr(unwrap(first)[1], "band", None) if len(fits) == 1 else None
+    if band is not None and (needed := covering(samples.omega_in(RAD_PER_S, "band="), band)).any():
+        # The model means nothing beyond its band, so those rows would only spoil the scale.
+        samples = samples.take(needed)
+        used = samples.weight > 0
     chi = _in_package_sign(samples, first)
     to_x, x_label = _abscissa(samples, axis)
     x = to_x(samples.omega)
@@ -267,12 +275,14 @@ def _draw(
             )
     _scale_errors(errors)
 
+    span = np.quantile(x[used & np.isfinite(x)], [0, 1])
+    if band is not None and samples.unit is not None:
+        span = to_x(np.clip(samples.unit.from_omega(parse_band(band)), low, high))
     for panel in panels:
         _axes.scale_x(panel, to_x(np.array([low, high])))
         panel.margins(x=0.02)
-        if extend > 1:
-            ends = x[used & np.isfinite(x)]
-            panel.axvspan(ends.min(), ends.max(), color="0.93", zorder=0, label="fitted band")
+        if extend > 1 or band is not None:
+            panel.axvspan(*span, color="0.93", zorder=0, label="fitted band")
     errors.set(xlabel=x_label, ylabel=f"{'Relative' if len(fits) == 1 else 'Pointwise'}\nerror (%)")
     _axes.legend_above(parts[0], samples.source)
     return panels

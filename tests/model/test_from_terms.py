@@ -110,7 +110,6 @@ def test_a_solver_that_lacks_a_term_gets_a_refit():
     [
         ({"drude": (9, 0.07)}, "list of terms, each .plasma frequency, damping"),
         ({"drude": [(9, -0.07)]}, "damping of a term in drude"),
-        ({"drude": [(9, 0)]}, "needs some damping"),
         ({"lorentz": [(1, 0, 1)]}, "needs a frequency"),
         ({"debye": [(1, 0)]}, "relaxation time"),
         ({"unit": "nm"}, "nm"),

@@ -1,0 +1,99 @@
+"""Reads a family's `start`, `fixed` and `bounds` into the engine's vectors."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from polefit_sk._fitting import Formula, Holds
+from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.typing import Floats
+
+# These would make a term singular at 0, so they keep this fraction of their usual size.
+_POSITIVE, _TINY = ("drude_damping", "resonance_frequency", "relaxation_time"), 1e-9
+
+
+def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Holds:
+    """Return the holds in the unit of X, whose highest ω is `top`, given the factors from that."""
+    names, last = formula.names, formula.kinds[-1]
+    start = np.full(names.size, np.nan)
+    may_be_negative = (names == "phase") | ((names == "strength") & last.signed & ~last.underdamped)
+    low, high = np.where(may_be_negative, -np.inf, 0.0), np.full(names.size, np.inf)
+    high[names == "damping"] = np.inf if last.has_gamma else 0.0
+    high[names == "plasma_frequency"] = np.inf if formula.kinds[0].has_a else 0.0
+    least_eps_inf = 1.0  # unless the user asks for less
+
+    for at, bounds in _entries(family, "bounds", formula):
+        if np.shape(np.array(bounds, dtype=object)) != (2,):
+            raise ValueError(
+                f"The bounds of {names[at]} must be (lowest, highest); got {bounds!r}."
+            )
+        lowest, highest = (
+            side * np.inf
+            if end is None or end == side * np.inf
+            else _number("bounds", names[at], end)
+            for side, end in zip((-1, 1), bounds, strict=True)
+        )
+        low[at], high[at] = max(low[at], lowest), min(high[at], highest)
+        if not low[at] <= high[at]:
+            raise ValueError(f"The bounds {bounds!r} leave {names[at]} no value that it can have.")
+        if at == 0 and (np.isfinite(lowest) or highest < 1):
+            least_eps_inf = 0.0
+
+    fixed = [
+        *_entries(family, "fixed", formula),
+        *([(0, family.eps_inf)] if family.eps_inf else []),
+    ]
+    for option, entries in (("fixed", fixed), ("start", _entries(family, "start", formula))):
+        for at, value in entries:
+            start[at] = _number(option, names[at], value)
+            if not low[at] <= start[at] <= high[at]:
+                raise ValueError(
+                    f"{option}= gives {names[at]} the value {start[at]:g}, outside its limits of "
+                    f"{low[at]:g} to {high[at]:g}. Those come from bounds= and fixed=, and from "
+                    "the family, which has no negative term unless it is signed, and no damping if "
+                    "it is lossless."
+                )
+            if option == "fixed":
+                low[at] = high[at] = start[at]
+    low[0] = max(low[0], np.fmin(least_eps_inf, start[0]))
+
+    usual = np.where(names == "relaxation_time", 1 / top, top)
+    least = np.where(np.isin(names, _POSITIVE), _TINY * usual, -np.inf)
+    start, low, high = (np.maximum(each / factors, least) for each in (start, low, high))
+    options = {option: getattr(family, option) or {} for option in ("start", "fixed", "bounds")}
+    has_list = any(_is_list(option, x) for option in options for x in options[option].values())
+    return Holds(start, low, high, keeps_order=has_list)
+
+
+def _number(option: str, name: str, value: Any) -> float:
+    return check_number(f"In {option}=, {name}", value, -np.inf)
+
+
+def _is_list(option: str, given: Any) -> bool:
+    """Tell a list with an entry for each term from one entry, which for bounds is a pair."""
+    is_sequence = isinstance(given, list | tuple) or np.ndim(given) > 0
+    if option != "bounds" or not is_sequence:
+        return is_sequence
+    return len(given) != 2 or any(np.ndim(entry) for entry in given)
+
+
+def _entries(family: Any, option: str, formula: Formula) -> Iterator[tuple[int, Any]]:
+    """Yield each entry of an option, with its place in the vector."""
+    given, names = getattr(family, option), formula.names
+    known = ", ".join(dict.fromkeys(names))
+    if not isinstance(given, Mapping | None):
+        raise ValueError(f"{option} must be a mapping from names to values. The names are {known}.")
+    for name, value in (given or {}).items():
+        places = np.flatnonzero(names == name).tolist()
+        if not places:
+            raise ValueError(
+                f"{option}= names {name!r}, which is no parameter. Use one of {known}."
+            )
+        entries = list(value) if _is_list(option, value) else [value] * len(places)
+        if len(entries) != len(places):
+            raise ValueError(
+                f"{option}= has {len(entries)} entries for {name}, and the model has "
+                f"{len(places)}. Give one for all terms, or a list with one or None for each term."
+            )
+        yield from ((at, x) for at, x in zip(places, entries, strict=True) if x is not None)
