@@ -33,6 +33,7 @@ _MODULES = (
     "batch",
     "exceptions",
     "export",
+    "laws",
     "metrics",
     "model_selection",
     "plotting",
@@ -43,6 +44,7 @@ __all__ = list(_HOMES)
 
 if _TYPE_CHECKING:
     from polefit_sk import export as export
+    from polefit_sk import laws as laws
     from polefit_sk._estimators.baselines import CriticalPoints as CriticalPoints
     from polefit_sk._estimators.baselines import Debye as Debye
     from polefit_sk._estimators.baselines import Drude as Drude

@@ -70,6 +70,7 @@ def test_every_public_name_has_an_example_and_is_in_the_reference():
     modules = (
         "batch",
         "export",
+        "laws",
         "metrics",
         "model_selection",
         "plotting",

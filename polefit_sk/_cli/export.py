@@ -16,8 +16,9 @@ from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Plot, Reading
-from polefit_sk._cli.sources import TIDY3D_SUFFIXES, Fitting, models_to_export
+from polefit_sk._cli.sources import Fitting, models_to_export
 from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.files import TIDY3D_SUFFIXES, write_atomically
 from polefit_sk._utils.options import SolverOptions
 from polefit_sk.exceptions import FitWarning
 
@@ -62,8 +63,8 @@ def export(
         list[str],
         Argument(
             metavar="SOURCE...",
-            help="A file or key to fit, a saved model or a Tidy3D medium. For a crystal: its key "
-            "or file, or the ordinary and extraordinary sources, or those of three axes.",
+            help="A file, key or name to fit, a saved model or a Tidy3D medium. For a crystal: "
+            "its key or file, or the ordinary and extraordinary sources, or those of three axes.",
         ),
     ],
     to: Annotated[_Target, Option(help="A solver, a table, or the language of a formula.")],
@@ -105,8 +106,6 @@ def export(
     force: Force = False,
 ) -> None:
     """Fit the best model that a solver takes, and write it for that solver."""
-    from polefit_sk._utils.files import write_atomically
-
     output.check_writable(force, path, plot)
     output.check_picture(plot)
     solver = to.partition("-")[0]

@@ -15,6 +15,7 @@ _FLAGS = {
     for name in (*(option.name for option in fields(RationalOptions)), *_OTHER_OPTIONS.split())
 } | dict.fromkeys(("n_oscillators", "n_points", "n_terms"), "--terms")
 _PHRASES = {
+    "known_index=(1.5, '800nm')": "--known-index 1.5@800nm",
     "passive=False": "--no-passive",
     "lossless=False": "--lossy",
     "overwrite=True": "--force",

@@ -1,5 +1,6 @@
 """Flags that several commands share."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     from polefit_sk._spectrum.material import Material
 
 Source = Annotated[
-    str, Argument(metavar="SOURCE", help="A file, or a database key such as main/Au/Johnson.")
+    str, Argument(metavar="SOURCE", help="A file, a name such as gold, or a database key.")
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, with errors as fractions.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw to a .png, .pdf or .svg file.")]
@@ -44,6 +45,9 @@ class Reading:
     sweep: Annotated[int | None, Option(help="Which sweep to read, if the axis repeats.")] = None
     thickness: Annotated[
         str | None, Option(help="Thickness of the layer for a sheet conductivity, such as 10nm.")
+    ] = None
+    known_index: Annotated[
+        str | None, Option(help="n at one place, as in 1.49@800nm, for a file of the loss alone.")
     ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
@@ -79,38 +83,13 @@ class Reading:
         return [each for each in parsed.request.diagnoses if each.cause not in answered]
 
     def _parsed(self, source: str, cut: str) -> "Parsed":
-        from polefit_sk._io import database
+        from polefit_sk._io.sources import parse_source
 
-        path = Path(source)
-        if path.exists() and not path.is_dir():
-            from polefit_sk._io.parse import parse_file
-            from polefit_sk._spectrum.samples import MAX_ROWS
-
-            options = {name: value for name, value in vars(self).items() if name != "mask_gain"}
-            return parse_file(path, most_rows=None if self.band else MAX_ROWS, cut=cut, **options)
-        if not database.is_material(source):
-            _refuse_a_name(source)
-            what = "is a folder" if path.is_dir() else "is no file and no database key"
-            near = [] if path.suffix or path.is_dir() else database.near_keys(source)
-            hint = "Check it, or try polefit search."
-            if near:
-                hint = f"Did you mean {' or '.join(near)}?"
-            raise ValueError(f"{source!r} {what}. {hint}")
-        if self != Reading(self.band, mask_gain=self.mask_gain):
-            raise ValueError("--unit, --columns, --sheet and the like are for files only.")
-        return database.parse_entry(source, self.band, cut)
-
-
-def _refuse_a_name(source: str) -> None:
-    """Refuse a material's name. Its measurements differ, so the user must choose one."""
-    from polefit_sk._io.database import search_materials
-    from polefit_sk._io.names import named_books
-
-    books, _ = named_books(source)
-    keys = search_materials(source)
-    keys = [key for key in keys if key.split("/")[1] in {*books, source}]
-    if keys and "/" not in source:
-        raise ValueError(
-            f"{source!r} is a material, not a measurement. Choose one of {', '.join(keys)}. "
-            f"polefit search {source} gives their ranges."
-        )
+        given = {name: x for name, x in vars(self).items() if x != getattr(Reading, name)}
+        options = {name: x for name, x in given.items() if name not in ("band", "mask_gain")}
+        if self.known_index is not None:
+            n, at, place = self.known_index.partition("@")
+            if not (at and re.fullmatch(r"[\d.]+", n)):
+                raise ValueError("Give --known-index as n and its place, as in 1.5@800nm.")
+            options["known_index"] = float(n), place
+        return parse_source(source, self.band, cut, **options)

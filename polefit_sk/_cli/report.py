@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import textwrap
 from typing import Any
 
 from polefit_sk._utils.diagnoses import quiet
@@ -118,7 +119,11 @@ def describe_data(data: Any) -> list[str]:
         lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
     if data.attrs.get("unused"):
         lines.append(f"not used: {data.attrs['unused']}")
-    return list(map(one_line, lines))
+    is_named = "format" not in data.attrs  # what was assumed of a file is in a warning
+    return [
+        *map(one_line, lines),
+        *textwrap.wrap(data.attrs.get("origin", "") if is_named else "", 100),
+    ]
 
 
 def _pole_lines(fit: Any, model: Any) -> list[str]:

@@ -1,10 +1,8 @@
 """From the sources of ``polefit export`` to one model, or to the three of a crystal."""
 
-import re
 import sys
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
@@ -15,12 +13,6 @@ from polefit_sk._utils.options import SolverOptions
 
 if TYPE_CHECKING:
     from polefit_sk._spectrum.material import Material
-
-TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5", ".h5", ".hdf5.gz")
-
-_TIDY3D_TYPE = re.compile(
-    rb"""type["']?: *["']?(PoleResidue|Lorentz|Drude|Debye|Sellmeier|\w*Medium)\b"""
-)
 
 
 @dataclass(frozen=True)
@@ -50,6 +42,7 @@ def models_to_export(
     omega_unit: str | None,
 ) -> tuple["Material[Any]", "Material[Any] | None"]:
     """Return what to export, and the spectra that it was fitted to, or None for saved models."""
+    from polefit_sk._io.sources import pages, saved_models
     from polefit_sk._spectrum.dataset import sampled_model
     from polefit_sk._spectrum.material import Material
     from polefit_sk.export._prepare import with_unit
@@ -70,12 +63,12 @@ def models_to_export(
         return sampled_model(with_unit(model, omega_unit), reading.band)
 
     if len(sources) == 1:
-        sources = _pages(sources[0])
+        sources = pages(sources[0])
     else:
         axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
         note = f"The sources are taken for the {axes} axes of one crystal."
         print(f"{note} For separate materials, run the command on each.\n", file=sys.stderr)
-    saved = [_saved_models(source, fitting.optic_axis) for source in sources]
+    saved = [saved_models(source, fitting.optic_axis) for source in sources]
     if all(saved) and not fitting.refit:
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size or fitting.match_grid
@@ -102,40 +95,3 @@ def models_to_export(
     return Material.of(
         polefit_sk.fit_for(solver, data.public, band=reading.band, **parameters)
     ), data
-
-
-def _pages(source: str) -> list[str]:
-    """Return the keys of a crystal's axes, or the source itself."""
-    from polefit_sk._io.crystals import crystal_keys
-    from polefit_sk._io.database import is_material
-
-    is_taken = Path(source).exists() or is_material(source)
-    return [source] if is_taken else list(crystal_keys(source) or [source])
-
-
-def _saved_models(source: str, optic_axis: str) -> "Material[Any] | None":
-    """Return the model in a file, or the three of an anisotropic medium; None for data."""
-    from polefit_sk._model.file import is_model_file
-    from polefit_sk._spectrum.material import Material
-
-    if is_model_file(source):
-        return Material.of(polefit_sk.PoleResidueModel.load(source))
-    if not (source.endswith(TIDY3D_SUFFIXES) and Path(source).is_file()):
-        return None
-    with Path(source).open("rb") as file:
-        if source.endswith((".json", ".yaml")) and not _TIDY3D_TYPE.search(file.read(2**20)):
-            return None
-    try:
-        import tidy3d
-    except ImportError:
-        raise ImportError(
-            f"{source} is a Tidy3D file, which needs the package tidy3d. Install it."
-        ) from None
-    try:
-        medium = getattr(tidy3d, tidy3d.Medium.dict_from_file(source)["type"]).from_file(source)
-    except (AttributeError, KeyError, OSError, TypeError, ValueError) as error:
-        raise ValueError(f"Tidy3D cannot read a medium from {source}: {error}") from None
-    media = Material({"": medium})
-    if hasattr(medium, "xx"):
-        media = Material.crystal([medium.xx, medium.yy, medium.zz], optic_axis)
-    return media.map(polefit_sk.PoleResidueModel.from_tidy3d)

@@ -106,7 +106,7 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
         self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
         self._given_unit = samples.given_unit.name if samples.given_unit else None
-        self._quantity = samples.quantity
+        self._quantity, self._origin = samples.quantity, samples.origin
         self.loss_floor_ = loss_floor
         self.n_features_in_ = 1
 

@@ -32,6 +32,7 @@ from polefit_sk._fitting import (
     highest_pole_ratio,
     matched_model,
 )
+from polefit_sk._io.sources import load_source
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.unwrap import Fitted
 from polefit_sk._model.yee import YeeGrid
@@ -41,7 +42,7 @@ from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.options import LEAST_POLE_RATIO, ONLY_INIT, SolverOptions, lowest_floor
 from polefit_sk._utils.public import public
-from polefit_sk._utils.typing import Band
+from polefit_sk._utils.typing import Band, FilePath
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import find_solver, for_magnetic, matched_grid
 
@@ -50,7 +51,7 @@ _GOAL = 0.015
 # A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
-_Source: TypeAlias = xr.Dataset | xr.DataArray | Fitted
+_Source: TypeAlias = xr.Dataset | xr.DataArray | Fitted | FilePath
 
 
 @overload
@@ -90,10 +91,11 @@ def fit_for(
     Parameters
     ----------
     solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}
-    data : Dataset, PoleResidueModel, fitted estimator or mapping
-        A spectrum to fit. A model, or a fit or pipeline that holds one, is refitted over `band`
-        or over its own band. A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of
-        these, and a magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
+    data : Dataset, str, path-like, PoleResidueModel, fitted estimator, Tidy3D medium or mapping
+        A spectrum to fit, a name or a key as for `load_material`, or a file that needs no options.
+        A model, a medium, or a fit or pipeline that holds one, is refitted over `band` or over its
+        own band. A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of these, and a
+        magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
     band, cell_size, match_grid, **parameters
         Those of `SolverSusceptibility`.
     sample_weight : array-like of shape (n,), optional
@@ -102,7 +104,7 @@ def fit_for(
     Returns
     -------
     SolverSusceptibility or dict
-        The fitted estimator, or a mapping of them with the keys of `data`.
+        The fitted estimator, or a mapping of them for a crystal or a magnetic material.
 
     Raises
     ------
@@ -118,20 +120,18 @@ def fit_for(
 
     Examples
     --------
-    >>> from polefit_sk import export, load_material
-    >>> gold = load_material("main/Au/Johnson")
-    >>> fit = fit_for("openems", gold, band="600-1600nm", cell_size="10nm")
+    >>> from polefit_sk import export
+    >>> fit = fit_for("openems", "gold", band="600-1600nm", cell_size="10nm")
     >>> export.stable_cell_size(fit, "openems") > 0.01  # µm
     True
-    >>> silicon = load_material("main/Si/Salzberg")
-    >>> fit = fit_for("meep", silicon, band="1.5-1.6um", cell_size="40nm", match_grid="3d")
+    >>> fit = fit_for("meep", "silicon", band="1.5-1.6um", cell_size="40nm", match_grid="3d")
     >>> "resolution = 25" in export.meep_source(fit)
     True
     """
     if parameters.get("method") == "paper":
         parameters.setdefault("weighting", "uniform")
     parameters |= {"solver": solver, "band": band, "cell_size": cell_size, "match_grid": match_grid}
-    material = Material.of(data).map(lambda part: _spectrum_of(part, band))
+    material = Material.of(load_source(data, band)).map(lambda part: _spectrum_of(part, band))
     fits: dict[str, SolverSusceptibility] = {}
     for name, spectrum in material.parts.items():
         # The two ordinary axes of a crystal share one fit.
@@ -155,6 +155,7 @@ def fit_for(
 
 
 def _spectrum_of(part: Any, band: Band | None) -> Any:
+    part = load_source(part, band)
     is_model = isinstance(part, PoleResidueModel) or hasattr(part, "fit")
     return sampled_model(part, band) if is_model else part
 

@@ -5,6 +5,7 @@ from functools import cache
 import xarray as xr
 
 from polefit_sk._io.database import all_keys, parse_entry
+from polefit_sk._io.names import measurements_of
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.typing import Band
@@ -22,7 +23,8 @@ def load_crystal(
     ----------
     key : str
         The key of its pages without their axis: ``"main/TiO2/Devore"`` for ``Devore-o`` and
-        ``Devore-e``, or ``"main/MgF2/Zheng-21C"`` for ``Zheng-o-21C`` and ``Zheng-e-21C``.
+        ``Devore-e``, or ``"main/MgF2/Zheng-21C"`` for ``Zheng-o-21C`` and ``Zheng-e-21C``. Or
+        the name of a common crystal, such as ``"sapphire"``.
     band : (float, float) or str, optional
         Wavelengths in µm, or a text such as ``"400-800nm"``.
     optic_axis : {"x", "y", "z"}, default="z"
@@ -41,6 +43,8 @@ def load_crystal(
     ['main/TiO2/Devore-e', 'main/TiO2/Devore-o', 'main/TiO2/Devore-o']
     """
     keys = crystal_keys(key)
+    if isinstance(key, str) and measurements_of(key):
+        keys = crystal_keys(parse_entry(key, band).request.source.removesuffix("-o"))
     if keys is None:
         book = str(key).rpartition("/")[0]
         near = [name for name in _crystals() if name.startswith(f"{book}/")]

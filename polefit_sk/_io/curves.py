@@ -97,6 +97,7 @@ class Contents:
     format: str = "delimited text"
     citation: str = ""
     comments: str = ""
+    origin: str = ""
 
     @property
     def roles(self) -> set[str]:
@@ -121,12 +122,21 @@ def joined(
 def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:
     """Return ω in rad/s and the values, on the rows of both curves where they overlap."""
     held = [role for role in curves if role in VALUE_ROLES]
+    if request.known_index is not None:
+        if held not in (["k"], ["alpha"], ["eps2"]):
+            raise SpectrumFileError("it holds more than k, α or ε″. Leave known_index= out.")
+        table = curves[held[0]]
+        assert isinstance(table, Tabulated)
+        return table.omega, {held[0]: table.values}
     roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
     if roles is None or roles == ("k",):
         advice = "Keep one table, with n or with ε."
         if held in (["k"], ["alpha"], ["eps2"]):
             real_part = "ε′" if "eps2" in held else "n"
-            advice = f"Read the file with {real_part}, and name this one with k_path= (--k-path)."
+            advice = (
+                f"Read the file with {real_part}, and name this one with k_path= (--k-path). Or "
+                "give n at one place, as in known_index=(1.5, '800nm')."
+            )
         raise SpectrumFileError(f"it holds {' and '.join(held)}. {advice}")
     if roles[0] == "sigma1" and "eps_inf" not in curves:
         raise SpectrumFileError(

@@ -1,8 +1,9 @@
-"""The usual names of materials, by their book in the database."""
+"""The usual names of materials: their books in the database, and their usual measurements."""
 
 import re
 import tomllib
 from importlib.resources import files
+from typing import NamedTuple
 
 _TABLES = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf-8"))
 _NAMES: dict[str, str] = _TABLES["books"]
@@ -12,12 +13,32 @@ BOOKS = frozenset(_NAMES)
 MATERIAL_WORDS = frozenset(re.findall(r"\w+", " ".join([*_NAMES, *_NAMES.values()]).lower()))
 
 
-def named_books(query: str) -> tuple[set[str], list[str]]:
-    """Return the books of the longest name in a query, and the words that are left."""
-    query = query.lower()
+class Measurement(NamedTuple):
+    """A key of the database, why it is listed, and the wavelengths in µm where it may serve."""
+
+    key: str
+    why: str
+    within: tuple[float, float] = (0.0, float("inf"))
+
+
+def measurements_of(name: str) -> list[Measurement]:
+    """Return the measurements that a name may stand for, in order; none if it is no such name."""
+    for names, listed in _TABLES["measurements"].items():
+        if {name.strip(), _normalised(name)} & {*names.split(", ")}:
+            return [Measurement(**each) for each in listed]
+    return []
+
+
+def _normalised(query: str) -> str:
+    query = query.strip().lower()
     for other, spelling in _SPELLINGS.items():
         query = query.replace(other, spelling)
-    words = f" {' '.join(re.split(r'[ _:-]+', query))} "
+    return re.sub(r"[ _:-]+", " ", query)
+
+
+def named_books(query: str) -> tuple[set[str], list[str]]:
+    """Return the books of the longest name in a query, and the words that are left."""
+    words = f" {_normalised(query)} "
     found = [
         (name, book)
         for book, names in _NAMES.items()

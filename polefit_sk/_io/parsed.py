@@ -13,6 +13,7 @@ from polefit_sk._conventions.units import Unit, parse_unit, span_text
 from polefit_sk._io.curves import Contents, merged
 from polefit_sk._io.request import Request
 from polefit_sk._io.tables.labels import ERROR_BARS
+from polefit_sk._spectrum.completion import completed
 from polefit_sk._spectrum.dataset import build_spectrum, diagnose_data, finish_reading
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.typing import Complexes, FilePath, Floats, Mask
@@ -117,6 +118,9 @@ class Parsed(NamedTuple):
         """Return a member's ω, its χ, and the columns that this came from."""
         request = self.request
         omega, values = merged(self.contents.members[name].curves, request)
+        if request.known_index is not None:
+            values, assumed = completed(omega, values, request.known_index)
+            request.note("assumed", assumed)
         return (
             omega,
             to_chi(omega, values, convention or request.convention, request.thickness),
@@ -137,6 +141,9 @@ class Parsed(NamedTuple):
                 "axis_unit": contents.unit.name,
                 "unused": "; ".join(dict.fromkeys(request.unused)),
             }
+        assumed = [message for cause, message in request.diagnoses if cause == "assumed"]
+        if origin := " ".join([contents.origin, *assumed]).strip():
+            attrs["origin"] = origin
         if name == "mu":
             attrs["quantity"] = "mu"
         data = build_spectrum(

@@ -24,6 +24,7 @@ def read_spectrum(
     skip_rows: int = 0,
     sweep: int | None = None,
     thickness: str | None = None,
+    known_index: tuple[float, str | float] | None = None,
 ) -> xr.Dataset:
     """Read optical constants from a file, whose format is recognised by its content.
 
@@ -60,6 +61,9 @@ def read_spectrum(
         For a file of a sheet's conductivity in siemens, the thickness of the layer that represents
         the sheet, such as ``"10nm"``. A complex conductivity is taken to be for e^{−iωt}, unless
         `convention` is given.
+    known_index : (float, str or float), optional
+        n at one place, such as ``(1.49, "800nm")``; a bare number is a wavelength in µm. It
+        completes a table of k, α or ε″ alone by the Kramers-Kronig relation, with a warning.
 
     Returns
     -------

@@ -54,6 +54,7 @@ class Request:
     skip_rows: int = 0
     sweep: int | None = None
     thickness: str | None = None
+    known_index: tuple[float, str | float] | None = None
     part: str | None = None
     most_rows: int | None = None
     unnamed: tuple[str, ...] | None = None

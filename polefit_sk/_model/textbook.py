@@ -31,15 +31,15 @@ def partial_fractions(
     drude: Any, lorentz: Any, debye: Any, conductivity: float, unit: Unit
 ) -> Iterator[tuple[complex, complex]]:
     """Yield each pole with its amplitude, in `unit`."""
-    for plasma, damping in _terms("drude", drude, unit, "plasma frequency", "damping"):
+    for plasma, damping in checked_terms("drude", drude, "plasma frequency", "damping", unit=unit):
         yield from _oscillator(plasma**2, damping or _LEAST_DAMPING * plasma, 0.0)
-    for strength, centre, damping in _terms(
-        "lorentz", lorentz, unit, "strength", "frequency", "damping"
+    for strength, centre, damping in checked_terms(
+        "lorentz", lorentz, "strength", "frequency", "damping", unit=unit
     ):
         if centre == 0:
             raise ValueError("A Lorentz term needs a frequency. At 0 it is a Drude term.")
         yield from _oscillator(strength * centre**2, damping, centre**2)
-    for strength, time in _terms("debye", debye, unit, "strength", "relaxation time"):
+    for strength, time in checked_terms("debye", debye, "strength", "relaxation time", unit=unit):
         rate = float(unit.from_omega(1 / check_number("A relaxation time", time, 0)))
         yield 1j * rate, -1j * strength * rate
     if conductivity := check_number("conductivity", conductivity, 0, inclusive=True):
@@ -62,7 +62,9 @@ def doubts_of_band(poles: Complexes, band: Band, unit: Unit) -> Iterator[Diagnos
         )
 
 
-def _terms(option: str, given: Any, unit: Unit, *names: str) -> list[list[float]]:
+def checked_terms(
+    option: str, given: Any, *names: str, unit: Unit | None = None
+) -> list[list[float]]:
     """Return the checked numbers of each term. Only a strength may be negative."""
     terms = [list(term) if isinstance(term, Iterable) else [] for term in given]
     if any(len(term) != len(names) for term in terms):

@@ -30,11 +30,11 @@ class Curve:
         self.omega, first = np.unique(omega, return_index=True)
         n, k = nk_from_chi(chi[first])
         self._rows = np.log(self.omega)
-        self._index = PchipInterpolator(self._rows, [n, np.maximum(k, 0)], axis=1)
+        self._index = PchipInterpolator(self._rows, [n, k], axis=1)
 
     def __call__(self, x: Floats) -> Complexes:
         n, k = self._index(self.clipped(x))
-        return chi_from_nk(np.maximum(n, 0), np.maximum(k, 0))
+        return chi_from_nk(np.maximum(n, 0), k)
 
     def clipped(self, x: Floats) -> Floats:
         return np.clip(x, self._rows[0], self._rows[-1])
@@ -51,7 +51,8 @@ def between(first: Curve, second: Curve, share: float, omega: Floats) -> Complex
     of_first = _continued(first, in_first, second, shift)
     of_second = _continued(second, in_second, first, -shift)
     mixed = (1 - share) * of_first + share * of_second
-    return np.asarray(mixed.real + 1j * np.minimum(mixed.imag, 0))
+    most_gain = np.maximum(np.maximum(first(in_first).imag, second(in_second).imag), 0)
+    return np.asarray(mixed.real + 1j * np.minimum(mixed.imag, most_gain))
 
 
 def _continued(curve: Curve, x: Floats, other: Curve, shift: Floats) -> Complexes:
@@ -67,7 +68,7 @@ def _best_shift(first: Curve, second: Curve, x: Floats) -> Floats:
         one, other = first(x - shift / 2), second(x + shift / 2)
         scale = (local_scale(one) + local_scale(other)) / 2
         floor = _LOSS_FLOOR * scale
-        of_loss = _LOSS_WEIGHT * np.log((floor - one.imag) / (floor - other.imag))
+        of_loss = _LOSS_WEIGHT * np.log((floor + abs(one.imag)) / (floor + abs(other.imag)))
         of_epsilon = ((one - other) / scale).view(float)
         of_rows = np.append(of_epsilon, of_loss) / np.sqrt(x.size)
         penalty = _STIFFNESS * np.append(np.diff(at_knots), at_knots.mean() / 3)

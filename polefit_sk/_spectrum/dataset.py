@@ -21,6 +21,7 @@ from polefit_sk._conventions.units import (
 from polefit_sk._model.sampling import gathered_frequencies, simulated_chi
 from polefit_sk._model.unwrap import model_of
 from polefit_sk._spectrum.band import covering, uncovered
+from polefit_sk._spectrum.completion import completed
 from polefit_sk._utils.arrays import (
     bare,
     check_same_length,
@@ -58,6 +59,7 @@ def make_spectrum(
     conductivity: ArrayLike | None = None,
     sheet_conductivity: ArrayLike | None = None,
     thickness: str | None = None,
+    known_index: tuple[float, str | float] | None = None,
     n_std: ArrayLike | None = None,
     k_std: ArrayLike | None = None,
     weight: ArrayLike | None = None,
@@ -96,6 +98,9 @@ def make_spectrum(
     thickness : str, optional
         The thickness d of the layer that represents the sheet, such as ``"10nm"``. The layer has
         χ = iσ/(ωε₀d).
+    known_index : (float, str or float), optional
+        n at one place, such as ``(1.49, "800nm")``; a bare number is a wavelength in µm. It
+        completes `k`, `alpha` or an imaginary `epsilon` by the Kramers-Kronig relation, and warns.
     n_std, k_std : array-like of shape (n,) or float, optional
         Standard errors of n and of k, for ``weighting="std"``. They become coordinates.
     weight : array-like of shape (n,), optional
@@ -126,6 +131,10 @@ def make_spectrum(
         "omega": omega,
     }
     axis = _axis_to_omega(*_only_one(axes), unit)
+    if known_index is not None and n is None and (k is not None or alpha is not None):
+        n = np.nan  # it is computed below
+    elif known_index is not None and (epsilon is None or np.asarray(epsilon).real.any()):
+        raise ValueError("known_index= completes k, alpha or an imaginary epsilon. Leave it out.")
     kind, values = _only_one(
         {"n": n, "epsilon": epsilon, "chi": chi, "mu": mu, "sheet_conductivity": sheet_conductivity}
     )
@@ -149,7 +158,11 @@ def make_spectrum(
     if kind == "sheet_conductivity":
         whole *= _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")
     role = {"n": "n", "sheet_conductivity": "sheet1"}.get(kind, "eps1")
-    susceptibility = loss.to_chi(axis, {role: whole} | given, convention, thickness)
+    parts, attrs = {role: whole} | given, {"source": source, "citation": citation}
+    if known_index is not None:
+        parts, attrs["origin"] = completed(axis, given or {"eps2": whole.imag}, known_index)
+        emit([Diagnosis("assumed", attrs["origin"])], DataWarning)
+    susceptibility = loss.to_chi(axis, parts, convention, thickness)
     if kind == "chi":
         susceptibility = signs.to_package_sign(whole, convention)
 
@@ -159,7 +172,6 @@ def make_spectrum(
         for name, column in columns.items()
         if column is not None
     }
-    attrs = {"source": source, "citation": citation}
     if kind == "mu":
         attrs["quantity"] = "mu"
     data = build_spectrum(axis, susceptibility, attrs, **by_row)

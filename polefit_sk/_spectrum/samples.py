@@ -37,6 +37,8 @@ class Samples:
     unit: Unit | None
     source: str = ""
     citation: str = ""
+    # Why this measurement was taken for a name, or what was assumed to complete it.
+    origin: str = ""
     std: Complexes | None = None
     cut: Cut | None = None
     # Whether the values come from a spectrum, which is in the package's sign.
@@ -120,7 +122,7 @@ class Samples:
 
     def labelled_omega(self) -> xr.DataArray:
         """Return the axis as an X that carries the unit, weights, error bars and citation."""
-        attrs = {"source": self.source, "citation": self.citation, "quantity": self.quantity}
+        attrs = {name: getattr(self, name) for name in ("source", "citation", "origin", "quantity")}
         if self.unit is not None:
             attrs["units"] = self.unit.name
         if self.is_signed:
@@ -201,6 +203,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         unit,
         source=str(of_x.get("source") or of_values.get("source", "")),
         citation=str(of_x.get("citation") or of_values.get("citation", "")),
+        origin=str(of_x.get("origin") or of_values.get("origin", "")),
         std=_error_bars(omega, X, y),
         cut=cut,
         is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),

@@ -1,7 +1,7 @@
 """A spectrum at any temperature or composition between those that were measured."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import xarray as xr
@@ -10,14 +10,18 @@ from polefit_sk._conventions.units import span_text
 from polefit_sk._fitting import Judge, Table
 from polefit_sk._spectrum.alignment import Curve, between
 from polefit_sk._spectrum.dataset import build_spectrum
-from polefit_sk._spectrum.material import quantity_of
+from polefit_sk._spectrum.material import Material, quantity_of
 from polefit_sk._spectrum.samples import read_samples
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.text import figure_text
 from polefit_sk._utils.typing import Complexes, Floats
 
+_Member = TypeVar("_Member", xr.Dataset, dict[str, xr.Dataset])
 
-def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Dataset:
+
+def interpolate_spectra(
+    spectra: Mapping[float, _Member], at: float, *, align: bool = True
+) -> _Member:
     """Return the spectrum between those of a series, as at another temperature or composition.
 
     Edges and peaks move along a series, so a plain mixture of two tables would have each of them
@@ -25,10 +29,14 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
 
     Parameters
     ----------
-    spectra : mapping from float to xarray.Dataset
-        The members of the series, each under its temperature, composition or other number.
+    spectra : mapping from float to xarray.Dataset or dict
+        The members of the series, each under its temperature, composition or other number. They
+        may be crystals or magnetic materials, and the result is then one too.
     at : float
         The wanted value, in the unit of the keys. It must lie within their range.
+    align : bool, default=True
+        False mixes ε as it is. That is exact where features only grow, as with a density of free
+        carriers or of a dye.
 
     Returns
     -------
@@ -49,7 +57,20 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
     """
     if not isinstance(spectra, Mapping) or isinstance(spectra, xr.Dataset) or not spectra:
         raise ValueError("spectra must map numbers to spectra, as in {20: cold, 100: hot}.")
-    members = {check_number("Each key", key, -np.inf): data for key, data in spectra.items()}
+    members: dict[float, Any] = {
+        check_number("Each key", key, -np.inf): x for key, x in spectra.items()
+    }
+    if not any(isinstance(member, dict) for member in members.values()):
+        return cast(Any, _interpolated(members, at, align))
+    parts = {value: Material.of(member).parts for value, member in members.items()}
+    names, *others = {tuple(each) for each in parts.values()}
+    if others:
+        raise ValueError("The members are different kinds of material. Make a series of each kind.")
+    series = {name: {value: parts[value][name] for value in parts} for name in names}
+    return cast(_Member, {name: _interpolated(series[name], at, align) for name in names})
+
+
+def _interpolated(members: dict[float, xr.Dataset], at: float, align: bool) -> xr.Dataset:
     if len({*map(quantity_of, members.values())}) > 1:
         raise ValueError(
             "Some members are permeabilities, and some are not. Make a series of each."
@@ -76,11 +97,11 @@ def interpolate_spectra(spectra: Mapping[float, xr.Dataset], at: float) -> xr.Da
     }
     if "quantity" in neighbours[0]:
         attrs["quantity"] = neighbours[0]["quantity"]
-    data = build_spectrum(omega, _predicted(members, low, high, at, omega), attrs)
-    return data.assign_attrs(_expected_error(members, at))
+    data = build_spectrum(omega, _predicted(members, low, high, at, omega, align), attrs)
+    return data.assign_attrs(_expected_error(members, at, align))
 
 
-def _expected_error(members: dict[float, xr.Dataset], at: float) -> dict[str, Any]:
+def _expected_error(members: dict[float, xr.Dataset], at: float, align: bool) -> dict[str, Any]:
     """Return how well the inner member nearest to a value is predicted from its neighbours."""
     values = sorted(members)
     if len(values) < 3:
@@ -91,8 +112,10 @@ def _expected_error(members: dict[float, xr.Dataset], at: float) -> dict[str, An
         omega = _shared_rows(members, (low, inner, high))
     except ValueError:
         return {"expected_error": "unknown, since the nearest three members share no band"}
-    judge = Judge(Table(omega, _curve(members[inner])(np.log(omega)), np.ones(omega.size)))
-    verdict = judge(lambda rows: _predicted(members, low, high, inner, rows))
+    judge = Judge(
+        Table(omega, _curve(members[inner])(np.log(omega)), np.ones(omega.size)), is_passive=False
+    )
+    verdict = judge(lambda rows: _predicted(members, low, high, inner, rows, align))
     figures = {name: miss.rms for name, miss in verdict.misses.items() if name != "group_index"}
     misses = ", ".join(f"{name} {figure_text(name, value)}" for name, value in figures.items())
     text = f"predicted from {low:g} and {high:g}, the member at {inner:g} is off by: {misses}"
@@ -100,9 +123,12 @@ def _expected_error(members: dict[float, xr.Dataset], at: float) -> dict[str, An
 
 
 def _predicted(
-    members: dict[float, xr.Dataset], low: float, high: float, at: float, omega: Floats
+    members: dict[float, xr.Dataset], low: float, high: float, at: float, omega: Floats, align: bool
 ) -> Complexes:
-    return between(_curve(members[low]), _curve(members[high]), (at - low) / (high - low), omega)
+    first, second, share = _curve(members[low]), _curve(members[high]), (at - low) / (high - low)
+    if align:
+        return between(first, second, share, omega)
+    return (1 - share) * first(np.log(omega)) + share * second(np.log(omega))
 
 
 def _shared_rows(members: dict[float, xr.Dataset], values: tuple[float, ...]) -> Floats:
@@ -123,4 +149,4 @@ def _curve(data: xr.Dataset) -> Curve:
     samples = samples.take(samples.omega > 0).for_fitting()
     if np.unique(samples.omega).size < 2:
         raise ValueError("Each member of a series needs at least two rows.")
-    return Curve(samples.omega, samples.chi_in_package_sign())
+    return Curve(samples.omega, samples.chi if samples.is_signed else samples.chi_in_package_sign())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from polefit_sk._utils.typing import FilePath
 
+TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5", ".h5", ".hdf5.gz")
 PARTIAL_PATTERN = ".polefit-*.partial"
 
 

@@ -291,6 +291,7 @@ def _axis_notes(axis: Axis) -> dict[str, str]:
     notes = {
         "source": one_line(model.source),
         "citation": one_line(model.citation),
+        "origin": one_line(getattr(axis.fit, "_origin", "")),
         "band": _band_text(model.band) if model.band else "not recorded",
         **accuracy_notes(axis.fit),
         # These compare the medium itself with the data, which a matched one is not.

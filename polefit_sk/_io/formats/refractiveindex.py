@@ -44,7 +44,7 @@ def read(lines: list[str], request: Request) -> Contents | None:
         if set(found) & set(curves):
             raise SpectrumFileError(f"line {_line(entry)} gives n or k a second time. Keep one.")
         curves |= found
-    if not curves.keys() & {"k" if request.part == "eps2" else "n"}:
+    if not curves.keys() & {"k" if request.part == "eps2" or request.known_index else "n"}:
         raise SpectrumFileError("it has no n, so it gives no permittivity. Choose another file.")
     labels = (plain_text(_text(document.get(name))) for name in ("references", "comments"))
     columns = [
