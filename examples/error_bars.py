@@ -24,13 +24,9 @@ n = random.normal(index.real, 0.1)
 k = random.normal(index.imag, 0.03)
 data = make_spectrum(energy=energy, n=n, k=k, n_std=0.1, k_std=0.03)
 
-fit = DrudeLorentz(1, weighting="std").fit(data)
+fit = DrudeLorentz(1, weighting="std", parameter_unit="eV").fit(data)
 print(f"reduced χ² = {fit.reduced_chi2_:.2f}")
-electronvolt = data.omega.item(0) / energy[0]
-for (name, value), true in zip(fit.parameters_.items(), true_parameters, strict=True):
-    unit = electronvolt if value.units == "rad/s" else 1
-    std = fit.parameters_std_[name].item()
-    print(f"{name:20} {value.item() / unit:.3f} ± {std / unit:.3f}   true: {true:.3f}")
+print(fit.parameter_table().assign(true=true_parameters).round(3))
 
 # %%
 # The shaded band is two standard errors on each side of the model.

@@ -3,32 +3,25 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # Names load on first use, so that the command starts without scikit-learn or matplotlib.
-_HOMES = {
-    "CriticalPoints": "_estimators.baselines",
-    "Debye": "_estimators.baselines",
-    "Drude": "_estimators.baselines",
-    "DrudeLorentz": "_estimators.baselines",
-    "Lorentz": "_estimators.baselines",
-    "ModelComparison": "_estimators.comparison",
-    "PoleResidueModel": "_model",
-    "RationalSusceptibility": "_estimators.rational",
-    "RationalSusceptibilityCV": "_estimators.cross_validated",
-    "SolverSusceptibility": "_estimators.for_solver",
-    "check_spectrum": "_estimators.check",
-    "fit_for": "_estimators.for_solver",
-    "fit_many": "batch",
-    "interpolate_spectra": "_spectrum.series",
-    "load_crystal": "_io.crystals",
-    "load_material": "_io.database",
-    "make_spectrum": "_spectrum.dataset",
-    "read_crystal": "_io.read",
-    "read_magnetic": "_io.read",
-    "read_spectrum": "_io.read",
-    "search_materials": "_io.database",
+_NAMES = {
+    "_estimators.baselines": ("CriticalPoints", "Debye", "Drude", "DrudeLorentz", "Lorentz"),
+    "_estimators.check": ("check_spectrum",),
+    "_estimators.comparison": ("ModelComparison",),
+    "_estimators.cross_validated": ("RationalSusceptibilityCV",),
+    "_estimators.for_solver": ("SolverSusceptibility", "fit_for"),
+    "_estimators.rational": ("RationalSusceptibility",),
+    "_io.crystals": ("load_crystal",),
+    "_io.database": ("load_material", "search_materials"),
+    "_io.read": ("read_crystal", "read_magnetic", "read_spectrum"),
+    "_model": ("PoleResidueModel",),
+    "_spectrum.dataset": ("make_spectrum",),
+    "_spectrum.series": ("interpolate_spectra",),
+    "batch": ("fit_many",),
 }
+_HOMES = {name: home for home, names in _NAMES.items() for name in names}
 _MODULES = (
     "batch",
     "exceptions",
@@ -40,7 +33,7 @@ _MODULES = (
     "preprocessing",
     "published",
 )
-__all__ = list(_HOMES)
+__all__ = sorted(_HOMES)
 
 if _TYPE_CHECKING:
     from polefit_sk import export as export

@@ -231,6 +231,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         raise ValueError(f"There is no model, because this fit {one['status'].item()}")
     poles, amplitudes = (one[name].values.ravel() for name in COMPLEX)
     used = ~np.isnan(poles)
+    grid = one["matched_grid"].item() if "matched_grid" in one.data_vars else "null"
     return PoleResidueModel(
         poles[used],
         amplitudes[used],
@@ -239,9 +240,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         band=(one["omega_min"].item(), one["omega_max"].item()),
         source=one["source"].item(),
         citation=one["citation"].item(),
-        matched_grid=json.loads(one["matched_grid"].item())
-        if "matched_grid" in one.data_vars
-        else None,
+        matched_grid=json.loads(grid),
     )
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from scipy import constants
+from scipy.special import expit
 
 from polefit_sk._conventions.units import MICROMETRE, parse_band, parse_unit
 from polefit_sk._model.textbook import checked_terms
@@ -116,9 +117,8 @@ def cauchy(A: float, B: float, C: float = 0, *, band: Band) -> xr.Dataset:
     """
     omega = _rows(band)
     powers = [check_number(name, x, -np.inf) for name, x in zip("CBA", (C, B, A), strict=True)]
-    return _spectrum(
-        "Cauchy", omega, _positive(np.polyval(powers, MICROMETRE.from_omega(omega) ** -2)) ** 2
-    )
+    n = np.polyval(powers, MICROMETRE.from_omega(omega) ** -2)
+    return _spectrum("Cauchy", omega, _positive(n) ** 2)
 
 
 def tauc_lorentz(eps_inf: float, gap: float, terms: _Terms, *, band: Band) -> xr.Dataset:
@@ -161,9 +161,9 @@ def graphene(
     """Return the in-plane ε of a layer, such as ``"10nm"`` thick, that conducts as graphene does.
 
     The chemical potential µ is in eV, the scattering time τ in s, and the temperature in K. With
-    z = ħω + iħ/τ, Kubo's formula at 0 K is σ = (ie²/πħ)(µ/z + ¼ ln((2µ − z)/(2µ + z))), and this is
-    averaged over the thermal spread of µ. The source is Hanson, J. Appl. Phys. 103, 064302 (2008),
-    whose scattering rate Γ is 1/2τ.
+    E = ħω, Kubo's formula at 0 K is σ = (ie²/πħ)(µ/(E + iħ/τ) + ¼ ln((2µ − E)/(2µ + E))), and this
+    is averaged over the thermal spread of µ. The source is Falkovsky, J. Phys. Conf. Ser. 129,
+    012004 (2008). A paper's scattering rate Γ is usually 1/2τ.
 
     Examples
     --------
@@ -171,17 +171,18 @@ def graphene(
     'graphene, by the Kubo formula'
     """
     omega, rate = _rows(band), 1 / check_number("scattering_time", scattering_time, 0)
-    z = (omega + 1j * rate)[:, None] * constants.hbar / constants.e
-    thermal = (
-        check_number("temperature", temperature, 0, inclusive=True) * constants.k / constants.e
-    )
+    potential = check_number("chemical_potential", chemical_potential, -np.inf)
+    temperature = check_number("temperature", temperature, 0, inclusive=True)
+    thermal = max(temperature, 1e-6) * constants.k / constants.e
+    energy, width = (parse_unit("eV").from_omega(each) for each in (omega, rate))
     spread = np.linspace(-25, 25, 5001)
-    levels = np.abs(
-        check_number("chemical_potential", chemical_potential, -np.inf) + thermal * spread
-    )
-    at_zero = levels / z + (np.log(2 * levels - z) - np.log(2 * levels + z)) / 4
-    mean = np.average(at_zero, axis=1, weights=np.cosh(spread / 2) ** -2)
-    sigma = 1j * constants.e**2 / (np.pi * constants.hbar) * mean
+    levels, weights = np.abs(potential + thermal * spread), np.cosh(spread / 2) ** -2
+    within_bands = np.average(levels, weights=weights) / (energy + 1j * width)
+    # The logarithm is rounded over one step between the levels. Its phase is averaged exactly.
+    ratios = (2 * levels - energy[:, None] + 0.01j * thermal) / (2 * levels + energy[:, None])
+    lower, upper = (expit((potential + side * energy / 2) / thermal) for side in (1, -1))
+    between_bands = np.average(np.log(np.abs(ratios)), 1, weights) - 1j * np.pi * (lower - upper)
+    sigma = 1j * constants.e**2 / (np.pi * constants.hbar) * (within_bands + between_bands / 4)
     source = "graphene, by the Kubo formula"
     return make_spectrum(omega=omega, sheet_conductivity=sigma, thickness=thickness, source=source)
 

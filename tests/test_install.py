@@ -17,7 +17,7 @@ def run_main_job(requirement, folder):
     venv.create(folder / "env", with_pip=True)
     scripts = folder / "env" / ("Scripts" if sys.platform == "win32" else "bin")
     subprocess.run([scripts / "pip", "install", "--quiet", "--no-compile", requirement], check=True)
-    command = [scripts / "polefit", "fit", "main/Au/Johnson", "--plot", "gold.png"]
+    command = [scripts / "polefit", "fit", "gold", "--plot", "gold.png"]
     return subprocess.check_output(command, cwd=folder, text=True)
 
 

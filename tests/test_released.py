@@ -51,6 +51,12 @@ def test_flags_keep_their_defaults_and_choices(released):
     assert all(now[flag]["default"] for flag in added)
 
 
+def test_a_name_and_a_band_keep_their_measurement(released):
+    for name, keys in released.get("materials", {}).items():
+        for band, key in zip((None, *record.BANDS), keys, strict=True):
+            assert key in (None, record.key_of(name, band)), (name, band)
+
+
 def test_json_keeps_its_keys(released):
     for line, keys in released["json"].items():
         assert set(keys) <= set(record.json_keys(line))

@@ -17,6 +17,7 @@ from polefit_sk._cli.flags import flag_values, with_groups
 from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Reading
 from polefit_sk._utils.diagnoses import quiet
+from polefit_sk._utils.files import PARTIAL_PATTERN, write_atomically
 from polefit_sk._utils.options import RationalOptions, check_options
 from polefit_sk._utils.text import as_text_cell, one_line, reason
 
@@ -46,15 +47,13 @@ def batch(
     from rich.console import Console
     from rich.progress import track
 
-    from polefit_sk._utils.files import PARTIAL_PATTERN, write_atomically
-
     check_options(rational)
     if reading.k_path is not None:
         raise ValueError("--k-path goes with one file of n. Fit that pair with polefit fit.")
     folder.mkdir(parents=True, exist_ok=True)
     summary = folder / "summary.csv"
     if not _is_summary(summary):
-        output.check_writable(force, summary)
+        output.check_outputs(force, summary)
     for leftover in folder.glob(PARTIAL_PATTERN):
         leftover.unlink()
 

@@ -14,8 +14,7 @@ def check(
     source: Source, reading: Reading, as_json: Json = False, plot: Plot = None, force: Force = False
 ) -> None:
     """Test whether any causal, passive medium could have given a table."""
-    output.check_writable(force, plot)
-    output.check_picture(plot)
+    output.check_outputs(force, plot=plot)
     spectra = reading.load_material(source, passive=True, cut="near").distinct().values()
     checked = [(data, polefit_sk.check_spectrum(data)) for data in spectra]
 

@@ -30,8 +30,7 @@ def compare(
     from polefit_sk import published as literature
     from polefit_sk._estimators.comparison import ModelComparison, usual_candidates
 
-    output.check_writable(force, plot)
-    output.check_picture(plot)
+    output.check_outputs(force, plot=plot)
     check_options(fitting)
     candidates = usual_candidates(pairs, **vars(fitting))
     data = reading.load(source, fitting.passive)

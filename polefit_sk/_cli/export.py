@@ -106,8 +106,7 @@ def export(
     force: Force = False,
 ) -> None:
     """Fit the best model that a solver takes, and write it for that solver."""
-    output.check_writable(force, path, plot)
-    output.check_picture(plot)
+    output.check_outputs(force, path, plot=plot)
     solver = to.partition("-")[0]
     _check_flags(context, solver)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
@@ -241,10 +240,8 @@ def _report_scene(model: Any, to: str, checks: dict[str, Any]) -> None:
         step = step if material.solver.step_must_be_set else ""
         print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
     for name, note in material.scene_notes().items():
-        print(
-            textwrap.fill(f"{name}: {with_flags(note)}", 100, subsequent_indent="  "),
-            file=sys.stderr,
-        )
+        text = textwrap.fill(f"{name}: {with_flags(note)}", 100, subsequent_indent="  ")
+        print(text, file=sys.stderr)
 
 
 def _tidy3d_suffix(path: Path | None) -> str:

@@ -56,16 +56,13 @@ def fit(
     """Fit one spectrum, and print its poles or parameters, and its errors."""
     from polefit_sk._conventions.units import parse_frequency_unit, readable_hertz
 
-    output.check_writable(force, save, plot)
-    output.check_picture(plot)
+    output.check_outputs(force, save, plot=plot)
     check_options(rational)
     unit = parse_frequency_unit(table_unit).name if table_unit else None
     data = reading.load(source, rational.passive)
     given: dict[str, Any] = {"signed": signed, "conductivity": conductivity}
-    given |= {
-        name: _by_name(name, x)
-        for name, x in (("start", start), ("fixed", fixed), ("bounds", bounds))
-    }
+    for name, texts in (("start", start), ("fixed", fixed), ("bounds", bounds)):
+        given[name] = _by_name(name, texts)
     estimator = _estimator(family, rational, terms, {name: x for name, x in given.items() if x})
     if family != "rational":  # light is described in eV, and longer waves in a multiple of Hz
         top = data.omega[-1].item()

@@ -4,25 +4,14 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import Field, fields, is_dataclass
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from typer import BadParameter, Option
 
-
-class _Spelling(NamedTuple):
-    """How a flag differs from its option: its type, and the values that it spells otherwise."""
-
-    type: Any
-    values: tuple[tuple[Any, Any], ...] = ()
-
-
-_SPELLINGS = {
-    "norm": _Spelling(Literal["2", "inf"], (("2", 2),)),
-    "lossless": _Spelling(bool | None, ((None, "auto"),)),
-    "random_state": _Spelling(int),
-    "tol": _Spelling(str),
-    "loss_floor": _Spelling(str),
-}
+# The flags whose type is not that of their option, and the values that they spell otherwise.
+_TYPES: dict[str, Any] = {"norm": Literal["2", "inf"], "lossless": bool | None, "random_state": int}
+_TYPES |= {"tol": str, "loss_floor": str}
+_SPELLINGS: dict[str, dict[Any, Any]] = {"norm": {"2": 2}, "lossless": {None: "auto"}}
 _FLAG_NAMES = {
     "J": ("--J",),
     "J_p": ("--J-p", "--J_p", "--pairs"),
@@ -78,8 +67,8 @@ def _shown(group: Any) -> list[Field[Any]]:
 def _flag(field: Field[Any]) -> inspect.Parameter:
     annotation: Any = field.type
     if field.metadata:
-        if field.name in _SPELLINGS:
-            annotation = _SPELLINGS[field.name].type
+        if field.name in _TYPES:
+            annotation = _TYPES[field.name]
         elif "choices" in field.metadata:
             annotation = Literal[field.metadata["choices"]]
         extra = _NUMBER_OR_AUTO if annotation is str else {}
@@ -91,9 +80,9 @@ def _flag(field: Field[Any]) -> inspect.Parameter:
 
 
 def _option_value(name: str, flag: Any) -> Any:
-    return dict(_SPELLINGS.get(name, _Spelling(Any)).values).get(flag, flag)
+    return _SPELLINGS.get(name, {}).get(flag, flag)
 
 
 def _flag_value(name: str, value: Any) -> Any:
-    spelled = _SPELLINGS.get(name, _Spelling(Any)).values
+    spelled = _SPELLINGS.get(name, {}).items()
     return next((flag for flag, option in spelled if option == value), value)

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from polefit_sk._utils.files import write_atomically
+
 _PICTURE_FORMATS = ("png", "pdf", "svg")
 
 
-def check_writable(force: bool, *paths: Path | None) -> None:
+def check_outputs(force: bool, *paths: Path | None, plot: Path | None = None) -> None:
     """Refuse, before any work is done, an output that exists or whose folder does not."""
-    named = [path for path in paths if path is not None]
+    named = [path for path in (*paths, plot) if path is not None]
     if len({path.resolve() for path in named}) < len(named):
         raise ValueError("Two outputs name the same file. Give each its own.")
     for path in named:
@@ -20,10 +22,7 @@ def check_writable(force: bool, *paths: Path | None) -> None:
             raise ValueError(f"{path} exists. Name another file, or pass --force.")
         if not path.resolve().parent.is_dir():
             raise ValueError(f"The folder of {path} does not exist. Create it first.")
-
-
-def check_picture(path: Path | None) -> None:
-    if path is not None and path.suffix[1:].lower() not in _PICTURE_FORMATS:
+    if plot is not None and plot.suffix[1:].lower() not in _PICTURE_FORMATS:
         raise ValueError(f"--plot needs a file ending in .{', .'.join(_PICTURE_FORMATS)}.")
 
 
@@ -32,7 +31,6 @@ def save_picture(draw: Callable[..., object], path: Path, columns: int = 1) -> N
     from matplotlib.figure import Figure
 
     from polefit_sk import plotting
-    from polefit_sk._utils.files import write_atomically
 
     figure, picture = Figure(figsize=(6.4 * columns, 6.8), layout="constrained"), io.BytesIO()
     draw(plotting, *figure.subplots(1, columns, squeeze=False)[0])

@@ -45,17 +45,16 @@ def error_bars_document(fit: Any) -> dict[str, Any]:
             "reduced_chi2": fit.reduced_chi2_,
             "std_caveat": fit.std_caveat_,
         }
-    if hasattr(fit, "parameters_"):
-        values, std, status = _parameters(fit)
-        document["parameters"] = {
-            name: {
-                "value": values[name].values.tolist(),
-                "std": std[name].values.tolist(),
-                "status": status[name].values.tolist(),
-                "unit": values[name].units,
+        if hasattr(fit, "parameters_"):
+            document["parameters"] = {
+                name: {
+                    "value": values.values.tolist(),
+                    "std": fit.parameters_std_[name].values.tolist(),
+                    "status": fit.parameters_status_[name].values.tolist(),
+                    "unit": values.units,
+                }
+                for name, values in fit.parameters_.items()
             }
-            for name in values
-        }
     return document
 
 
@@ -119,11 +118,9 @@ def describe_data(data: Any) -> list[str]:
         lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
     if data.attrs.get("unused"):
         lines.append(f"not used: {data.attrs['unused']}")
-    is_named = "format" not in data.attrs  # what was assumed of a file is in a warning
-    return [
-        *map(one_line, lines),
-        *textwrap.wrap(data.attrs.get("origin", "") if is_named else "", 100),
-    ]
+    if "format" not in data.attrs:  # what was assumed of a file is in a warning
+        lines += textwrap.wrap(data.attrs.get("origin", ""), 100)
+    return list(map(one_line, lines))
 
 
 def _pole_lines(fit: Any, model: Any) -> list[str]:
@@ -166,34 +163,24 @@ def _pole_texts(fit: Any, model: Any) -> list[str]:
 
 
 def _parameter_lines(fit: Any) -> list[str]:
-    parameters, std, status = _parameters(fit)
-    terms = next((text for name, text in _TERMS.items() if name in parameters), "")
-    drude = _DRUDE if "plasma_frequency" in parameters else ""
-    conduction = " + i conductivity/(eps0 w)" if "conductivity" in parameters else ""
-    formula = f"eps = eps_inf{drude}{terms}{conduction}"
-    names = {
-        name: name if values.units == "1" else f"{name} ({values.units})"
-        for name, values in parameters.items()
-    }
-    cells = {}
-    for name in parameters:
-        columns = (part[name].values.flat for part in (parameters, std, status))
-        cells[name] = list(map(with_error, *columns))
-    by_term = [name for name, values in parameters.items() if values.dims]
-    table = zip(*([names[name], *cells[name]] for name in by_term), strict=True)
-    rows = [[str(index or "term"), *row] for index, row in enumerate(table)]
+    names = list(fit.parameters_)
+    terms = next((text for name, text in _TERMS.items() if name in names), "")
+    drude = _DRUDE if "plasma_frequency" in names else ""
+    conduction = " + i conductivity/(eps0 w)" if "conductivity" in names else ""
+    cells: dict[int, dict[str, str]] = {}
+    with quiet():  # the report has the caveat
+        for row in fit.parameter_table().itertuples():
+            heading = row.parameter if row.unit == "1" else f"{row.parameter} ({row.unit})"
+            cells.setdefault(row.term, {})[heading] = with_error(row.value, row.std, row.status)
+    shared = cells.pop(0)
+    rows = [[str(term), *texts.values()] for term, texts in cells.items()]
     return [
         f"family = {type(fit).__name__}, weighting = {fit.weighting}",
         "",
-        f"{formula},",
+        f"eps = eps_inf{drude}{terms}{conduction},",
         "with exp(-i w t)" + (" and w0 = resonance_frequency." if "w0" in terms else "."),
         "",
-        *(f"{names[name]} = {cells[name][0]}" for name in names if name not in by_term),
-        *(["", aligned(rows)] if rows else []),
+        *(f"{heading} = {text}" for heading, text in shared.items()),
+        *(["", aligned([["term", *cells[1]], *rows])] if rows else []),
         "",
     ]
-
-
-def _parameters(fit: Any) -> tuple[Any, Any, Any]:
-    with quiet():  # the report has the caveat
-        return fit.parameters_, fit.parameters_std_, fit.parameters_status_

@@ -7,6 +7,8 @@ from typer import Argument, Option
 import polefit_sk
 from polefit_sk._utils.text import aligned
 
+_QUANTITIES = {(True, True): "n and k", (True, False): "n only"}
+
 
 def search(
     words: Annotated[list[str], Argument(help="A name such as gold or ITO, or words of a key.")],
@@ -26,14 +28,8 @@ def search(
             entry.title if len(entry.title) <= 50 else f"{entry.title[:47]}...",
             f"{entry.shortest:.4g} to {entry.longest:.4g} um",
             f"{entry.rows} rows" if entry.rows else "formula",
-            _quantities(entry.has_n, entry.has_k),
+            _QUANTITIES.get((entry.has_n, entry.has_k), "k only"),
         ]
         for entry in found.to_dataframe().itertuples()
     ]
     print(aligned(table, flush_left=True))
-
-
-def _quantities(has_n: bool, has_k: bool) -> str:
-    if not has_n:
-        return "k only"
-    return "n and k" if has_k else "n only"

@@ -92,6 +92,5 @@ def models_to_export(
     parameters["weighting"] = weighting or ("uniform" if rational.method == "paper" else "optical")
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
-    return Material.of(
-        polefit_sk.fit_for(solver, data.public, band=reading.band, **parameters)
-    ), data
+    fits = polefit_sk.fit_for(solver, data.public, band=reading.band, **parameters)
+    return Material.of(fits), data

@@ -30,11 +30,8 @@ def unit_of(values: Any) -> Unit | None:
 def unit_of_column(frame: Any) -> Unit | None:
     """Return the unit in the name of a data frame's one column, as in ``wavelength_nm``."""
     names = [*getattr(frame, "columns", ())]
-    named = (
-        re.fullmatch(r"\w+?[ _(\[/]+(?:in[ _])?(.+?)[)\]]?", str(names[0]))
-        if len(names) == 1
-        else None
-    )
+    heading = str(names[0]) if len(names) == 1 else ""
+    named = re.fullmatch(r"\w+?[ _(\[/]+(?:in[ _])?(.+?)[)\]]?", heading)
     return find_unit(named[1]) if named and len(named[1]) > 1 else None
 
 

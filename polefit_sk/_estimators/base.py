@@ -24,8 +24,10 @@ from polefit_sk._fitting import (
     Task,
     Verdict,
     best_model,
+    from_state,
     gains_from_a_higher_cap,
     one_blas_thread,
+    to_state,
 )
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.yee import YeeGrid
@@ -126,12 +128,12 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         # The evidence is stored as plain values, so that a pickle names no private class.
         state = super().__getstate__()
         if evidence := state.get("_evidence"):
-            state["_evidence"] = evidence.to_state()
+            state["_evidence"] = to_state(evidence.fit, evidence.rows)
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state.get("_evidence"), dict):
-            state["_evidence"] = Evidence.from_state(state["_evidence"])
+            state["_evidence"] = Evidence(*from_state(state["_evidence"]))
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:

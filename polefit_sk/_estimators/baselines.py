@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from polefit_sk._conventions.units import (
@@ -30,6 +31,7 @@ from polefit_sk._fitting import (
     Sections,
     Table,
     Task,
+    Uncertainty,
     Verdict,
     held_fit,
     weighted_rows,
@@ -40,9 +42,6 @@ from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Floats
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _FREQUENCIES = ("plasma_frequency", "drude_damping", "resonance_frequency", "damping")
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
@@ -71,14 +70,15 @@ class _Family(FittedByEngine):
     @property
     def parameters_std_(self) -> xr.Dataset:
         """Standard errors of `parameters_`; infinite for one on a bound or undetermined."""
-        return self._shaped(self._parameter_errors(warn=True).std)
+        return self._shaped(self._parameter_errors(self._uncertainty()).std)
 
     @property
     def parameters_status_(self) -> xr.Dataset:
         """For each parameter: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``."""
-        return self._shaped(self._parameter_errors(warn=False).status).drop_attrs()
+        errors = self._parameter_errors(self._uncertainty(warn=False))
+        return self._shaped(errors.status).drop_attrs()
 
-    def parameter_table(self) -> "pd.DataFrame":
+    def parameter_table(self) -> pd.DataFrame:
         """Return the parameters as a table, which a notebook shows and ``to_csv`` saves.
 
         Its columns are ``parameter``, ``term``, ``value``, ``std``, ``unit`` and ``status``. Terms
@@ -89,7 +89,7 @@ class _Family(FittedByEngine):
         >>> Drude(eps_inf=1).fit([2, 3], [-9 + 2j, -4 + 0.6j]).parameter_table().parameter.tolist()
         ['eps_inf', 'plasma_frequency', 'drude_damping']
         """
-        errors = self._parameter_errors(warn=True)
+        errors = self._parameter_errors(self._uncertainty())
         rows = [
             (name, term + values.ndim, value, values.units)
             for name, values in self.parameters_.items()
@@ -98,16 +98,12 @@ class _Family(FittedByEngine):
         names, terms, values, units = map(list, zip(*rows, strict=True))
         columns = {"parameter": names, "term": terms, "value": values, "std": errors.std}
         columns |= {"unit": units, "status": errors.status}
-        return (
-            xr.Dataset({name: ("row", x) for name, x in columns.items()})
-            .to_dataframe()
-            .rename_axis(None)
-        )
+        return pd.DataFrame(columns)
 
-    def _parameter_errors(self, warn: bool) -> Errors:
-        uncertainty, evidence = self._uncertainty(warn), self._evidence
-        assert evidence is not None
-        fit, names = evidence.fit, Formula(evidence.fit.layout.kinds).names
+    def _parameter_errors(self, uncertainty: Uncertainty) -> Errors:
+        assert self._evidence is not None
+        fit = self._evidence.fit
+        names = Formula(fit.layout.kinds).names
         found = np.concatenate([np.ravel(values) for values in self.parameters_.values()])
         # The unit is that of the fit, even if `parameter_unit` has been set to another since.
         units = {values.units for name, values in self.parameters_.items() if name in _FREQUENCIES}
@@ -118,10 +114,8 @@ class _Family(FittedByEngine):
         std, status = uncertainty.of(lambda sections: factors * _values(fit, sections), sizes)
         if fit.is_fixed is not None and fit.is_bounded is not None:
             held = [fit.is_fixed, fit.is_bounded]
-            std, status = (
-                np.select(held, [0, np.inf], std),
-                np.select(held, ["fixed", "on a bound"], status),
-            )
+            std = np.select(held, [0, np.inf], std)
+            status = np.select(held, ["fixed", "on a bound"], status)
         return Errors(std, status)
 
     def _shaped(self, flat: np.ndarray) -> xr.Dataset:

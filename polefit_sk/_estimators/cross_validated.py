@@ -133,17 +133,10 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         with quiet():
             best.fit(omega, samples.chi)
         self.best_estimator_ = best
+        self.__dict__.update({name: x for name, x in vars(best).items() if name.endswith("_")})
         self._store(best.model_, used, best.convention_, best.n_parameters_, best.loss_floor_)
-        self.J_ = best.J_
-        self.J_p_ = best.J_p_
-        self.accuracy_ = best.accuracy_
-        self.error_minimised_ = best.error_minimised_
-        self.error_expected_ = best.error_expected_
-        self.order_path_ = None
-        self.warm_started_ = best.warm_started_
-        self.diagnoses_ = best.diagnoses_
         self._evidence = best._evidence
-        emit(self.diagnoses_, FitWarning)
+        emit(best.diagnoses_, FitWarning)
         return self
 
 

@@ -7,16 +7,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk._fitting import (
-    Errors,
-    Fit,
-    Rows,
-    Sections,
-    Uncertainty,
-    from_state,
-    noise,
-    to_state,
-)
+from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty, noise
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
@@ -31,13 +22,6 @@ class Evidence:
 
     def __init__(self, fit: Fit, rows: Rows) -> None:
         self.fit, self.rows = fit, rows
-
-    def to_state(self) -> dict[str, Any]:
-        return to_state(self.fit, self.rows)
-
-    @classmethod
-    def from_state(cls, state: dict[str, Any]) -> "Evidence":
-        return cls(*from_state(state))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Open a pickle of release 0.2, in which error bars were a flag."""

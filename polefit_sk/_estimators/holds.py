@@ -29,10 +29,8 @@ def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Ho
                 f"The bounds of {names[at]} must be (lowest, highest); got {bounds!r}."
             )
         lowest, highest = (
-            side * np.inf
-            if end is None or end == side * np.inf
-            else _number("bounds", names[at], end)
-            for side, end in zip((-1, 1), bounds, strict=True)
+            open_end if end in (None, open_end) else _number("bounds", names[at], end)
+            for open_end, end in zip((-np.inf, np.inf), bounds, strict=True)
         )
         low[at], high[at] = max(low[at], lowest), min(high[at], highest)
         if not low[at] <= high[at]:
@@ -40,10 +38,9 @@ def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Ho
         if at == 0 and (np.isfinite(lowest) or highest < 1):
             least_eps_inf = 0.0
 
-    fixed = [
-        *_entries(family, "fixed", formula),
-        *([(0, family.eps_inf)] if family.eps_inf else []),
-    ]
+    fixed = list(_entries(family, "fixed", formula))
+    if family.eps_inf:
+        fixed.append((0, family.eps_inf))
     for option, entries in (("fixed", fixed), ("start", _entries(family, "start", formula))):
         for at, value in entries:
             start[at] = _number(option, names[at], value)

@@ -263,10 +263,8 @@ class Policy:
         steps = tuple(
             Step(each.error, each.expected(norm), self.judge(each.chi).figures()) for each in path
         )
-        outcome = Outcome(
-            replace(fit, misses=None), best.rows, best.floor, fit.expected(norm), steps
-        )
-        return outcome._replace(needed_cell=best.needed_cell)
+        expected, fit = fit.expected(norm), replace(fit, misses=None)
+        return Outcome(fit, best.rows, best.floor, expected, steps, needed_cell=best.needed_cell)
 
 
 def _restated(fit: Fit, rows: Rows, norm: float) -> Fit:

@@ -36,9 +36,9 @@ class Fit:
     @property
     def n_parameters(self) -> int:
         """The number of real parameters, without those of sections that have no amplitude."""
-        used = compress(self.layout.kinds, (self.sections.a != 0) | (self.sections.b != 0))
         if self.is_fixed is not None:
             return int(np.count_nonzero(~self.is_fixed))
+        used = compress(self.layout.kinds, (self.sections.a != 0) | (self.sections.b != 0))
         return sum(kind.n_parameters for kind in used) + self.layout.fit_constant
 
     @property

@@ -11,11 +11,7 @@ from threadpoolctl import ThreadpoolController
 _lock = threading.Lock()
 _limits = ExitStack()
 _running = 0
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
+_controller = cache(ThreadpoolController)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ residuals (`noise.covariance`).
 """
 
 from collections.abc import Callable
+from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -149,9 +150,7 @@ class Uncertainty:
 
 
 def _flat(sections: Sections) -> Floats:
-    return np.concatenate(
-        [[sections.constant], sections.a, sections.b, sections.gamma, sections.w2]
-    )
+    return np.hstack(astuple(sections))
 
 
 def _textbook_directions(fit: Fit, is_varied: Mask) -> Floats:

@@ -111,14 +111,15 @@ def _parse_name(name: str, listed: list[Measurement], band: Band | None, cut: st
             distance = np.sqrt(np.mean(np.abs((theirs - ours) / np.maximum(abs(ours), 1)) ** 2))
             others.append(f"{key} differs by {figure_text('index', distance)} in the index")
             if min(ours.imag.min(), theirs.imag.min()) > 0:
-                others[-1] += (
-                    f" and has {np.median((theirs**2).imag / (ours**2).imag):.2g} times the loss"
-                )
+                ratio = np.median((theirs**2).imag / (ours**2).imag)
+                others[-1] += f" and has {ratio:.2g} times the loss"
     origin = f"{name} stands for {taken.key}, {taken.why}."
     if taken.key.endswith("-o"):
-        origin += f" This is the ordinary ray. The key of the whole crystal is {taken.key[:-2]}."
+        origin += f" This is the crystal's ordinary ray, and {taken.key[:-1]}e is the other."
     if others:
         origin += f" On this band, {'; '.join(others)}."
+    # The user did not choose this table, so a band between two of its rows takes those.
+    cut = "near" if cut == "exactly" else cut
     # A formula without k is sampled only where it may serve.
     parsed = parse_entry(taken.key, band or (taken.within if taken.within[0] else None), cut)
     return parsed._replace(contents=dataclasses.replace(parsed.contents, origin=origin))

@@ -9,7 +9,6 @@ _TABLES = tomllib.loads(files(__package__).joinpath("names.toml").read_text("utf
 _NAMES: dict[str, str] = _TABLES["books"]
 _SPELLINGS = {"aluminum": "aluminium", "sulphide": "sulfide"}
 
-BOOKS = frozenset(_NAMES)
 MATERIAL_WORDS = frozenset(re.findall(r"\w+", " ".join([*_NAMES, *_NAMES.values()]).lower()))
 
 

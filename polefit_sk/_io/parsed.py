@@ -121,11 +121,8 @@ class Parsed(NamedTuple):
         if request.known_index is not None:
             values, assumed = completed(omega, values, request.known_index)
             request.note("assumed", assumed)
-        return (
-            omega,
-            to_chi(omega, values, convention or request.convention, request.thickness),
-            values,
-        )
+        chi = to_chi(omega, values, convention or request.convention, request.thickness)
+        return omega, chi, values
 
     def _dataset(
         self, name: str, omega: Floats, chi: Complexes, values: dict[str, Floats]
@@ -155,10 +152,8 @@ class Parsed(NamedTuple):
         if columns:
             is_used = np.isfinite(chi) & np.isin(omega, data.omega.values)
             data.attrs["first_row"] = _quoted_row(omega, chi, is_used, contents.unit, name)
-        is_impossible = (parse_unit("eV").from_omega(omega) > _X_RAYS) & (
-            abs(chi) > _IMPOSSIBLE_CHI
-        )
-        if is_impossible.mean() > 0.5:
+        is_x_ray = parse_unit("eV").from_omega(omega) > _X_RAYS
+        if np.mean(is_x_ray & (abs(chi) > _IMPOSSIBLE_CHI)) > 0.5:
             request.note(
                 "unit",
                 f"its rows lie at {span_text(omega.min(), omega.max())}, among X-rays, where no "

@@ -53,10 +53,6 @@ class Terms(NamedTuple):
     def all(self) -> list[Oscillator | Relaxation]:
         return [*self.oscillators, *self.relaxations]
 
-    @property
-    def names(self) -> set[str]:
-        return {term.name for term in self.all}
-
 
 def terms_of(model: PoleResidueModel) -> Terms:
     """Regroup the poles; no part of the model is dropped."""

@@ -17,8 +17,6 @@ from polefit_sk._utils.typing import Floats
 
 # A longer table is averaged into this many rows, since the work grows as their square.
 _MOST_ROWS = 4000
-# Beyond each end, the loss falls to 0 within this factor in frequency.
-_FADE = 1.1
 # A table ends inside an absorption band if its loss there is above this share of its peak.
 _CUT_OFF = 0.1
 
@@ -41,7 +39,9 @@ def completed(
     rows, heights = (np.bincount(bins, x[is_used]) / np.bincount(bins) for x in (omega, loss))
     heights *= np.sign(heights.sum())  # a loss may be written as negative
 
-    knots = np.concatenate([[rows[0] / _FADE], rows, [rows[-1] * _FADE]]) / rows[-1]
+    # Beyond each end, the loss fades over a third of the table's octaves, and at most over one.
+    fade = min((rows[-1] / rows[0]) ** (1 / 3), 2)
+    knots = np.concatenate([[rows[0] / fade], rows, [rows[-1] * fade]]) / rows[-1]
     kinks = np.diff(np.diff(np.pad(heights, 1)) / np.diff(knots), prepend=0, append=0)
 
     def transform(at: float) -> float:
@@ -55,13 +55,13 @@ def completed(
         found = {"eps1": n**2 - k**2 + change, "eps2": loss}
     assumed = (
         f"n was computed from the loss and from n = {n:g} at {span_text(known)}, assuming that "
-        "nothing absorbs beyond the rows."
+        "the loss fades beyond the rows."
     )
     end = 0 if heights[0] > heights[-1] else -1
     if heights[end] <= _CUT_OFF * heights.max():
-        return found, f"{assumed} What does absorb there typically puts n off by up to 2 %."
+        return found, f"{assumed} What absorbs further out typically puts n off by up to 2 %."
     return found, (
         f"{assumed} That is wrong here: the table ends inside an absorption band, with "
         f"{heights[end] / heights.max():.0%} of its peak loss at {span_text(rows[end])}. So n may "
-        "be off by 10 % or more. Extend the table beyond that band, or measure n."
+        "be off by several percent or more. Extend the table beyond that band, or measure n."
     )

@@ -151,9 +151,8 @@ def make_spectrum(
         given["alpha"] *= _factor("alpha", alpha, alpha_unit, loss.alpha_unit, "1/cm")
     if "sigma" in given:
         stated = None if label_of(conductivity) else "S/m"
-        given["sigma"] *= _factor(
-            "conductivity", conductivity, stated, loss.conductivity_unit, "S/m"
-        )
+        factor = _factor("conductivity", conductivity, stated, loss.conductivity_unit, "S/m")
+        given["sigma"] *= factor
     whole = _along(axis, kind, values, real_vector if given or kind == "n" else complex_vector)
     if kind == "sheet_conductivity":
         whole *= _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")

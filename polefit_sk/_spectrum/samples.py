@@ -178,7 +178,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     if chi is not None:
         check_same_length(omega=omega, chi=chi)
 
-    weight = _carried_weight(X, y, omega)
+    weight = _carried_weight(omega, X, y)
     if sample_weight is not None:
         given = real_vector("sample_weight", _aligned(sample_weight, axis, y))
         if np.ndim(sample_weight) == 0:
@@ -213,14 +213,16 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
     )
 
 
-def _carried_weight(X: Any, y: Any, omega: Floats) -> Floats:
+def _carried_weight(omega: Floats, *parts: Any) -> Floats:
     """Return the weight that X and y carry. It is usually the same, and must not count twice."""
-    of_x, of_y = _weight_coordinate(X, omega), _weight_coordinate(y, omega)
-    if of_x is None:
-        return np.ones(omega.size) if of_y is None else of_y
-    if of_y is None:
-        return of_x
-    return np.where(of_y > 0, of_x, 0.0)
+    weight = None
+    for part in parts:
+        if isinstance(part, xr.DataArray | xr.Dataset) and "weight" in part.coords:
+            own = real_vector("weight", part.coords["weight"])
+            check_same_length(omega=omega, weight=own)
+            check_weight("The weight coordinate", own)
+            weight = own if weight is None else np.where(own > 0, weight, 0.0)
+    return np.ones(omega.size) if weight is None else weight
 
 
 def _with_row_coordinates(part: Any) -> Any:
@@ -282,11 +284,3 @@ def _error_bars(omega: Floats, *parts: Any) -> Complexes | None:
                 bars.imag = real_vector("k_std", coords["k_std"])
             return bars
     return None
-
-
-def _weight_coordinate(part: Any, omega: Floats) -> Floats | None:
-    if not (isinstance(part, xr.DataArray | xr.Dataset) and "weight" in part.coords):
-        return None
-    weight = real_vector("weight", part.coords["weight"])
-    check_same_length(omega=omega, weight=weight)
-    return check_weight("The weight coordinate", weight)

@@ -112,9 +112,8 @@ def _expected_error(members: dict[float, xr.Dataset], at: float, align: bool) ->
         omega = _shared_rows(members, (low, inner, high))
     except ValueError:
         return {"expected_error": "unknown, since the nearest three members share no band"}
-    judge = Judge(
-        Table(omega, _curve(members[inner])(np.log(omega)), np.ones(omega.size)), is_passive=False
-    )
+    table = Table(omega, _curve(members[inner])(np.log(omega)), np.ones(omega.size))
+    judge = Judge(table, is_passive=False)
     verdict = judge(lambda rows: _predicted(members, low, high, inner, rows, align))
     figures = {name: miss.rms for name, miss in verdict.misses.items() if name != "group_index"}
     misses = ", ".join(f"{name} {figure_text(name, value)}" for name, value in figures.items())

@@ -1,17 +1,15 @@
-"""Atomic writes."""
+"""Atomic writes. Nothing here imports NumPy, so that ``--help`` is quick."""
 
 import os
 import shutil
 import uuid
 from pathlib import Path
 
-from polefit_sk._utils.typing import FilePath
-
 TIDY3D_SUFFIXES = (".json", ".yaml", ".hdf5", ".h5", ".hdf5.gz")
 PARTIAL_PATTERN = ".polefit-*.partial"
 
 
-def write_atomically(path: FilePath, content: str | bytes) -> None:
+def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
     """Write beside the target and then rename, so that a reader never sees half a file."""
     target = Path(os.path.realpath(path))
     if not target.parent.is_dir():

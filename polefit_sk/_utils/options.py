@@ -7,6 +7,7 @@ Estimators inherit them as parameters, the engine reads them, and the command sh
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, field, fields
+from functools import partial
 from typing import Any
 
 from polefit_sk._utils.checks import check_choice, check_integer, check_number
@@ -45,12 +46,8 @@ def _integer(lowest: int, highest: int) -> _Check:
     return lambda name, value: check_integer(name, value, lowest, highest)
 
 
-def _positive(name: str, value: Any) -> None:
-    check_number(name, value, 0)
-
-
-def _not_negative(name: str, value: Any) -> None:
-    check_number(name, value, 0, inclusive=True)
+_positive = partial(check_number, lowest=0)
+_not_negative = partial(check_number, lowest=0, inclusive=True)
 
 
 def _auto_or(check: _Check) -> _Check:

@@ -7,7 +7,7 @@ is a mapping from ``"epsilon"`` and ``"mu"``.
 
 A model is refused if it has terms that the solver lacks; `~polefit_sk.fit_for` gives one without
 them. It is also refused if it is not causal, or if it has gain and `allow_gain` is False. A model
-that was fitted to bare numbers needs `omega_unit`, the unit of those numbers.
+that was fitted to bare numbers needs `omega_unit`, the unit of those numbers, such as ``"eV"``.
 """
 
 from polefit_sk.export._expression import expression

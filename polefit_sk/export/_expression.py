@@ -46,14 +46,8 @@ def expression(
         e^{+iωt} with loss Im ε < 0, as COMSOL has it, or e^{−iωt} with loss Im ε > 0.
     unit : str, default="rad/s"
         Unit of ``omega``, such as ``"eV"``. Not for COMSOL.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------

@@ -45,14 +45,8 @@ def fdtdx_source(
     ----------
     model : PoleResidueModel, fitted estimator, or mapping of them for a crystal
         With Drude and signed Lorentz terms, as from `~polefit_sk.fit_for`.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------

@@ -41,14 +41,8 @@ def getdp_source(
         The prefix of the names: a letter, and then letters, digits or ``_``.
     length_unit : str, default="1um"
         The mesh's unit of length a. One near the wavelength keeps the coefficients near 1.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------

@@ -53,14 +53,8 @@ def gprmax_material(
         The material's key: a letter, and then letters, digits, ``_`` or ``-``.
     database : str, optional
         The database's name, which must be its file's. None: `name`.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------
@@ -111,14 +105,8 @@ def gprmax3_commands(
         ``fit_for("gprmax3", data)``.
     name : str, default="material"
         The material's name: a letter, and then letters, digits, ``_`` or ``-``.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Warns
     -----

@@ -10,26 +10,9 @@ from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk.export._material import Medium, material_for
+from polefit_sk.export._prepare import template
 
 _COURANT = 0.5  # Meep's default
-# A medium without resonances gets this too, since its guide may lie in a cladding that has some.
-_BOUNDARY_LAYERS = '''
-
-def boundary_layers(thickness, pml=()):
-    """Return absorbing layers for mp.Simulation, in which this medium is stable.
-
-    Make them at least one wavelength thick. A PML reflects less at a grazing angle, so name in pml
-    the sides that no face of any dispersive medium crosses, as in pml=[mp.Y, (mp.Z, mp.High)].
-    """
-    sides = [(axis, side) for axis in (mp.X, mp.Y, mp.Z) for side in (mp.Low, mp.High)]
-    named = pml if isinstance(pml, (list, tuple)) else [pml]
-    kept = [(axis, side) for axis, side in sides if axis in named or (axis, side) in named]
-    if not all(each in (mp.X, mp.Y, mp.Z) or each in sides for each in named):
-        raise ValueError("pml must be a list of mp.X, mp.Y, mp.Z or (axis, mp.Low or mp.High).")
-    if not kept:
-        return [mp.Absorber(thickness)]
-    return [(mp.PML if each in kept else mp.Absorber)(thickness, *each) for each in sides]
-'''
 
 
 def meep_source(
@@ -50,10 +33,8 @@ def meep_source(
     model : PoleResidueModel, fitted estimator, or mapping of them
     length_unit : str, default="1um"
         Meep's unit of length a, such as ``"100nm"``.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Returns
     -------
@@ -103,7 +84,8 @@ def meep_source(
         *arguments,
         ")",
     ]
-    return "\n".join(lines) + "\n" + _BOUNDARY_LAYERS
+    # A medium without resonances gets this too, since its cladding may have some.
+    return "\n".join(lines) + "\n" + template("meep_boundary.txt")
 
 
 def _arguments(

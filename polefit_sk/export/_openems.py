@@ -27,7 +27,7 @@ def openems_xml(
     omega_unit: str | None = None,
     allow_gain: bool = False,
 ) -> str:
-    """Return one material element for the ``Properties`` of an openEMS file.
+    """Return one material element, in ASCII, for the ``Properties`` of an openEMS file.
 
     Put the shapes that are made of it into its empty ``Primitives``. A comment inside it gives the
     source, band, errors and coarsest stable cell. Any exports of up to 16 terms can share a
@@ -39,15 +39,8 @@ def openems_xml(
         With Drude terms, positive Lorentz terms and a conductivity, as from `~polefit_sk.fit_for`.
     name : str, default="material"
         The material's name.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
-        The element, in ASCII.
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------

@@ -1,13 +1,12 @@
 """Text for the Python and Octave scripts in which openEMS's users build their scenes."""
 
 import hashlib
-from importlib.resources import files
 
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.text import one_line
 from polefit_sk.export._material import Axis, Medium, material_for
 from polefit_sk.export._openems import attributes, term_count
-from polefit_sk.export._prepare import check_identifier
+from polefit_sk.export._prepare import check_identifier, template
 
 
 def openems_python(
@@ -37,14 +36,8 @@ def openems_python(
         One that `openems_xml` takes.
     name : str, default="material"
         The material's name in the scene.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------
@@ -69,7 +62,7 @@ def openems_python(
         "}",
         "",
     ]
-    return "\n".join(lines) + _template("openems_scene.txt")
+    return "\n".join(lines) + template("openems_scene.txt")
 
 
 def openems_octave(
@@ -96,14 +89,8 @@ def openems_octave(
         One that `openems_xml` takes.
     name : str, default="material"
         The material's name in the scene: a letter, and then letters, digits, ``_`` or ``-``.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------
@@ -133,11 +120,7 @@ def openems_octave(
         f"CSX.ATTRIBUTE.LongestStep = min(CSX.ATTRIBUTE.LongestStep, {_longest_step(material)!r});",
         "",
     ]
-    return "\n".join(lines) + _template("openems_octave.txt")
-
-
-def _template(name: str) -> str:
-    return files(__package__).joinpath(name).read_text("ascii")
+    return "\n".join(lines) + template("openems_octave.txt")
 
 
 def _top_omega(axis: Axis) -> float:

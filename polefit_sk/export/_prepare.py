@@ -1,7 +1,8 @@
-"""The checks that every export starts with."""
+"""The checks that every export starts with, and the texts that several share."""
 
 import re
 from dataclasses import replace
+from importlib.resources import files
 from typing import Any
 
 from polefit_sk._conventions.units import parse_frequency_unit
@@ -89,3 +90,8 @@ def check_identifier(name: str, solver: str, others: str = "") -> None:
             f"{solver} cannot take the name {name!r}. Start it with a letter, and use only ASCII "
             f"letters, digits and {' or '.join('_' + others)}."
         )
+
+
+def template(name: str) -> str:
+    """Return the fixed part of an exported script."""
+    return files(__package__).joinpath(name).read_text("ascii")

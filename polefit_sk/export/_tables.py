@@ -40,7 +40,7 @@ def nk_table(
     omega_unit: str | None = None,
     allow_gain: bool = False,
 ) -> str:
-    """Return a smooth table of n and k, in three columns separated by tabs.
+    """Return a smooth table of n and k, with k > 0 for loss, in three columns separated by tabs.
 
     Parameters
     ----------
@@ -54,15 +54,8 @@ def nk_table(
     header : bool, default=True
         Start with ``%`` comment lines, as COMSOL takes them. False gives numbers only, as in
         Lumerical's sampled data.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
-
-    Returns
-    -------
-    str
-        The table, with k > 0 for loss.
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Examples
     --------
@@ -103,11 +96,6 @@ def epsilon_table(
         Im ε for e^{+iωt}, where a loss is negative, as COMSOL's partial fraction fit wants it.
     unit : str, default="Hz"
         Unit of the first column, which ascends.
-
-    Returns
-    -------
-    str
-        The table.
 
     Examples
     --------
@@ -202,10 +190,8 @@ def pole_table(
         Time going as e^{+iωt} or as e^{−iωt}.
     unit : str, optional
         Unit of ω, the poles and the residues. None: the model's.
-    omega_unit : str, optional
-        Unit of a model that was fitted to bare numbers.
-    allow_gain : bool, default=False
-        Export a model that is not passive.
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
 
     Returns
     -------

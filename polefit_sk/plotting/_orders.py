@@ -131,9 +131,8 @@ class SearchDisplay(_axes.OnePanel):
             x, y = (results.indexes[name].get_loc(chosen.get(name, 0)) - 0.5 for name in _NAMES)
             ax.add_patch(Rectangle((x, y), 1, 1, fill=False, ec="crimson", lw=2, clip_on=False))
         for axis, name in zip((ax.xaxis, ax.yaxis), _NAMES, strict=True):
-            axis.set_ticks(
-                range(results.sizes[name]), [x or "not varied" for x in results[name].values]
-            )
+            labels = [value or "not varied" for value in results[name].values]
+            axis.set_ticks(range(len(labels)), labels)
             axis.set_label_text(_NAMES[name])
         extend = "max" if errors.max() > scale.vmax else "neither"
         bar = ax.figure.colorbar(image, ax=ax, label="Cross-validated error (%)", extend=extend)

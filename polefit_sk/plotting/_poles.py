@@ -23,13 +23,7 @@ class PoleZeroDisplay(_axes.OnePanel):
 
     @classmethod
     def from_estimator(cls, estimator: Any, *, ax: Axes | None = None) -> Self:
-        """Draw the poles and zeros of a fitted estimator, pipeline or `PoleResidueModel`.
-
-        Parameters
-        ----------
-        estimator : fitted estimator, pipeline or PoleResidueModel
-        ax : Axes, optional
-        """
+        """Draw the poles and zeros of a fitted estimator, pipeline or `PoleResidueModel`."""
         model, ax = model_of(estimator), _axes.one_panel(ax)
         if model.unit == RAD_PER_S.name:
             model = model.to_unit(readable_frequency_unit(np.abs(model.poles).max(initial=0)).name)

@@ -102,7 +102,7 @@ def test_search(polefit):
         (f"compare {GOLD} --J-p 51", "from 1 to 50", 1),
         (f"fit {GOLD} --family drude --tol 0.1", "no use for --tol", 1),
         (f"fit {GOLD} --method paper --weighting optical", "needs --method refined", 1),
-        ("fit gold", f"{GOLD}, main/Au/", 1),
+        ("fit carbon", "Choose one of main/C/", 1),
         ("search unobtainium", "No key", 1),
     ],
 )

@@ -75,3 +75,9 @@ def test_a_sheet_becomes_a_medium_2d_of_its_conductivity():
     medium = export.to_tidy3d(fit_for("tidy3d", sheet))
     found = tidy3d.Medium2D.from_dispersive_medium(medium, thickness=0.001).sigma_model(hertz)
     np.testing.assert_allclose(found, sigma, rtol=0.01)
+
+
+def test_fit_for_takes_a_medium():
+    medium = tidy3d.material_library["Au"]["JohnsonChristy1972"]
+    fit = fit_for("meep", medium, band="600-1600nm")
+    assert_same(medium, fit.model_, rtol=0.02)

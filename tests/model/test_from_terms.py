@@ -61,7 +61,7 @@ def test_the_model_is_the_formula(drude, lorentz, debye, conductivity):
 def test_critical_damping_and_none_are_kept():
     model = PoleResidueModel.from_terms(lorentz=[(1, 2, 4), (1, 9, 0)], unit="eV")
     assert model.epsilon(1.0) == pytest.approx(1 + 4 / (3 + 4j) + 81 / 80)
-    assert terms_of(model).names == {"Lorentz"}
+    assert {term.name for term in terms_of(model).all} == {"Lorentz"}
 
 
 @pytest.mark.parametrize("family", [Drude(), Lorentz(2), DrudeLorentz(2), Debye(2)], ids=repr)

@@ -20,10 +20,23 @@ from sklearn.pipeline import make_pipeline
 
 import polefit_sk as pf
 from polefit_sk._cli import app, main
+from polefit_sk._io.database import parse_entry
+from polefit_sk._io.names import _TABLES
+from polefit_sk.exceptions import UnknownMaterialError
 
 GOLD = "main/Au/Johnson"
 PROBES = np.linspace(1e15, 1e16, 7)  # rad/s
 JSON_COMMANDS = (f"fit {GOLD} --J-p 2 --json", f"compare {GOLD} --J-p 1 --folds 0 --json")
+NAMES = [names.split(", ")[0] for names in _TABLES["measurements"]]
+BANDS = ("400-800nm", "700-1100nm", "1.5-1.6um", "250-400nm", "8-12um", "3-5um", "400-1600nm")
+
+
+def key_of(name, band):
+    """Return the measurement that a name stands for on a band, or None if there is none."""
+    try:
+        return parse_entry(name, band).request.source
+    except UnknownMaterialError:
+        return None
 
 
 def public_objects():
@@ -137,6 +150,7 @@ def record(folder):
         "json": {line: json_keys(line) for line in JSON_COMMANDS},
         "attributes": {name: attributes(fit) for name, fit in fits.items()},
         "batch": sorted(batch),
+        "materials": {name: [key_of(name, band) for band in (None, *BANDS)] for name in NAMES},
         "predictions": {name: predictions(fit) for name, fit in fits.items()},
     }
     sections = [

@@ -80,3 +80,33 @@ def test_what_cannot_be_interpolated_is_refused():
         interpolate_spectra({0: line_at(2), 1: make_spectrum(energy=[5, 6], n=2)}, at=0.5)
     with pytest.raises(ValueError, match="Each key"):
         interpolate_spectra({"cold": line_at(2), "hot": line_at(3)}, at=0.5)
+
+
+def test_plain_mixing_is_exact_for_a_density_of_free_carriers():
+    energy = np.linspace(0.4, 2, 161)
+
+    def doped(density):
+        epsilon = 3.9 - 0.4 * density / (energy**2 + 0.1j * energy)
+        return make_spectrum(energy=energy, epsilon=epsilon)
+
+    found = interpolate_spectra({4: doped(4), 10: doped(10)}, 7, align=False)
+    np.testing.assert_allclose(found.chi, doped(7).chi, rtol=1e-9)
+
+
+def test_equal_members_keep_their_gain():
+    energy = np.linspace(1, 3, 81)
+    epsilon = 9 + lorentz(energy, 1, 2.8, 0.3) - lorentz(energy, 0.02, 1.5, 0.1)
+    member = make_spectrum(energy=energy, epsilon=epsilon, convention="engineering")
+    found = interpolate_spectra(dict.fromkeys((1, 2, 3), member), 1.5)
+    assert member.chi.imag.max() > 0.1
+    np.testing.assert_allclose(found.chi, member.chi, atol=1e-6)
+
+
+def test_a_series_of_crystals_gives_a_crystal():
+    series = {at: {"x": line_at(at), "y": line_at(at), "z": line_at(at + 0.2)} for at in (2, 2.2)}
+    found = interpolate_spectra(series, 2.1)
+    for axis in "xyz":
+        alone = interpolate_spectra({at: each[axis] for at, each in series.items()}, 2.1)
+        xr.testing.assert_equal(found[axis], alone)
+    with pytest.raises(ValueError, match="different kinds"):
+        interpolate_spectra({2: series[2], 2.2: line_at(2.2)}, 2.1)

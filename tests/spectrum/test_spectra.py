@@ -15,7 +15,7 @@ from polefit_sk import (
     make_spectrum,
     search_materials,
 )
-from polefit_sk._io.names import BOOKS
+from polefit_sk._io.names import _NAMES as BOOKS
 from polefit_sk.exceptions import DataWarning
 
 

@@ -31,15 +31,13 @@ def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) ->
             "ε″ with k_path=."
         )
     for at, label in enumerate(labels):
-        is_empty = cells[0][at : at + 1] == [""] and not any(
-            cell_at(r.cells, at) for r in block.rows
-        )
+        starts_empty = cells[0][at : at + 1] == [""]
+        is_empty = starts_empty and not any(cell_at(row.cells, at) for row in block.rows)
         if label.role == "component":
             labels[at] = label._replace(role=request.part)
         elif is_empty and not request.part and (label.role in LOSS_ROLES or label.member == "mu"):
-            request.unused.append(
-                f"the empty column {at + 1} ({block.heading(at)[:40] or label.name!r})"
-            )
+            heading = block.heading(at)[:40] or label.name
+            request.unused.append(f"the empty column {at + 1} ({heading!r})")
             labels[at] = Label("skip")
     return labels
 
@@ -234,9 +232,8 @@ def usable_columns(labels: Sequence[Label], member: str) -> dict[str, list[int]]
     found: dict[str, list[int]] = {}
     for at, label in enumerate(labels):
         # With a remark that ε lacks, as in mu_a, μ is not its permeability.
-        belongs = _is_of(label, member) and (
-            member != "mu" or sample_words(label.tag) <= of_epsilon
-        )
+        is_foreign = member == "mu" and not sample_words(label.tag) <= of_epsilon
+        belongs = _is_of(label, member) and not is_foreign
         if belongs and label.role and not (label.fault or label.lacks_unit):
             found.setdefault(label.role, []).append(at)
     ranks = [(not member or label.member != member, bool(label.tag)) for label in labels]

@@ -68,9 +68,8 @@ def check_sweep(wanted: int, count: int) -> None:
 def _filled(column: Floats) -> Floats:
     """Give an empty cell the value above it, as a spreadsheet's merged cells mean."""
     known = np.flatnonzero(np.isfinite(column))
-    return (
-        column[known[np.maximum(np.cumsum(np.isfinite(column)) - 1, 0)]] if known.size else column
-    )
+    above = np.maximum(np.cumsum(np.isfinite(column)) - 1, 0)
+    return column[known[above]] if known.size else column
 
 
 def _groups(condition: Floats) -> Indices:

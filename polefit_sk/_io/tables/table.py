@@ -221,9 +221,8 @@ def _formula(label: Label, numbers: Floats | Complexes) -> str:
     role = label.name
     name = {"sheet1": "a sheet's Re σ", "sheet2": "a sheet's Im σ"}.get(role, role)
     if np.iscomplexobj(numbers):
-        name = {"n": "n and k", "eps1": "complex ε", "mu1": "complex μ"}.get(
-            role, "a sheet's complex σ"
-        )
+        complex_names = {"n": "n and k", "eps1": "complex ε", "mu1": "complex μ"}
+        name = complex_names.get(role, "a sheet's complex σ")
     unit = {"alpha": " 1/m", "sigma": " S/m", "sheet": " S"}.get(role.rstrip("12"), "")
     if label.offset:
         name += " − 1"
