@@ -15,7 +15,7 @@ from polefit_sk import (
     make_spectrum,
     search_materials,
 )
-from polefit_sk._io.names import _NAMES as BOOKS
+from polefit_sk._io.names import _NAMES
 from polefit_sk.exceptions import DataWarning
 
 
@@ -206,7 +206,7 @@ def test_a_usual_name_finds_its_main_entries_first(name, book):
 
 
 def test_every_name_has_an_entry():
-    assert {key.split("/")[1] for key in search_materials()} >= BOOKS
+    assert {key.split("/")[1] for key in search_materials()} >= set(_NAMES)
 
 
 def test_a_search_describes_its_entries_and_keeps_those_that_cover_a_band():
