@@ -45,7 +45,7 @@ from polefit_sk._fitting.sections import (
 from polefit_sk._fitting.solver import Family, Solver
 from polefit_sk._fitting.stability import Grid, coarsest_cell
 from polefit_sk._fitting.state import from_state, to_state
-from polefit_sk._fitting.task import Outcome, Step, Task
+from polefit_sk._fitting.task import Outcome, Task
 from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.uncertainty import Errors, Uncertainty
 from polefit_sk._fitting.weights import Table, weighted_rows

@@ -73,7 +73,7 @@ def openems_epsilon(text, omega):
 @pytest.mark.ignores("band")
 def test_the_terms_are_those_that_the_data_call_for(solver, data, names):
     fit = fit_for(solver, load_material(*data) if isinstance(data, tuple) else data)
-    assert names <= terms_of(fit.model_).names
+    assert names <= {term.name for term in terms_of(fit.model_).all}
     assert is_exactly_passive(fit.model_)
 
 
