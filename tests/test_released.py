@@ -20,6 +20,11 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*
 CORRECTED = {"export --weighting", "tol", "loss_floor"}
 CORRECTED |= {f"{command} --tol" for command in ("fit", "export", "batch")}
 CORRECTED |= {f"{command} --loss-floor" for command in ("fit", "export", "batch", "compare")}
+# A matched model is saved in format version 2, and any other in version 1.
+SAVED = {
+    "rational": ("model.json", "fits.nc", None),
+    "matched": ("matched.json", "matched.nc", ("Meep", "2d", 0.02, 0.5)),
+}
 pytestmark = [
     pytest.mark.parametrize("folder", RELEASES, ids=lambda folder: folder.name),
     pytest.mark.filterwarnings("ignore::sklearn.exceptions.InconsistentVersionWarning"),
@@ -80,12 +85,16 @@ def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):
 
 
 def test_saved_models_and_fits_predict_the_same(folder, released):
-    fits = load_fits(folder / "fits.nc")
-    assert set(released["batch"]) <= set(fits)
-    assert fits.status.sel(spectrum="empty").item().startswith("failed")
-    for model in (PoleResidueModel.load(folder / "model.json"), get_model(fits, spectrum="Å gold")):
-        predicted = model.chi(record.PROBES).view(float)
-        np.testing.assert_allclose(predicted, released["predictions"]["rational"], rtol=1e-12)
+    for name in released["predictions"].keys() & SAVED:
+        model_file, batch_file, grid = SAVED[name]
+        fits = load_fits(folder / batch_file)
+        assert set(released["batch"]) <= set(fits)
+        assert fits.status.sel(spectrum="empty").item().startswith("failed")
+        models = PoleResidueModel.load(folder / model_file), get_model(fits, spectrum="Å gold")
+        for model in models:
+            predicted = model.chi(record.PROBES).view(float)
+            np.testing.assert_allclose(predicted, released["predictions"][name], rtol=1e-12)
+            assert model.matched_grid == grid
 
 
 def test_a_batch_folder_resumes(folder, tmp_path, capsys):

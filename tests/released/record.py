@@ -100,6 +100,11 @@ def fitted_estimators():
     estimators = {
         "rational": rational(J_p=3),
         "solver": pf.SolverSusceptibility(solver="meep", band="500-1000nm"),
+        "matched": pf.SolverSusceptibility(
+            solver="meep", band="500-1000nm", cell_size="20nm", match_grid="2d"
+        ),
+        "held": pf.Drude(parameter_unit="eV", fixed={"drude_damping": 0.07}),
+        "spectrum-search": pf.model_selection.SpectrumSearchCV(rational(), {"J_p": [1, 2]}),
         "paper": rational(8, 2, method="paper"),
         "cross-validated": pf.RationalSusceptibilityCV(J_p=[1, 2], cv=2),
         "pipeline": make_pipeline(pf.preprocessing.SelectBand("1-3eV"), rational(J_p=2)),
@@ -142,6 +147,8 @@ def record(folder):
     spectra = {"Å gold": pf.load_material(GOLD), "empty": ([], [])}
     batch = pf.fit_many(pf.RationalSusceptibility(J_p=3), spectra)
     pf.batch.save_fits(batch, folder / "fits.nc")
+    fits["matched"].model_.save(folder / "matched.json")
+    pf.batch.save_fits(pf.fit_many(fits["matched"], spectra), folder / "matched.nc")
     with contextlib.chdir(folder):
         main(["batch", GOLD, "--J-p", "2", "-o", "batch"])
     interface = {
