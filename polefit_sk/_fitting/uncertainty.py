@@ -7,7 +7,6 @@ residuals (`noise.covariance`).
 """
 
 from collections.abc import Callable
-from dataclasses import astuple
 from typing import NamedTuple
 
 import numpy as np
@@ -150,7 +149,7 @@ class Uncertainty:
 
 
 def _flat(sections: Sections) -> Floats:
-    return np.hstack(astuple(sections))
+    return np.hstack([sections.constant, sections.a, sections.b, sections.gamma, sections.w2])
 
 
 def _textbook_directions(fit: Fit, is_varied: Mask) -> Floats:

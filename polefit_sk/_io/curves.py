@@ -122,8 +122,9 @@ def joined(
 def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[str, Floats]]:
     """Return ω in rad/s and the values, on the rows of both curves where they overlap."""
     held = [role for role in curves if role in VALUE_ROLES]
+    is_loss_alone = held in (["k"], ["alpha"], ["eps2"])
     if request.known_index is not None:
-        if held not in (["k"], ["alpha"], ["eps2"]):
+        if not is_loss_alone:
             raise SpectrumFileError("it holds more than k, α or ε″. Leave known_index= out.")
         table = curves[held[0]]
         assert isinstance(table, Tabulated)
@@ -131,7 +132,7 @@ def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[
     roles = next((roles for roles in VALUE_SETS.values() if {*roles} == {*held}), None)
     if roles is None or roles == ("k",):
         advice = "Keep one table, with n or with ε."
-        if held in (["k"], ["alpha"], ["eps2"]):
+        if is_loss_alone:
             real_part = "ε′" if "eps2" in held else "n"
             advice = (
                 f"Read the file with {real_part}, and name this one with k_path= (--k-path). Or "

@@ -97,22 +97,12 @@ def _parse_name(name: str, listed: list[Measurement], band: Band | None, cut: st
             f"No usual measurement of {name} covers the band {band!r}: {covers}. Narrow the band, "
             f"or choose a key from polefit search {name!r}."
         )
-
-    def index(key: str, omega: Floats) -> Complexes:
-        curves, wavelength = _curves(_entry(key)), MICROMETRE.from_omega(omega)
-        k = curves["k"].at(wavelength) if "k" in curves else 0.0
-        return np.asarray(curves["n"].at(wavelength) + 1j * k, dtype=complex)
-
-    others = []
-    for key in (key for key in spans if key != taken.key):
-        low, high = overlap(overlap(spans[key], spans[taken.key]), wanted)
-        if low < high:
-            ours, theirs = (index(each, np.geomspace(low, high, 100)) for each in (taken.key, key))
-            distance = np.sqrt(np.mean(np.abs((theirs - ours) / np.maximum(abs(ours), 1)) ** 2))
-            others.append(f"{key} differs by {figure_text('index', distance)} in the index")
-            if min(ours.imag.min(), theirs.imag.min()) > 0:
-                ratio = np.median((theirs**2).imag / (ours**2).imag)
-                others[-1] += f" and has {ratio:.2g} times the loss"
+    shared = {key: overlap(overlap(span, spans[taken.key]), wanted) for key, span in spans.items()}
+    others = [
+        _difference(key, taken.key, np.geomspace(low, high, 100))
+        for key, (low, high) in shared.items()
+        if key != taken.key and low < high
+    ]
     origin = f"{name} stands for {taken.key}, {taken.why}."
     if taken.key.endswith("-o"):
         origin += f" This is the crystal's ordinary ray, and {taken.key[:-1]}e is the other."
@@ -123,6 +113,23 @@ def _parse_name(name: str, listed: list[Measurement], band: Band | None, cut: st
     # A formula without k is sampled only where it may serve.
     parsed = parse_entry(taken.key, band or (taken.within if taken.within[0] else None), cut)
     return parsed._replace(contents=dataclasses.replace(parsed.contents, origin=origin))
+
+
+def _difference(other: str, taken: str, omega: Floats) -> str:
+    """Say how far another measurement is from the one that was taken."""
+    ours, theirs = _index(taken, omega), _index(other, omega)
+    distance = np.sqrt(np.mean(np.abs((theirs - ours) / np.maximum(abs(ours), 1)) ** 2))
+    text = f"{other} differs by {figure_text('index', distance)} in the index"
+    if min(ours.imag.min(), theirs.imag.min()) > 0:
+        ratio = np.median((theirs**2).imag / (ours**2).imag)
+        text += f" and has {ratio:.2g} times the loss"
+    return text
+
+
+def _index(key: str, omega: Floats) -> Complexes:
+    curves, wavelength = _curves(_entry(key)), MICROMETRE.from_omega(omega)
+    k = curves["k"].at(wavelength) if "k" in curves else 0.0
+    return np.asarray(curves["n"].at(wavelength) + 1j * k, dtype=complex)
 
 
 def _span(measurement: Measurement) -> tuple[float, float]:

@@ -20,12 +20,16 @@ class Measurement(NamedTuple):
     within: tuple[float, float] = (0.0, float("inf"))
 
 
+_MEASUREMENTS = {
+    name: [Measurement(**each) for each in listed]
+    for names, listed in _TABLES["measurements"].items()
+    for name in names.split(", ")
+}
+
+
 def measurements_of(name: str) -> list[Measurement]:
     """Return the measurements that a name may stand for, in order; none if it is no such name."""
-    for names, listed in _TABLES["measurements"].items():
-        if {name.strip(), _normalised(name)} & {*names.split(", ")}:
-            return [Measurement(**each) for each in listed]
-    return []
+    return _MEASUREMENTS.get(name.strip()) or _MEASUREMENTS.get(_normalised(name), [])
 
 
 def _normalised(query: str) -> str:

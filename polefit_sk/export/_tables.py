@@ -229,9 +229,10 @@ def _credits(
     source: Any, model: PoleResidueModel, mark: str, further: Sequence[Diagnosis] = ()
 ) -> list[str]:
     """Return comment lines with the origin of a model, and with its warnings."""
-    warning = " ".join([warnings_of(unwrap(source)[1]), *(message for _, message in further)])
+    _, fit = unwrap(source)
+    warning = " ".join([warnings_of(fit), *(message for _, message in further)])
     texts = {"source": model.source, "citation": model.citation, "warning": warning.strip()}
-    texts["origin"] = getattr(unwrap(source)[1], "_origin", "")
+    texts["origin"] = getattr(fit, "_origin", "")
     if model.matched_grid:
         texts["matched grid"] = matched_note(model.matched_grid)
     return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]
