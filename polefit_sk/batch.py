@@ -16,8 +16,9 @@ from polefit_sk._estimators.nested import with_warm_start
 from polefit_sk._estimators.tracking import align, winding_path
 from polefit_sk._fitting import one_blas_thread
 from polefit_sk._io.fits_file import COMPLEX, fits_from_netcdf, fits_to_netcdf
-from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.unwrap import final_estimator, unwrap
+from polefit_sk._model import PoleResidueModel, with_report
+from polefit_sk._model.report import Report
+from polefit_sk._model.unwrap import final_estimator, report_of, unwrap
 from polefit_sk._spectrum.samples import split_spectrum
 from polefit_sk._utils.checks import check_choice
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
@@ -33,7 +34,7 @@ __all__ = ["fit_many", "get_model", "load_fits", "save_fits"]
 _RUN = 125
 _ERRORS = ("error_2", "error_inf", "error_pointwise", "error_optical")
 _NUMBERS = ("eps_inf", *_ERRORS, "omega_min", "omega_max")
-_TEXTS = ("status", "warnings", "unit", "source", "citation")
+_TEXTS = ("status", "warnings", "unit", "source", "citation", "model_report")
 
 
 def fit_many(
@@ -65,6 +66,7 @@ def fit_many(
         NaN where a fit failed;
         ``status``, which is ``"ok"`` or the reason; each fit's ``warnings``; and the
         ``unit``, ``omega_min``, ``omega_max``, ``source`` and ``citation`` of its model.
+        ``model_report`` has, as JSON, all that an export says of the model.
         Models from ``match_grid=`` also have their ``matched_grid``, as JSON.
 
     Examples
@@ -204,6 +206,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         "status": "ok",
         "restarted": has_neighbour and not getattr(fit, "warm_started_", False),
         "warnings": " ".join(diagnosis.message for diagnosis in fit.diagnoses_),
+        "model_report": json.dumps(report_of(model).to_plain()),
     }
 
 
@@ -232,7 +235,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
     poles, amplitudes = (one[name].values.ravel() for name in COMPLEX)
     used = ~np.isnan(poles)
     grid = one["matched_grid"].item() if "matched_grid" in one.data_vars else "null"
-    return PoleResidueModel(
+    model = PoleResidueModel(
         poles[used],
         amplitudes[used],
         one["eps_inf"].item(),
@@ -242,6 +245,16 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         citation=one["citation"].item(),
         matched_grid=json.loads(grid),
     )
+    return with_report(model, _report_in(one))
+
+
+def _report_in(one: xr.Dataset) -> Report:
+    if "model_report" in one.data_vars:
+        return Report.from_plain(json.loads(one["model_report"].item()))
+    # Before release 0.6, a batch kept only the errors and the text of the warnings.
+    errors = {name: one[name].item() for name in ("error_2", "error_optical") if name in one}
+    warnings = one["warnings"].item() if "warnings" in one else ""
+    return Report(diagnoses=(Diagnosis("saved", warnings),) if warnings else (), **errors)
 
 
 def save_fits(fits: xr.Dataset, path: FilePath, *, overwrite: bool = False) -> None:

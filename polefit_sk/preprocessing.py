@@ -16,7 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.units import RAD_PER_S, in_band, parse_unit
-from polefit_sk._fitting import glitches
+from polefit_sk._fitting.checks import glitches
 from polefit_sk._spectrum.samples import Samples, check_row_count, read_samples, split_spectrum
 from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.options import ONLY_INIT

@@ -48,7 +48,8 @@ def test_imports_point_down():
 
 def test_only_the_engine_reaches_into_the_engine():
     for path in ROOT.glob("polefit_sk/**/*.py"):
-        assert "_fitting" in path.parts or "_fitting." not in path.read_text("utf-8"), path
+        reached = re.findall(r"_fitting\.(\w+)", path.read_text("utf-8"))
+        assert "_fitting" in path.parts or set(reached) <= {"checks"}, path
 
 
 def test_a_name_without_an_underscore_is_public_and_the_others_are_folders():

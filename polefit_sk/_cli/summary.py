@@ -40,9 +40,9 @@ def _size_line(fit: Any, band: str | None, target: str) -> str:
 
 def _misses(fit: Any, spectrum: Any) -> str:
     """Return a table of the RMS error and the worst row of each quantity."""
-    from polefit_sk.export._accuracy import accuracy_lines
+    from polefit_sk._model.unwrap import report_of
 
-    figures = accuracy_lines(fit)
+    figures = report_of(fit).lines
     reference = "that model" if "model_band" in spectrum.omega.attrs else "the data"
     if fit.model_.matched_grid:
         reference += ", on the grid"

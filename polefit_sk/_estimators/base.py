@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self
 
+import numpy as np
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -13,29 +13,28 @@ from polefit_sk import metrics
 from polefit_sk._conventions import signs
 from polefit_sk._conventions.labels import check_label
 from polefit_sk._conventions.units import RAD_PER_S, parse_unit
-from polefit_sk._estimators import diagnosis
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
+from polefit_sk._estimators.pickling import PicklesDiagnoses, gather_report
 from polefit_sk._fitting import (
     ROUND_OFF,
-    Fit,
-    Judge,
     Outcome,
     Table,
     Task,
-    Verdict,
     best_model,
+    completed,
     from_state,
-    gains_from_a_higher_cap,
     one_blas_thread,
     to_state,
 )
-from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.yee import YeeGrid
+from polefit_sk._model import PoleResidueModel, with_report
+from polefit_sk._model.report import Report
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
+
+_TRANSPARENT_K = 1e-6
 
 
 def describe_spectrum_input(tags: Tags) -> Tags:
@@ -45,7 +44,7 @@ def describe_spectrum_input(tags: Tags) -> Tags:
     return tags
 
 
-class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
+class PoleEstimator(PicklesDiagnoses, RegressorMixin, BaseEstimator):
     """An estimator whose fitted state is a `PoleResidueModel`."""
 
     _given_unit: str | None = None
@@ -106,9 +105,8 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
         self.error_inf_ = metrics.error_inf(chi, predicted)
         self.error_pointwise_ = metrics.error_pointwise(chi, predicted)
         self.error_optical_ = metrics.error_optical(chi, predicted, loss_floor=loss_floor)
-        self.error_k_transparent_ = diagnosis.transparent_k_error(chi, predicted)
+        self.error_k_transparent_ = _transparent_k_error(chi, predicted)
         self._given_unit = samples.given_unit.name if samples.given_unit else None
-        self._quantity, self._origin = samples.quantity, samples.origin
         self.loss_floor_ = loss_floor
         self.n_features_in_ = 1
 
@@ -134,6 +132,7 @@ class PoleEstimator(diagnosis.PicklesDiagnoses, RegressorMixin, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         if isinstance(state.get("_evidence"), dict):
             state["_evidence"] = Evidence(*from_state(state["_evidence"]))
+        gather_report(state)
         super().__setstate__(state)
 
     def __sklearn_tags__(self) -> Tags:
@@ -178,7 +177,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         """Say what the engine is to find."""
         raise NotImplementedError
 
-    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
         """Assign the fitted attributes that only this family has."""
         raise NotImplementedError
 
@@ -186,11 +185,6 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
     def _size_option(self) -> str | None:
         """The parameter to raise for more terms, if there is one."""
         raise NotImplementedError
-
-    @property
-    def _matched_grid(self) -> YeeGrid | None:
-        """The grid on which the model is to behave like the data, if there is one."""
-        return None
 
     def _table(self, samples: Samples, convention: str) -> Table:
         return table_of(samples.merged(), convention)
@@ -208,7 +202,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         other_convention = next(name for name in signs.CONVENTIONS if name != convention)
         other_table = self._table(samples, other_convention)
         other = self._fit_table(other_table, samples.unit_name)
-        if other.fit.error < outcome.fit.error / 2 - ROUND_OFF:
+        if other.error < outcome.error / 2 - ROUND_OFF:
             return other_convention, other_table, other
         return convention, table, outcome
 
@@ -226,37 +220,51 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         return settings | {"unit": str(unit)}
 
     def _store_fit(self, samples: Samples, convention: str, table: Table, outcome: Outcome) -> None:
-        found = outcome.fit
+        task = self._task(table)
         model = PoleResidueModel(
-            *found.partial_fractions(),
-            found.eps_inf,
+            outcome.poles,
+            outcome.amplitudes,
+            outcome.eps_inf,
             unit=samples.unit_name,
             band=(samples.omega[0], samples.omega[-1]),
             source=samples.source,
             citation=samples.citation,
-            matched_grid=self._matched_grid,
+            matched_grid=task.matched_grid,
         )
-        self._store(model, samples, convention, found.n_parameters, outcome.loss_floor)
-        self.error_minimised_ = found.error
+        self._store(model, samples, convention, outcome.n_parameters, outcome.loss_floor)
+        self.error_minimised_ = outcome.error
         self.error_expected_ = outcome.error_expected
         self.warm_started_ = outcome.is_warm
         self._fitted_with = self._settings(samples.unit_name)
-        self._evidence = Evidence(found, outcome.rows) if isinstance(found, Fit) else None
-        judge = Judge(table, self.passive, model.matched_grid)
-        verdict = judge(model.chi)
-        self.accuracy_ = verdict.figures()
-        self._store_own(outcome, samples, verdict)
-        task = self._task(table)
-        is_capped = partial(gains_from_a_higher_cap, table, task, outcome, judge)
-        self.diagnoses_ = (
-            *self._caveats(samples, table),
-            *diagnosis.unphysical(model, self.passive),
-            *diagnosis.inaccuracy(verdict, outcome, task, is_capped, self._size_option, model.unit),
+        self._evidence = Evidence(outcome.fit, outcome.rows) if outcome.fit else None
+        self._store_own(outcome, samples)
+
+        known = Report(
+            samples.quantity,
+            samples.origin,
+            band=table.band,
+            cell=task.cell,
+            unit=model.unit,
+            error_2=self.error_2_,
+            error_optical=self.error_optical_,
+            diagnoses=tuple(self._caveats(samples, table)),
         )
+        report = completed(known, model, outcome, task, self._size_option)
+        with_report(model, report)
+        self.accuracy_, self.diagnoses_ = report.accuracy, report.diagnoses
 
     def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
         """Yield the warnings about the rows and the options, which do not depend on the fit."""
         return iter(())
+
+
+def _transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
+    """Return the largest error of k on the transparent rows; NaN if there are none."""
+    k, predicted_k = signs.nk_from_chi(chi)[1], signs.nk_from_chi(predicted)[1]
+    is_transparent = np.abs(k) <= _TRANSPARENT_K
+    if not is_transparent.any():
+        return np.nan
+    return float(np.abs(predicted_k - k)[is_transparent].max())
 
 
 def table_of(samples: Samples, convention: str) -> Table:

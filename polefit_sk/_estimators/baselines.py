@@ -32,7 +32,6 @@ from polefit_sk._fitting import (
     Table,
     Task,
     Uncertainty,
-    Verdict,
     held_fit,
     weighted_rows,
 )
@@ -127,20 +126,29 @@ class _Family(FittedByEngine):
 
     def _fit_table(self, table: Table, unit: str | None) -> Outcome:
         outcome = super()._fit_table(table, unit)
-        assert isinstance(outcome.fit, Fit)
+        assert outcome.fit is not None
         formula = Formula(outcome.fit.layout.kinds)
         factors = _units(formula.names, unit, self.parameter_unit)[0]
         if not (self.start or self.fixed or self.bounds):
             return outcome
         holds = read_holds(self, formula, factors, table.omega[-1])
         rows = weighted_rows(table, self, outcome.loss_floor)
-        return Outcome(held_fit(outcome.fit, rows, holds, self), rows, outcome.loss_floor)
+        fit = held_fit(outcome.fit, rows, holds, self)
+        return Outcome(
+            *fit.partial_fractions(),
+            fit.eps_inf,
+            fit.error,
+            rows,
+            outcome.loss_floor,
+            outcome.judge,
+            fit,
+        )
 
     def _task(self, table: Table) -> Task:
         return Task(self, (tuple(self._kinds(table)),))
 
-    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
-        assert isinstance(outcome.fit, Fit)
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
+        assert outcome.fit is not None
         formula = Formula(outcome.fit.layout.kinds)
         factors, units = _units(formula.names, samples.unit_name, self.parameter_unit)
         values = factors * _values(outcome.fit, outcome.fit.sections)

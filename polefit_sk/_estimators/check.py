@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from polefit_sk._conventions.units import MICROMETRE, parse_unit
-from polefit_sk._fitting import consistency, one_blas_thread
+from polefit_sk._fitting import one_blas_thread
+from polefit_sk._fitting.checks import consistency
 from polefit_sk._spectrum.samples import Samples, read_samples
 
 _CAUSES = {

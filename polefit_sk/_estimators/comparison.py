@@ -19,10 +19,10 @@ from polefit_sk._conventions.units import RAD_PER_S, parse_band
 from polefit_sk._estimators.base import describe_spectrum_input
 from polefit_sk._estimators.baselines import CriticalPoints, Drude, DrudeLorentz, Lorentz
 from polefit_sk._estimators.cross_validated import held_out_error
-from polefit_sk._estimators.diagnosis import PicklesDiagnoses
 from polefit_sk._estimators.fixed import FixedModel, as_estimator
 from polefit_sk._estimators.for_solver import SolverSusceptibility
 from polefit_sk._estimators.nested import are_alike, parameters_named, with_warm_start
+from polefit_sk._estimators.pickling import PicklesDiagnoses
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._model.unwrap import final_estimator
 from polefit_sk._spectrum.band import covering

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty, noise
+from polefit_sk._fitting import Errors, Fit, Rows, Sections, Uncertainty
+from polefit_sk._fitting.checks import noise
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, Self, TypeAlias, overload
 
 import xarray as xr
@@ -14,23 +13,15 @@ from polefit_sk._conventions.units import length_text, parse_band, parse_length
 from polefit_sk._estimators.base import wants_lossless
 from polefit_sk._estimators.rational import RationalSusceptibility
 from polefit_sk._estimators.solver_rows import gaps, rows_for
-from polefit_sk._estimators.summary import figure_of
 from polefit_sk._fitting import (
     CONDUCTIVITY,
-    DEBYE,
     UNDAMPED,
-    Fit,
     Grid,
-    Judge,
     Kind,
-    Outcome,
     Solver,
     Table,
     Task,
-    Verdict,
-    best_model,
     highest_pole_ratio,
-    matched_model,
 )
 from polefit_sk._io.sources import load_source
 from polefit_sk._model import PoleResidueModel
@@ -272,10 +263,11 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         if table.is_assumed:  # keep the model smooth: no line is narrower than its frequency
             task = replace(task, goal=_SMOOTH_GOAL, damping=task.damping._replace(nearby=1.0))
         cell = None if self.cell_size is None else parse_length(self.cell_size)
+        task = replace(task, solver=solver, cell=cell, matched_grid=self._matched_grid)
         if solver.grid is not None:
-            return replace(task, families=self._families(table), solver=solver, cell=cell)
+            return replace(task, families=self._families(table))
         if cell is None:
-            return replace(task, solver=solver)
+            return task
         # Keep the poles below what a step at the Courant limit resolves.
         ratio = highest_pole_ratio(table.omega[-1], Grid(1 / math.sqrt(3), 0, 0), cell)
         if ratio < LEAST_POLE_RATIO:
@@ -284,7 +276,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
                 f"Cells of {self.cell_size} do not resolve the band. Use cell_size={enough!r}."
             )
         options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
-        return replace(task, options=options, solver=solver)
+        return replace(task, options=options)
 
     def _families(self, table: Table) -> tuple[tuple[Kind, ...], ...]:
         """Return the kinds of section for each family that the search is to try."""
@@ -302,28 +294,6 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
                 families.append((kind,))
         return tuple(families)
 
-    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
-        grid = self._matched_grid
-        search = partial(matched_model, grid=grid) if grid else best_model
-        outcome = search(table, self._task(table)) if grid else super()._fit_table(table, unit)
-        if not self._solver.prefers_relaxations or self.lossless is True:
-            return outcome
-        assert isinstance(outcome.fit, Fit)
-        if not any(kind.has_w for kind in outcome.fit.layout.kinds):
-            return outcome
-        task = replace(self._task(table), families=((DEBYE,) * self._most_pairs,))
-        try:
-            relaxations = search(table, task)
-        except ValueError:  # none is stable on the cell that was asked for
-            return outcome
-        assert isinstance(relaxations.fit, Fit)
-        judge = Judge(table, self.passive, grid)
-        far_off = set(judge(relaxations.fit.chi).far_off())
-        # A loss that oscillators miss as well is no reason to take them.
-        excused = set(judge(outcome.fit.chi).far_off()) & {"absorptance"}
-        meets_tol = task.tol is None or relaxations.fit.error <= task.tol
-        return relaxations if meets_tol and far_off <= excused else outcome
-
     def _unused_options(self) -> dict[str, str]:
         unused = super()._unused_options()
         if self.cell_size is not None:  # tol then limits the error that stability may cost
@@ -333,11 +303,3 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     def _caveats(self, samples: Samples, table: Table) -> Iterator[Diagnosis]:
         yield from gaps(samples, self.band)
         yield from super()._caveats(samples, table)
-
-    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
-        super()._store_own(outcome, samples, verdict)
-        figures = [figure_of(verdict, name) for name in verdict.misses]
-        if outcome.needed_cell:  # the cell is then the cause
-            figures = [figure._replace(is_scatter=False) for figure in figures]
-        # Plain tuples keep private classes out of pickles.
-        self._figures = list(map(tuple, figures))

@@ -14,12 +14,8 @@ from polefit_sk._fitting import (
     Outcome,
     Table,
     Task,
-    Truncated,
-    Verdict,
     default_hunt,
     each_order,
-    fit_paper,
-    weighted_rows,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.diagnoses import Diagnosis
@@ -28,8 +24,6 @@ from polefit_sk._utils.options import (
     ONLY_INIT,
     RationalOptions,
     chooses_floor,
-    lowest_floor,
-    norm_of,
 )
 from polefit_sk._utils.public import public
 
@@ -203,26 +197,12 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             tol = float(self.tol)
         return Task(self, ((kind,) * self._most_pairs,), self._chooses_order, tol)
 
-    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
-        if self.method != "paper":
-            return super()._fit_table(table, unit)
-        rows, most = weighted_rows(table, self), self._most_pairs
-        kept = [most] if self.J_p else range(1, most + 1)
-        tol = GOOD_ERROR if self.tol == "auto" else float(self.tol)
-        found = fit_paper(
-            rows, self.eps_inf or 1.0, self.J, kept, self.relative_degree, tol, norm_of(self)
-        )
-        return Outcome(found, rows, lowest_floor(self))
-
-    def _store_own(self, outcome: Outcome, samples: Samples, verdict: Verdict) -> None:
-        found = outcome.fit
+    def _store_own(self, outcome: Outcome, samples: Samples) -> None:
         self.order_path_ = None
-        if isinstance(found, Truncated):
-            self.J_ = found.hunted
-            self.J_p_ = (self.poles_.size + 1) // 2
-            return
-        self.J_ = self.J or default_hunt(len(found.sections))
-        self.J_p_ = found.n_terms
+        self.J_p_ = outcome.n_terms
+        self.J_ = outcome.hunted
+        if outcome.fit:
+            self.J_ = self.J or default_hunt(len(outcome.fit.sections))
         if outcome.path:
             steps = [
                 {"error_minimised": error, "error_expected": expected, **accuracy}
@@ -231,7 +211,7 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
             self.order_path_ = xr.Dataset(
                 {name: ("J_p", [step[name] for step in steps]) for name in steps[0]},
                 {"J_p": range(1, len(steps) + 1)},
-                {"chosen": max(found.n_terms, 1)},
+                {"chosen": max(outcome.n_terms, 1)},
             )
 
 

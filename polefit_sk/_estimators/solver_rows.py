@@ -6,7 +6,7 @@ import numpy as np
 
 from polefit_sk._conventions.signs import is_transparent
 from polefit_sk._conventions.units import has_unit, parse_band, span_text
-from polefit_sk._estimators.diagnosis import WIDEST_SOURCE
+from polefit_sk._fitting import WIDEST_SOURCE
 from polefit_sk._spectrum.band import covering, no_data_in, uncovered
 from polefit_sk._spectrum.datum import filled_in, is_sparse
 from polefit_sk._spectrum.samples import Samples

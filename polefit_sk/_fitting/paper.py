@@ -27,13 +27,6 @@ class Truncated(NamedTuple):
     error: float
 
     @property
-    def n_parameters(self) -> int:
-        return 2 * self.poles.size
-
-    def partial_fractions(self) -> tuple[Complexes, Complexes]:
-        return self.poles, self.amplitudes
-
-    @property
     def is_causal(self) -> bool:
         return bool(np.all(self.poles.imag >= 0))
 

@@ -1,17 +1,12 @@
-"""What the engine is asked for, and what it answers."""
+"""What the engine is asked for."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
 
-import numpy as np
-
-from polefit_sk._fitting.noise import highest_chi2
-from polefit_sk._fitting.paper import Truncated
+from polefit_sk._fitting.grid.solver import Solver
 from polefit_sk._fitting.restrictions import LeastDamping
-from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.rows import GOOD_ERROR, Rows
+from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.sections import Kind
-from polefit_sk._fitting.solver import Solver
+from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.options import FitOptions
 
 
@@ -22,7 +17,7 @@ class Task:
     Each of `families` lists the kinds of a model's sections, and the best family is taken. With
     `chooses_order`, a model has only the first few of those sections: as many as `tol` needs, or
     without `tol` as many as lower the leave-one-out error. For a `solver`, ω is in rad/s and `cell`
-    is in µm.
+    is in µm. With a `matched_grid`, the model is to behave like the data on that grid.
     """
 
     options: FitOptions
@@ -31,39 +26,24 @@ class Task:
     tol: float | None = None
     solver: Solver | None = None
     cell: float | None = None
+    matched_grid: YeeGrid | None = None
     # Without `tol`, no further term is tried below this error.
     goal: float = GOOD_ERROR
     # A factor on the ridge and on the least Drude damping, which hold back terms that cancel.
     caution: float = 1.0
     damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)
 
-
-class Step(NamedTuple):
-    """One order that was tried: its error, its expected error, and the judge's figures."""
-
-    error: float
-    error_expected: float
-    accuracy: dict[str, float]
-
-
-class Outcome(NamedTuple):
-    """A model, the weighted rows that it was fitted to, and how it was chosen.
-
-    `path` has the orders that were tried, from 1, if the order was chosen. If a plain conductivity
-    has replaced the fitted terms, `needed_cell` is the cell on which those would be stable.
-    """
-
-    fit: Fit | Truncated
-    rows: Rows
-    loss_floor: float
-    error_expected: float = np.nan
-    path: tuple[Step, ...] = ()
-    is_warm: bool = False
-    needed_cell: float | None = None
+    @property
+    def most_terms(self) -> int:
+        return max(map(len, self.families))
 
     @property
-    def meets_error_bars(self) -> bool:
-        """Whether the rows were weighted by their error bars, and the model lies within them."""
-        if not isinstance(self.fit, Fit):
-            return False
-        return self.fit.reduced_chi2(self.rows) < highest_chi2(len(self.rows))
+    def is_free_in_size(self) -> bool:
+        """Whether neither an order nor a `tol` is given, so that the judge decides the size."""
+        return self.chooses_order and self.tol is None
+
+    @property
+    def prefers_relaxations(self) -> bool:
+        """Whether oscillators are a last resort for the solver, and were not asked for."""
+        is_undamped = getattr(self.options, "lossless", None) is True
+        return bool(self.solver and self.solver.prefers_relaxations and not is_undamped)

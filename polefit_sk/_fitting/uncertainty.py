@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
-from polefit_sk._fitting import noise
-from polefit_sk._fitting.formula import Formula
+from polefit_sk._fitting.checks import noise
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import Sections
+from polefit_sk._fitting.textbook.formula import Formula
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 # A longer spectrum is thinned to this, and the variance scaled back.

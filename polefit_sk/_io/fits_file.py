@@ -16,8 +16,9 @@ import xarray as xr
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk.exceptions import DataWarning, ModelFileError
 
-# Version 2 adds the variable matched_grid. Fits that lack it are written as version 1.
-FORMAT, FORMAT_VERSION = "polefit_sk.fits", 2
+# Fits are written in the lowest version that no older release would misread. Version 2 adds the
+# variable matched_grid, and version 3 fits of a permeability, which model_report marks.
+FORMAT, FORMAT_VERSION = "polefit_sk.fits", 3
 
 COMPLEX = ("poles", "amplitudes")
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
@@ -41,8 +42,7 @@ def fits_to_netcdf(fits: xr.Dataset) -> bytes:
         stored = stored.assign_coords({label: (coord.dims, _each(_to_json, coord), coord.attrs)})
     odd = [name for name in {**stored.sizes, **stored.variables} if not _is_plain(name)]
     names = {name: f"respelled_{number}" for number, name in enumerate(odd)}
-    version = FORMAT_VERSION if "matched_grid" in fits.data_vars else 1
-    stored = stored.rename(names).assign_attrs(format=FORMAT, format_version=version)
+    stored = stored.rename(names).assign_attrs(format=FORMAT, format_version=_version(fits))
     if stacks or labels or names:
         respelled = {"names": tuple(names.items()), "labels": tuple(labels)}
         stored.attrs["respelled"] = json.dumps(respelled | {"stacks": tuple(stacks.items())})
@@ -70,6 +70,13 @@ def fits_from_netcdf(content: bytes, path: str) -> xr.Dataset:
         coord = stored[label]
         stored = stored.assign_coords({label: (coord.dims, _each(_from_json, coord), coord.attrs)})
     return stored.set_index(dict(respelled.get("stacks", ())))
+
+
+def _version(fits: xr.Dataset) -> int:
+    reports = fits["model_report"].values.flat if "model_report" in fits.data_vars else ()
+    if any(json.loads(text or "{}").get("quantity") == "mu" for text in reports):
+        return 3
+    return 2 if "matched_grid" in fits.data_vars else 1
 
 
 def _is_plain(name: object) -> bool:

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from polefit_sk._model.report import Report
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.typing import Complexes, FilePath
 from polefit_sk.exceptions import ModelFileError
 
 FORMAT = "polefit_sk.PoleResidueModel"
-# Version 2 adds the grid of a matched model, which an older release would take for the material.
-# Any other model is written as version 1.
-FORMAT_VERSION = 2
+# A model is written in the lowest version that no older release would misread. Version 2 adds the
+# grid of a matched model, and version 3 the permeability. The report is optional in all of them.
+FORMAT_VERSION = 3
 
 _FORMULA = "epsilon(omega) = eps_inf + sum(amplitudes / (omega - poles)), with exp(+i omega t)"
 _PLAIN_FIELDS = ("eps_inf", "unit", "band", "source", "citation")
@@ -23,17 +24,19 @@ _LARGEST_FILE = 2**24  # bytes
 
 def to_document(model: Any) -> dict[str, Any]:
     """Return a model as plain JSON values; a complex number is [real, imaginary]."""
-    grid = model.matched_grid
+    grid, report = model.matched_grid, model._report
+    is_mu = report.quantity == "mu"
     return {
         "format": FORMAT,
-        "format_version": FORMAT_VERSION if grid else 1,
+        "format_version": 3 if is_mu else 2 if grid else 1,
         **({"matched_grid": grid._asdict()} if grid else {}),
-        "formula": _FORMULA,
+        "formula": _FORMULA.replace("epsilon", report.quantity),
         **{name: getattr(model, name) for name in _PLAIN_FIELDS},
         **{
             name: [[z.real, z.imag] for z in getattr(model, name).tolist()]
             for name in _COMPLEX_FIELDS
         },
+        **({"report": report.to_plain()} if report != Report() else {}),
     }
 
 
@@ -46,8 +49,8 @@ def is_model_file(path: FilePath) -> bool:
     return f'"{FORMAT}"'.encode() in text and b"{" in text[:64]
 
 
-def read_fields(path: FilePath) -> dict[str, Any]:
-    """Return the arguments that rebuild a saved model."""
+def read(path: FilePath) -> tuple[dict[str, Any], Report]:
+    """Return the arguments that rebuild a saved model, and its report."""
     with Path(path).open("rb") as file:
         content = file.read(_LARGEST_FILE)
     try:
@@ -68,12 +71,17 @@ def read_fields(path: FilePath) -> dict[str, Any]:
     if missing:
         raise damaged(path, f"it lacks {', '.join(missing)}")
     fields = {name: document[name] for name in _PLAIN_FIELDS}
-    if version > 1:
+    if version == 2 or "matched_grid" in document:
         try:
             fields["matched_grid"] = YeeGrid(**document["matched_grid"])
         except (KeyError, TypeError):
             raise damaged(path, f"matched_grid lacks {', '.join(YeeGrid._fields)}") from None
-    return fields | {name: _complexes(path, name, document[name]) for name in _COMPLEX_FIELDS}
+    fields |= {name: _complexes(path, name, document[name]) for name in _COMPLEX_FIELDS}
+    try:
+        report = document["report"] if version > 2 else document.get("report", {})
+        return fields, Report.from_plain(report)
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError):
+        raise damaged(path, "its report cannot be read") from None
 
 
 def damaged(path: FilePath, reason: str) -> ModelFileError:

@@ -21,6 +21,7 @@ from polefit_sk._conventions.units import (
     parse_unit,
 )
 from polefit_sk._model import file, passivity, textbook
+from polefit_sk._model.report import Report
 from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._model.zeros import partial_fraction_zeros
@@ -78,6 +79,9 @@ class PoleResidueModel:
     source: str = ""
     citation: str = ""
     matched_grid: YeeGrid | None = None
+
+    # It is no field, so that a changed copy does not claim the figures of its original.
+    _report = Report()
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
@@ -261,10 +265,13 @@ class PoleResidueModel:
         factor = float(self._own_omega(1.0, parse_frequency_unit(unit).name))
         band = None if self.band is None else (self.band[0] / factor, self.band[1] / factor)
         poles, amplitudes = self.poles / factor, self.amplitudes / factor
-        return replace(self, poles=poles, amplitudes=amplitudes, unit=unit, band=band)
+        converted = replace(self, poles=poles, amplitudes=amplitudes, unit=unit, band=band)
+        return with_report(converted, self._report)
 
     def save(self, path: FilePath, *, overwrite: bool = False) -> None:
-        """Write the model as versioned JSON. An interrupted write leaves no partial file.
+        """Write the model as versioned JSON, with the errors and the warnings of its fit.
+
+        An interrupted write leaves no partial file.
 
         Parameters
         ----------
@@ -298,9 +305,9 @@ class PoleResidueModel:
         polefit_sk.exceptions.ModelFileError
             If the file is damaged, holds something else, or comes from a later release.
         """
-        arguments = file.read_fields(path)
+        arguments, report = file.read(path)
         try:
-            return cls(**arguments)
+            return with_report(cls(**arguments), report)
         except (ValueError, OverflowError) as error:
             raise file.damaged(path, str(error).rstrip(".")) from None
 
@@ -426,7 +433,16 @@ class PoleResidueModel:
         arguments = {field.name: getattr(self, field.name) for field in fields(self)}
         if grid := arguments.pop("matched_grid"):  # a pickle names no private class
             arguments["matched_grid"] = tuple(grid)
-        return partial(PoleResidueModel, **arguments), ()
+        return partial(PoleResidueModel, **arguments), (), self._report.to_plain()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        with_report(self, Report.from_plain(state))
+
+
+def with_report(model: PoleResidueModel, report: Report) -> PoleResidueModel:
+    """Give a report to a model that has just been made, and return the model."""
+    object.__setattr__(model, "_report", report)
+    return model
 
 
 def describe_gain(model: PoleResidueModel) -> str:

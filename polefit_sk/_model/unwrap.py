@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, Protocol, TypeAlias
 
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.report import Report
 
 
 class Estimator(Protocol):
@@ -45,3 +46,8 @@ def final_estimator(estimator: Any) -> Any:
 def model_of(source: Any) -> PoleResidueModel:
     """Return a model as it is, or that of a fitted estimator, pipeline or search."""
     return source if isinstance(source, PoleResidueModel) else final_estimator(source).model_
+
+
+def report_of(source: Any) -> Report:
+    """Return what is known of a model, or of that of a fitted estimator, pipeline or search."""
+    return model_of(source)._report

@@ -19,7 +19,7 @@ from polefit_sk._conventions.units import (
     unit_names,
 )
 from polefit_sk._model.sampling import gathered_frequencies, simulated_chi
-from polefit_sk._model.unwrap import model_of
+from polefit_sk._model.unwrap import model_of, report_of
 from polefit_sk._spectrum.band import covering, uncovered
 from polefit_sk._spectrum.completion import completed
 from polefit_sk._utils.arrays import (
@@ -279,6 +279,11 @@ def sampled_model(source: Any, band: Band | None = None) -> xr.Dataset:
         emit([Diagnosis("band", message)], DataWarning)
     omega = gathered_frequencies(model, low, high, _MODEL_ROWS)
     credit = {"source": model.source, "citation": model.citation}
+    report = report_of(model)
+    if report.origin:
+        credit["origin"] = report.origin
+    if report.quantity == "mu":
+        credit["quantity"] = report.quantity
     if grid := model.matched_grid:
         message = (
             f"The model is matched to {grid}, and is not the material. What that grid makes of it "

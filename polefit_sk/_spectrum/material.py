@@ -6,7 +6,8 @@ from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
-from polefit_sk._model.unwrap import unwrap
+from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.unwrap import report_of, unwrap
 from polefit_sk._utils.checks import check_choice
 
 AXES = ("x", "y", "z")
@@ -38,7 +39,7 @@ class Material(Generic[_Part]):
         if any(quantity_of(source[name]) == "mu" for name in names if name != "mu"):
             raise ValueError(
                 "This is a permeability, in the place of a permittivity. Pass it under 'mu', as in "
-                "{'epsilon': ..., 'mu': ...}. For its formula alone, pass the model_ of its fit."
+                "{'epsilon': ..., 'mu': ...}. Give the command both saved models."
             )
         return Material({name: source[name] for name in names})
 
@@ -80,7 +81,8 @@ class Material(Generic[_Part]):
 
 
 def quantity_of(part: Any) -> str:
-    """Return "mu" for a spectrum or a fit of a permeability, and otherwise "epsilon"."""
+    """Return "mu" for a spectrum, a model or a fit of a permeability, and otherwise "epsilon"."""
     if isinstance(part, xr.Dataset | xr.DataArray):
         return str(part.attrs.get("quantity", "epsilon"))
-    return getattr(unwrap(part)[1], "_quantity", "epsilon")
+    has_model = isinstance(part, PoleResidueModel) or hasattr(unwrap(part)[1], "model_")
+    return report_of(part).quantity if has_model else "epsilon"

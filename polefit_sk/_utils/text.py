@@ -3,7 +3,11 @@
 import html
 import math
 import re
+import textwrap
 from collections.abc import Sequence
+
+# No line that the package writes is longer, unless a format needs it.
+WIDTH = 100
 
 
 def aligned(rows: Sequence[Sequence[str]], flush_left: bool = False) -> str:
@@ -56,6 +60,22 @@ def html_table(caption: str, rows: Sequence[Sequence[str]]) -> str:
 def one_line(text: object) -> str:
     """Return text without line breaks or control characters."""
     return " ".join("".join(c if c.isprintable() else " " for c in str(text)).split())
+
+
+def wrapped(text: str, mark: str = "") -> list[str]:
+    """Return text as lines that start with a comment's mark. All but the first are indented."""
+    lead = f"{mark} " if mark else ""
+    # A number stays with its unit.
+    joined = re.sub(r"(?<=\d) (?=%|[µunm]?m\b|points\b)", "\0", one_line(text))
+    lines = textwrap.wrap(
+        joined, WIDTH, initial_indent=lead, subsequent_indent=f"{lead}  ", break_on_hyphens=False
+    )
+    return [line.replace("\0", " ") for line in lines]
+
+
+def as_ascii(text: str) -> str:
+    """Return one line in which other characters are escaped, as Python would write them."""
+    return one_line(text).encode("ascii", "backslashreplace").decode()
 
 
 def reason(error: Exception) -> str:

@@ -127,7 +127,7 @@ def gprmax3_commands(
     if any(axis.terms.oscillators for axis in material.axes.values()):
         emit([Diagnosis("version", _ONLY_VERSION_4)], FitWarning)
         lines.insert(1, f"## Warning: {_ONLY_VERSION_4}")
-    for label, (_, terms, _) in material.axes.items():
+    for label, (_, terms) in material.axes.items():
         own = f"{name}_{label}" if label else name
         eps_inf, conductivity = _base(terms).values()
         lines.append(f"#material: {eps_inf!r} {conductivity!r} 1 0 {own}")

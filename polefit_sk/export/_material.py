@@ -11,14 +11,13 @@ from polefit_sk._conventions.units import (
     RAD_PER_S,
     length_text,
     micrometres_or_hertz,
-    parse_band,
-    parse_length,
 )
 from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding_error
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._model.terms import Terms, terms_of
-from polefit_sk._model.unwrap import FittedMaterial, unwrap
+from polefit_sk._model.unwrap import FittedMaterial, report_of
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._spectrum.material import JUDGED_APART, Material
@@ -26,7 +25,7 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.text import one_line, percent
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import accuracy_notes, matched_note, prepare, warnings_of
+from polefit_sk.export._prepare import matched_note, prepare
 from polefit_sk.export._scene import (
     STATED_GRID_ERROR,
     accurate_cell,
@@ -43,18 +42,20 @@ _CELLS_BEFORE_PML = 4
 
 
 class Axis(NamedTuple):
-    """One model in rad/s, its terms, and the fit that it came from, if known."""
+    """One model in rad/s, and its terms."""
 
     model: PoleResidueModel
     terms: Terms
-    fit: Any
+
+    @property
+    def report(self) -> Report:
+        return report_of(self.model)
 
     @property
     def band(self) -> tuple[float, float] | None:
         """The part of the model's band that was asked for."""
-        wanted = getattr(self.fit, "band", None)
-        if self.model.band and wanted is not None:
-            return overlap(self.model.band, parse_band(wanted))
+        if self.model.band and self.report.band:
+            return overlap(self.model.band, self.report.band)
         return self.model.band
 
 
@@ -157,9 +158,9 @@ class Medium(Material[Axis]):
         rows = np.tile(omega, len(self.axes))[is_regular], squares[is_regular], grid.courant
         cell = length_text(accurate_cell(*rows))
         errors = f"{percent(STATED_GRID_ERROR)} on cells of {cell}"
-        if given := getattr(next(iter(self.axes.values())).fit, "cell_size", None):
-            error = float(f"{grid_error(*rows, parse_length(given)):.2g}")
-            errors += f", and {percent(error)} on cells of {length_text(parse_length(given))}"
+        if given := next(iter(self.axes.values())).report.cell:
+            error = float(f"{grid_error(*rows, given):.2g}")
+            errors += f", and {percent(error)} on cells of {length_text(given)}"
         if self.matched_grid:
             return f"Without matching, the grid would put the index off by up to {errors}."
         note = f"The grid itself puts the index off by up to {errors}."
@@ -193,7 +194,7 @@ class Medium(Material[Axis]):
         note = f"changes eps by up to about {size} on cells of {length_text(cell)}"
         if error > _LARGE_ROUNDING:
             message = f"Single precision {note}, and more on finer ones. "
-            is_fitted = all(hasattr(axis.fit, "solver") for axis in self.parts.values())
+            is_fitted = all(axis.report.solver for axis in self.parts.values())
             advice = "Narrow the band." if is_fitted else "Fit with fit_for, which avoids that."
             emit([Diagnosis("precision", message + advice)], FitWarning, stacklevel=5)
         return {"single precision": note} if error > _LARGE_ROUNDING / 1000 else {}
@@ -219,7 +220,7 @@ def material_for(
                 f"fit_for({solver_name!r}, data), which also takes a model, or "
                 "run polefit export on the data, or on the model with --refit."
             )
-        return Axis(model, terms, fit=unwrap(part)[1])
+        return Axis(model, terms)
 
     parts = material.map(checked).parts
     _check_parts_agree({label: axis.model for label, axis in parts.items()})
@@ -282,21 +283,18 @@ def _by_axis(texts: dict[str, str]) -> str:
 
 
 def _axis_notes(axis: Axis) -> dict[str, str]:
-    model, names = axis.model, ("error_optical", "error_2")
-    errors = [
-        f"{name} = {100 * getattr(axis.fit, f'{name}_'):.3g} %"
-        for name in names
-        if hasattr(axis.fit, f"{name}_")
-    ]
+    model, report = axis.model, axis.report
+    known = {"error_optical": report.error_optical, "error_2": report.error_2}
+    errors = [f"{name} = {100 * error:.3g} %" for name, error in known.items() if error is not None]
     notes = {
         "source": one_line(model.source),
         "citation": one_line(model.citation),
-        "origin": one_line(getattr(axis.fit, "_origin", "")),
+        "origin": one_line(report.origin),
         "band": _band_text(model.band) if model.band else "not recorded",
-        **accuracy_notes(axis.fit),
+        **{line.name: line.in_full for line in report.lines},
         # These compare the medium itself with the data, which a matched one is not.
         "errors": "" if model.matched_grid else ", ".join(errors) or "not recorded",
-        "warning": warnings_of(axis.fit),
+        "warning": report.warnings,
     }
     return {name: text for name, text in notes.items() if text}
 

@@ -106,7 +106,7 @@ def _conductivities(material: Medium, frequency: float) -> list[float]:
     # ε∞ + σ/(ε₀ iω) is Meep's ε∞ (1 + σ_D/iω), and its σ_D is angular, in c/a.
     return [
         2 * math.pi * sum(term.strength for term in terms.relaxations) / terms.eps_inf / frequency
-        for _, terms, _ in material.axes.values()
+        for _, terms in material.axes.values()
     ]
 
 

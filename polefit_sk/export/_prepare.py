@@ -3,21 +3,21 @@
 import re
 from dataclasses import replace
 from importlib.resources import files
-from typing import Any
 
 from polefit_sk._conventions.units import parse_frequency_unit
-from polefit_sk._model import PoleResidueModel, describe_gain
-from polefit_sk._model.unwrap import Fitted, model_of
+from polefit_sk._model import PoleResidueModel, describe_gain, with_report
+from polefit_sk._model.unwrap import Fitted, model_of, report_of
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._accuracy import accuracy_lines
 from polefit_sk.export._solvers import no_permeability
 
 
 def single(source: Fitted) -> Fitted:
     """Return the source of an export that takes one model, or refuse a material of several."""
+    if isinstance(source, PoleResidueModel):  # a formula or a table of poles also suits μ
+        return source
     material = Material.of(source)
     if material.mu is not None:
         raise ValueError(no_permeability("This export"))
@@ -61,26 +61,12 @@ def with_unit(model: PoleResidueModel, omega_unit: str | None) -> PoleResidueMod
         return model
     if model.unit not in (None, parse_frequency_unit(omega_unit).name):
         raise ValueError(f"The model is in {model.unit}, not {omega_unit}. Leave omega_unit out.")
-    return replace(model, unit=omega_unit)
+    return with_report(replace(model, unit=omega_unit), report_of(model))
 
 
 def matched_note(grid: YeeGrid) -> str:
     """Say what a matched model is for."""
     return f"This model is not the material. It is matched to {grid}, and is right only on those."
-
-
-def accuracy_notes(fit: Any) -> dict[str, str]:
-    """Return how far each quantity of a solver's fit is off; nothing for any other source."""
-    notes = {}
-    for name, typical, worst, is_scatter in accuracy_lines(fit):
-        scatter = ", mostly the table's own scatter" if is_scatter else ""
-        notes[name] = f"off by {typical} RMS{scatter}; worst: {worst}"
-    return notes
-
-
-def warnings_of(fit: Any) -> str:
-    """Return all that a fit warned of."""
-    return " ".join(message for _, message in getattr(fit, "diagnoses_", ()))
 
 
 def check_identifier(name: str, solver: str, others: str = "") -> None:

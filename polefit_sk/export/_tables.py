@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
+from itertools import chain
 
 import numpy as np
 
@@ -10,24 +10,17 @@ from polefit_sk._conventions.signs import CONVENTIONS, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
-from polefit_sk._model.unwrap import Fitted, FittedMaterial, unwrap
+from polefit_sk._model.unwrap import Fitted, FittedMaterial, report_of
 from polefit_sk._spectrum.band import no_data_in, overlap
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.checks import check_choice, check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.text import as_comment
+from polefit_sk._utils.text import as_comment, wrapped
 from polefit_sk._utils.typing import Band, Floats
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._prepare import matched_note, prepare, single, warnings_of
+from polefit_sk.export._prepare import matched_note, prepare, single
 
 _TIME_FACTORS = {"engineering": "exp(+i omega t)", "physics": "exp(-i omega t)"}
-
-
-class _Part(NamedTuple):
-    """What the caller gave, and its checked model in rad/s."""
-
-    source: Any
-    model: PoleResidueModel
 
 
 def nk_table(
@@ -65,8 +58,9 @@ def nk_table(
     0.5   1.5   0
     1     1.5   0
     """
-    part = _Part(model, prepare(single(model), omega_unit, allow_gain).to_unit(RAD_PER_S.name))
-    return _sampled([part], unit, band, rows, header, ["n", "k"], PoleResidueModel.nk)
+    Material.of(model)  # refuses a permeability, which has no n and k
+    checked = prepare(single(model), omega_unit, allow_gain).to_unit(RAD_PER_S.name)
+    return _sampled([checked], unit, band, rows, header, ["n", "k"], PoleResidueModel.nk)
 
 
 def epsilon_table(
@@ -114,8 +108,8 @@ def epsilon_table(
     sources = {"eps": single(material.axes.get("", model))}
     if material.mu is not None:
         sources["mu"] = material.mu
-    parts = [
-        _Part(source, prepare(source, omega_unit, allow_gain).to_unit(RAD_PER_S.name))
+    models = [
+        prepare(source, omega_unit, allow_gain).to_unit(RAD_PER_S.name)
         for source in sources.values()
     ]
 
@@ -137,11 +131,11 @@ def epsilon_table(
             names += [f"{symbol}'", "tan delta" if symbol == "eps" else "magnetic tan delta"]
         else:
             names += [f"{symbol}'", f"{symbol}''"]
-    return _sampled(parts, unit, band, rows, header, names, columns)
+    return _sampled(models, unit, band, rows, header, names, columns)
 
 
 def _sampled(
-    parts: list[_Part],
+    models: list[PoleResidueModel],
     unit: str,
     band: Band | None,
     rows: int,
@@ -149,8 +143,8 @@ def _sampled(
     names: list[str],
     columns: Callable[[PoleResidueModel, Floats], tuple[Floats, Floats]],
 ) -> str:
-    """Return the table of two columns for each part, over a band or where all have data."""
-    models, axis = [part.model for part in parts], parse_unit(unit)
+    """Return the table of two columns for each model, over a band or where all have data."""
+    axis = parse_unit(unit)
     bands = [model.band for model in models if model.band]
     with_data = reduce(overlap, bands) if bands else None
     ends = with_data if band is None else parse_band(band)
@@ -168,8 +162,8 @@ def _sampled(
     beyond = list(no_data_in(ends, with_data or ends))
     emit(beyond, FitWarning, stacklevel=4)
     if header:
-        credits = dict.fromkeys(line for part in parts for line in _credits(*part, "%", beyond))
-        lines[:0] = [*credits, "\t".join([f"% {axis.quantity} ({axis.name})", *names])]
+        credits = dict.fromkeys(_credits(model, "%", beyond) for model in models)
+        lines[:0] = [*chain(*credits), "\t".join([f"% {axis.quantity} ({axis.name})", *names])]
     return "\n".join(lines) + "\n"
 
 
@@ -208,17 +202,17 @@ def pole_table(
     # pole_real,pole_imag,residue_real,residue_imag
     0.0,-2.0,0.0,1.0
     """
-    source = model
-    model = prepare(single(source), omega_unit, allow_gain)
+    model = prepare(single(model), omega_unit, allow_gain)
     if unit is not None:
         model = model.to_unit(unit)
+    quantity = report_of(model).quantity
     terms = switch_convention(np.column_stack([model.poles, model.amplitudes]), convention)
     lines = [
-        "# epsilon(omega) = eps_inf + sum over all rows of residue / (omega - pole)",
+        f"# {quantity}(omega) = eps_inf + sum over all rows of residue / (omega - pole)",
         f"# time dependence: {_TIME_FACTORS[convention]}",
         f"# unit of omega and of the poles and residues: {model.unit}",
         f"# eps_inf = {model.eps_inf!r}",
-        *_credits(source, model, "#"),
+        *_credits(model, "#"),
         "# pole_real,pole_imag,residue_real,residue_imag",
         *(",".join(map(repr, row)) for row in (terms.view(float) + 0.0).tolist()),
     ]
@@ -226,13 +220,14 @@ def pole_table(
 
 
 def _credits(
-    source: Any, model: PoleResidueModel, mark: str, further: Sequence[Diagnosis] = ()
-) -> list[str]:
+    model: PoleResidueModel, mark: str, further: Sequence[Diagnosis] = ()
+) -> tuple[str, ...]:
     """Return comment lines with the origin of a model, and with its warnings."""
-    _, fit = unwrap(source)
-    warning = " ".join([warnings_of(fit), *(message for _, message in further)])
+    report = report_of(model)
+    warning = " ".join([report.warnings, *(message for _, message in further)])
     texts = {"source": model.source, "citation": model.citation, "warning": warning.strip()}
-    texts["origin"] = getattr(fit, "_origin", "")
+    texts["origin"] = report.origin
     if model.matched_grid:
         texts["matched grid"] = matched_note(model.matched_grid)
-    return [f"{mark} {name}: {as_comment(text)}" for name, text in texts.items() if text]
+    notes = (f"{name}: {as_comment(text)}" for name, text in texts.items() if text)
+    return tuple(line for note in notes for line in wrapped(note, mark))

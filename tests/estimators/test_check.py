@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 from polefit_sk import check_spectrum, load_material, make_spectrum
 from polefit_sk._cli import main
-from polefit_sk._fitting.kramers_kronig import _triangles
+from polefit_sk._fitting.checks.kramers_kronig import _triangles
 
 CLEAN = [("main/Ge/Nunley", (0.25, 1.5)), ("main/Si/Green-2008", None), ("main/Au/McPeak", None)]
 

@@ -87,7 +87,7 @@ def test_an_edge_on_a_coarse_table_gets_them_too():
 
 def test_the_advice_to_allow_more_terms_works_on_many_lines():
     data, band = load_material(PLEXIGLASS), (2.5, 15)
-    with pytest.warns(FitWarning, match="More terms help.*Raise max_J_p="):
+    with pytest.warns(FitWarning, match="still gaining.*Raise max_J_p="):
         assert fit_for("meep", data, band=band).J_p_ == 8
     assert fit_for("meep", data, band=band, max_J_p=25).diagnoses_ == ()
 

@@ -159,7 +159,7 @@ def test_save_does_not_replace_other_files(tmp_path):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format_version": 3}, "newer.*Upgrade"),
+        ({"format_version": 4}, "newer.*Upgrade"),
         ({"format_version": 2}, "matched_grid lacks"),
         ({"format_version": "1"}, "damaged"),
         ({"format": "other"}, "not a saved model"),

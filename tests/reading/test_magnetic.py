@@ -118,7 +118,7 @@ def test_what_takes_no_permeability_names_what_does(ferrite):
 def test_each_part_is_saved_as_any_model_is(ferrite, tmp_path):
     model = fit_for("meep", ferrite)["mu"].model_
     model.save(path := tmp_path / "mu.json")
-    assert json.loads(path.read_text())["format_version"] == 1
+    assert json.loads(path.read_text())["format_version"] == 3  # or an old release reads ε
     assert PoleResidueModel.load(path) == model
 
 

@@ -1,6 +1,6 @@
-"""The judge, which measures the errors of a model as a simulation would show them.
+"""The errors of a model as a simulation would show them, and the cost that ranks models.
 
-A *miss* is the model's value of a quantity less that of the data. With ñ = n + ik, the judge takes
+A *miss* is the model's value of a quantity less that of the data. With ñ = n + ik, a verdict has
 the RMS miss over the rows of these quantities:
 
 - the index, as |ñ_model − ñ| / max(|ñ|, 1), or over a smaller size where ñ is near 1;
@@ -13,28 +13,16 @@ the RMS miss over the rows of these quantities:
 These figures choose among the candidates, describe the chosen model, and decide the warnings.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import median_filter
 
-from polefit_sk._conventions.signs import (
-    chi_from_nk,
-    contrast_scale,
-    is_transparent,
-    local_scale,
-    nk_from_chi,
-)
 from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.rows import GOOD_ERROR
-from polefit_sk._fitting.weights import Table
-from polefit_sk._model.yee import YeeGrid
-from polefit_sk._utils.typing import Complexes, Floats, Mask
+from polefit_sk._utils.typing import Complexes, Floats
 
 # In wavelengths: a film, a layer and a slab.
 THICKNESSES = np.array([0.05, 1.0, 20.0])
@@ -60,16 +48,6 @@ _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
 _FAR_OFF_SHARE = 0.15
 # Every term slows the user's simulation, so it must lower the miss in power by this fraction.
 _TERM_COST = 0.06
-# On a grid, n and the group index are held to these fractions of the grid's own errors in them.
-_OF_GRID_INDEX, _OF_GRID_GROUP_INDEX = 0.06, 0.15
-# No closer n is asked for, as a fraction. It keeps the phase within a degree over ten wavelengths.
-_CLOSEST_INDEX = 2.5e-4
-# A miss of the index changes a reflection by about this fraction of what it does to such a phase.
-_SEEN_AT_A_SURFACE = 0.04
-# The variation of n distinguishes a material unless it is below this multiple of k.
-_HIDDEN_BY_LOSS = 15
-# The same few models are compared again and again, so verdicts are kept, up to this many rows.
-_REMEMBERED_ROWS = 200_000
 
 
 class Miss(NamedTuple):
@@ -284,81 +262,6 @@ class Verdict:
         return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
 
 
-class Judge:
-    """Measures models on the rows of a table that lie in its band, and on the band's ends.
-
-    With a `grid`, it measures what that grid makes of a model.
-    """
-
-    def __init__(self, table: Table, is_passive: bool = True, grid: YeeGrid | None = None) -> None:
-        data = _index(table.chi)
-        if is_passive:  # a negative k is then an error of the measurement
-            data.imag = np.maximum(data.imag, 0)
-        self._omega, self._data, weight = _on_band(table, data)
-        self._weight = weight / weight.sum()
-        self.grid, self.is_measured = grid, not table.is_assumed
-        self._verdicts: dict[Callable[[Floats], Complexes], Verdict] = {}
-        chi = chi_from_nk(self._data.real, self._data.imag)
-        share = contrast_scale(self._omega, chi) / local_scale(chi)
-        self._size = share * np.maximum(np.abs(self._data), 1)
-        self._difference = None
-        self._slopes = None
-        if is_transparent(table.chi) and self.is_measured:
-            self._slopes = _Slopes.of(table.omega, data.real, self._omega)
-        if grid is None:
-            self._difference = self._small_difference(share < 1)
-            return
-
-        unmatched = _index(grid.carried(self._omega, chi))
-        self._phase_goal = max(_OF_GRID_INDEX * self._phase_miss(unmatched), _CLOSEST_INDEX)
-        if self._slopes:
-            # The grid's error in n grows as ω², so that in the group index is three times as large.
-            of_group = 3 * Miss((unmatched - self._data).real[None], self._weight).rms
-            self._slopes = self._slopes._replace(grid_error=of_group)
-
-    def __call__(self, chi: Callable[[Floats], Complexes]) -> Verdict:
-        """Return the verdict on a model, which is given as its χ(ω)."""
-        if chi not in self._verdicts:
-            if len(self._verdicts) * self._omega.size > _REMEMBERED_ROWS:
-                self._verdicts.clear()
-            self._verdicts[chi] = self._verdict(chi)
-        return self._verdicts[chi]
-
-    def _verdict(self, chi: Callable[[Floats], Complexes]) -> Verdict:
-        def index(omega: Floats) -> Complexes:
-            return _index(self.grid.carried(omega, chi(omega)) if self.grid else chi(omega))
-
-        model = index(self._omega)
-        dispersion = self._slopes.dispersion(index) if self._slopes else None
-        phase_excess = self._phase_miss(model) / self._phase_goal if self.grid else 0.0
-        rows = self._omega, self._weight, self._data, model
-        return Verdict(*rows, self._size, self._difference, dispersion, phase_excess)
-
-    def excess(self, chi: Callable[[Floats], Complexes]) -> float:
-        """Return `Verdict.excess`, at no cost if the table sets no such goal."""
-        has_goal = self._slopes or self.grid or self._difference is not None
-        return self(chi).excess if has_goal else 1.0
-
-    def _small_difference(self, is_near_1: Mask) -> Floats | None:
-        """Return the difference in the index by which the material matters; None if it is large."""
-        n, k = self._data.real, self._data.imag
-        # Near 1 the size is six times the envelope of |ñ − 1|. Half that envelope is the floor.
-        from_vacuum = np.maximum(np.abs(self._data - 1), self._size / 12)
-        spread, loss = (Miss(each[None], self._weight).rms for each in (n - n @ self._weight, k))
-        variation = 2 * max(spread, _HIDDEN_BY_LOSS * loss, _CLOSEST_INDEX)
-        if not self.is_measured:
-            variation = np.inf
-        difference = np.minimum(np.where(is_near_1, from_vacuum, np.inf), variation)
-        is_small = FAR_OFF.contrast * difference < FAR_OFF.index * self._size
-        return difference if is_small.any() else None
-
-    def _phase_miss(self, index: Complexes) -> float:
-        """Return the miss of the index, as far as a wave survives a wavelength to show it."""
-        surviving = np.maximum(np.exp(-2 * np.pi * np.abs(self._data.imag)), _SEEN_AT_A_SURFACE)
-        miss = np.abs(index - self._data) / np.maximum(np.abs(self._data), 1)
-        return Miss((surviving * miss)[None], self._weight).rms
-
-
 def reflectance(index: Complexes) -> Floats:
     """Return the reflectance (n,) of a half-space at normal incidence."""
     return np.abs((index - 1) / (index + 1)) ** 2
@@ -368,83 +271,3 @@ def absorptance(index: Complexes) -> Floats:
     """Return what each of the `THICKNESSES` absorbs in one pass, as (3, n)."""
     depth = 4 * np.pi * np.outer(THICKNESSES, np.maximum(index.imag, 0))
     return (1 - reflectance(index)) * -np.expm1(-depth)
-
-
-def _index(chi: Complexes) -> Complexes:
-    n, k = nk_from_chi(chi)
-    return n + 1j * k
-
-
-def _on_band(table: Table, index: Complexes) -> tuple[Floats, Complexes, Floats]:
-    """Return ω, the index and the weight, on the rows in the band and on its two ends."""
-    omega, weight = table.omega, table.weight
-    if table.band is None:
-        return omega, index, weight
-    low, high = table.band
-    inside = (omega >= low) & (omega <= high)
-    rows, first = np.unique(omega, return_index=True)
-    first = first[rows > 0]
-    rows = rows[rows > 0]
-    ends = np.array([end for end in (low, high) if rows[0] < end < rows[-1] and end not in rows])
-    if not ends.size and not inside.any():
-        return omega, index, weight
-    if not ends.size:
-        return omega[inside], index[inside], weight[inside]
-
-    # Interpolate over −1/ω, which ascends with ω and is linear in the wavelength.
-    columns = np.column_stack([index.real, index.imag, weight])[first]
-    interpolate = PchipInterpolator(-rows[-1] / rows, columns)
-    n, k, end_weight = interpolate(-rows[-1] / ends).T
-    omega = np.append(omega[inside], ends)
-    index = np.append(index[inside], n + 1j * k)
-    weight = np.append(weight[inside], end_weight)
-    order = np.argsort(omega, kind="stable")
-    return omega[order], index[order], weight[order]
-
-
-class _Slopes(NamedTuple):
-    """The group index from a polynomial in ln ω, since differences would magnify any rounding.
-
-    `basis` (n, p) is orthonormal on the rows, which may reach beyond the band. `group` (m, p) holds
-    each column's group index at the frequencies `judged`.
-    `grid_error` is the RMS error that a grid would make in the group index of an unmatched model.
-    """
-
-    omega: Floats
-    n: Floats
-    basis: Floats
-    judged: Floats
-    group: Floats
-    grid_error: float = 0.0
-
-    @classmethod
-    def of(cls, omega: Floats, n: Floats, judged: Floats) -> "_Slopes | None":
-        """Return None if the rows are too few to test a parabola."""
-        omega, n = omega[omega > 0], n[omega > 0]
-        degree = min(np.unique(omega).size // 3 + 1, 12)
-        if degree < 3:
-            return None
-        judged, span = judged[judged > 0], np.log(omega[-1] / omega[0])
-        x, at = (2 * np.log(each / omega[0]) / span - 1 for each in (omega, judged))
-        basis, triangle = np.linalg.qr(chebyshev.chebvander(x, degree))
-        columns = np.linalg.pinv(triangle)
-        slopes = chebyshev.chebvander(at, degree - 1) @ chebyshev.chebder(columns, scl=2 / span)
-        return cls(omega, n, basis, judged, chebyshev.chebvander(at, degree) @ columns + slopes)
-
-    def dispersion(self, index: Callable[[Floats], Complexes]) -> Dispersion | None:
-        """Return None if the scatter of n could hide a miss that matters."""
-        (count, size), judged = self.basis.shape, self.judged.size
-        miss = index(self.omega).real - self.n
-        coefficients = miss @ self.basis
-        scatter = np.linalg.norm(miss - self.basis @ coefficients) / np.sqrt(count - size)
-        # Three standard errors of the group index, as the scatter of n leaves them.
-        unresolved = 3 * scatter * np.linalg.norm(self.group) / np.sqrt(judged)
-        group_miss = Miss((self.group @ coefficients)[None], np.full(judged, 1 / judged))
-        if not unresolved < max(group_miss.rms, GOOD.group_index):
-            return None
-        # A pulse spreads by the variation of the group index, which is tiny on a narrow band.
-        data = self.group @ (self.n @ self.basis)
-        goal = np.clip(np.std(data) / 20, GOOD.group_index / 200, GOOD.group_index)
-        goal = float(max(goal, unresolved, _OF_GRID_GROUP_INDEX * self.grid_error))
-        limit = max(FAR_OFF.group_index, self.grid_error)
-        return Dispersion(self.judged, data, group_miss, goal, limit)

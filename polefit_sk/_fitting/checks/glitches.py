@@ -8,7 +8,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import local_scale
-from polefit_sk._fitting import noise
+from polefit_sk._fitting.checks import noise
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
 
 # The number of neighbours, and the degrees of the numerator and the denominator; cheapest first.

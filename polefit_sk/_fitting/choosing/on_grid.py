@@ -13,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE, length_text
-from polefit_sk._fitting.contest import Contest, goal_of, new_fitter
-from polefit_sk._fitting.judge import Judge
-from polefit_sk._fitting.precision import fine_cell, rounding_error
+from polefit_sk._fitting.choosing.contest import Contest, goal_of, new_fitter
+from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.grid.precision import fine_cell, rounding_error
+from polefit_sk._fitting.grid.stability import Grid, coarsest_cell
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.stability import Grid, coarsest_cell
 from polefit_sk._fitting.task import Task
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._utils.options import LEAST_POLE_RATIO

@@ -3,8 +3,14 @@
 import numpy as np
 
 from polefit_sk._conventions.units import place_text
-from polefit_sk._fitting import FAR_OFF, THICKNESSES, Verdict, absorptance, reflectance
-from polefit_sk.export._accuracy import Figure, index_texts
+from polefit_sk._fitting.choosing.verdict import (
+    FAR_OFF,
+    THICKNESSES,
+    Verdict,
+    absorptance,
+    reflectance,
+)
+from polefit_sk._model.figure import Figure, index_texts
 
 
 def figure_of(verdict: Verdict, name: str) -> Figure:

@@ -10,7 +10,7 @@ import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
 from polefit_sk._conventions.units import MICROMETRE
-from polefit_sk._fitting.stability import Grid
+from polefit_sk._fitting.grid.stability import Grid
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
 

@@ -4,33 +4,25 @@ The judge's figures decide whether a fit is inaccurate. All those that are far o
 diagnosis, which gives one piece of advice.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
-from polefit_sk._conventions.signs import is_lossless, nk_from_chi
+from polefit_sk._conventions.signs import is_lossless
 from polefit_sk._conventions.units import length_text
-from polefit_sk._estimators.summary import misses_in_words
-from polefit_sk._fitting import FAR_OFF, Fit, Outcome, Task, Verdict
+from polefit_sk._fitting.choosing.outcome import Outcome
+from polefit_sk._fitting.choosing.verdict import FAR_OFF, Verdict
+from polefit_sk._fitting.reporting.figures import misses_in_words
+from polefit_sk._fitting.task import Task
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS
 from polefit_sk._utils.text import percent
-from polefit_sk._utils.typing import Complexes
 
-_TRANSPARENT_K = 1e-6
 # The source of a simulation spans at most about this factor in frequency.
 WIDEST_SOURCE = 100
-
-
-def transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
-    """Return the largest error of k on the transparent rows; NaN if there are none."""
-    k, predicted_k = nk_from_chi(chi)[1], nk_from_chi(predicted)[1]
-    is_transparent = np.abs(k) <= _TRANSPARENT_K
-    if not is_transparent.any():
-        return np.nan
-    return float(np.abs(predicted_k - k)[is_transparent].max())
+# Terms gain if they lower the expected error to this fraction.
+_GAIN = 0.9
 
 
 def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
@@ -47,25 +39,18 @@ def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
 
 
 def inaccuracy(
-    verdict: Verdict,
-    outcome: Outcome,
-    task: Task,
-    is_capped: Callable[[], bool],
-    size_option: str | None,
-    unit: str | None,
+    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None, unit: str | None
 ) -> Iterator[Diagnosis]:
     """Say what is far off, and what would help.
 
-    `is_capped` tries whether a higher cap would help, which takes time. `size_option` names the
-    parameter that sets the number of terms, or that caps it.
+    `size_option` names the parameter that sets the number of terms, or that caps it.
     """
     facts = []
     tol = task.tol if task.chooses_order and task.tol is not None else np.inf
-    misses_tol = outcome.fit.error > tol
+    misses_tol = outcome.error > tol
     if misses_tol:
         facts.append(
-            f"The fit falls short of tol = {percent(tol)}: "
-            f"its error is {percent(outcome.fit.error)}."
+            f"The fit falls short of tol = {percent(tol)}: its error is {percent(outcome.error)}."
         )
     far_off = [] if outcome.meets_error_bars else verdict.far_off()
     if far_off:
@@ -89,8 +74,8 @@ def inaccuracy(
         return  # nearly every measured k is noisy, so only a fit for a solver warns of that
     elif far_off and not is_scatter and (wrong := _other_options(verdict, far_off, outcome, task)):
         cause, advice = wrong
-    elif (capped := is_capped()) or not is_scatter:
-        cause, advice = _more_terms(verdict, outcome, task, capped, size_option)
+    elif not is_scatter:
+        cause, advice = _more_terms(verdict, outcome, task, size_option)
     else:
         cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
     yield Diagnosis(cause, " ".join([*facts, advice]))
@@ -100,15 +85,15 @@ def _other_options(
     verdict: Verdict, far_off: list[str], outcome: Outcome, task: Task
 ) -> Diagnosis | None:
     """Return the cause and the advice, if the weights or the kinds of term are at fault."""
-    options: Any = task.options
+    options = task.options
     is_undamped = all(kind.is_undamped for family in task.families for kind in family)
     if is_undamped and not is_lossless(outcome.rows.chi):
         return Diagnosis("loss", "Undamped poles have no loss. Use lossless=False.")
 
     # If the minimised error is small, then its weights have hidden what is far off.
-    if options.weighting != "optical" and outcome.fit.error < FAR_OFF.index:
+    if options.weighting != "optical" and outcome.error < FAR_OFF.index:
         advice = "Use weighting='optical'"
-        if not isinstance(outcome.fit, Fit):
+        if outcome.fit is None:
             advice += " and method='refined'"
         if options.weighting == "uniform" and {"index", "reflectance"} & set(far_off):
             return Diagnosis(
@@ -133,15 +118,14 @@ def _other_options(
 
 
 def _more_terms(
-    verdict: Verdict, outcome: Outcome, task: Task, is_capped: bool, size_option: str | None
+    verdict: Verdict, outcome: Outcome, task: Task, size_option: str | None
 ) -> Diagnosis:
     """Return the cause and the advice, where only more terms or fewer rows could help."""
-    fit = outcome.fit
-    most = max(map(len, task.families))
-    uses_all = most < MAX_PAIRS and (not isinstance(fit, Fit) or fit.n_terms == most)
+    most = task.most_terms
+    uses_all = most < MAX_PAIRS and (outcome.fit is None or outcome.n_terms == most)
     if not task.chooses_order:
         cause = "poor"
-    elif is_capped:
+    elif uses_all and _is_still_gaining(outcome):
         cause = "cap"
     else:
         cause = "tol"
@@ -162,31 +146,22 @@ def _more_terms(
             f"The rows span {decades:.1f} decades. Name the part that you need with band=."
         )
     if cause == "cap":
-        advices.append(f"More terms help, beyond the cap of {most} terms. Raise {size_option}=.")
-    if not advices and not isinstance(fit, Fit):
+        advices.append(f"It was still gaining at the cap of {most} terms. Raise {size_option}=.")
+    if not advices and outcome.fit is None:
         advices.append("Use method='refined'.")
-    if not advices and task.tol is not None and fit.error <= task.tol:
+    if not advices and task.tol is not None and outcome.error <= task.tol:
         advices.append("The fit meets tol, which is too loose for that. Leave tol= out.")
     test = "check_spectrum tells whether any passive medium can match these data."
     return Diagnosis(cause, " ".join(advices) or test)
+
+
+def _is_still_gaining(outcome: Outcome) -> bool:
+    """Say whether the last two terms that were tried lowered the error to expect between rows."""
+    expected = [step.error_expected for step in outcome.path[-3:]]
+    return bool(expected) and (len(expected) == 1 or expected[-1] < _GAIN * expected[0])
 
 
 def _span(verdict: Verdict) -> float:
     """Return the highest frequency of the rows over the lowest positive one."""
     omega = verdict.omega[verdict.omega > 0]
     return float(omega[-1] / omega[0]) if omega.size else 1.0
-
-
-class PicklesDiagnoses:
-    """Pickles `diagnoses_` as plain values, so that a pickle names no private class."""
-
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())  # type: ignore[call-overload]
-        if "diagnoses_" in state:
-            state["diagnoses_"] = tuple(map(tuple, state["diagnoses_"]))
-        return state
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "diagnoses_" in state:
-            state["diagnoses_"] = tuple(Diagnosis(*each) for each in state["diagnoses_"])
-        super().__setstate__(state)  # type: ignore[misc]

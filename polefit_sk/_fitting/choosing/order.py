@@ -29,7 +29,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from polefit_sk._fitting.judge import Judge
+from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF
 from polefit_sk._utils.typing import Indices

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from polefit_sk._conventions.signs import is_lossless, local_scale
-from polefit_sk._fitting import noise
-from polefit_sk._fitting.kramers_kronig import Nearest, nearest_passive
+from polefit_sk._fitting.checks import noise
+from polefit_sk._fitting.checks.kramers_kronig import Nearest, nearest_passive
 from polefit_sk._utils.typing import Complexes, Floats
 
 FEWEST_ROWS, MOST_ROWS = 12, 5000

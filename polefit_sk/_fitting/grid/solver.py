@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from polefit_sk._fitting.grid.stability import Grid
 from polefit_sk._fitting.sections import GENERAL, Kind
-from polefit_sk._fitting.stability import Grid
 from polefit_sk._model.terms import Oscillator, Relaxation
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.choosing.order import Goal, best_of, is_better, rising_orders
 from polefit_sk._fitting.fitter import Fitter
-from polefit_sk._fitting.judge import Judge
 from polefit_sk._fitting.local.domain import BROAD
-from polefit_sk._fitting.order import Goal, best_of, is_better, rising_orders
 from polefit_sk._fitting.restrictions import Restrictions, Stability
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -130,5 +130,4 @@ def new_fitter(
             size_ridge=task.caution * _SIZE_RIDGE,
             stability=stability,
         )
-    is_quick = task.chooses_order and task.tol is None
-    return Fitter(rows, kinds, task.options, restrictions, is_quick)
+    return Fitter(rows, kinds, task.options, restrictions, is_quick=task.is_free_in_size)

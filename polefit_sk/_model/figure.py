@@ -1,6 +1,6 @@
 """How far a fit is off, as figures that it keeps, and in words where they are printed."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,28 +13,35 @@ _TITLES = {"from_1": "difference of the index from 1", "variation": "variation o
 class Figure(NamedTuple):
     """The RMS error of one quantity, and its value in the model and in the data where it is worst.
 
-    `thickness` is that of the layer, in wavelengths, for an absorptance.
+    `thickness` is that of the layer, in wavelengths, for an absorptance. `omega` is NaN if the
+    worst place is not known.
     """
 
     name: str
     rms: float
-    omega: float
-    model: complex
-    data: complex
+    omega: float = np.nan
+    model: complex = 0j
+    data: complex = 0j
     is_scatter: bool = False
     thickness: float = 0.0
 
     def in_words(self, unit: str | None) -> "Line":
         """Return the figure as text. `unit` is that of `omega`."""
+        title = _TITLES.get(self.name, self.name.replace("_", " "))
+        typical = figure_text("index" if self.name in _TITLES else self.name, self.rms)
+        return Line(title, typical, self._worst(unit), self.is_scatter)
+
+    def _worst(self, unit: str | None) -> str:
+        if not np.isfinite([self.omega, self.model, self.data]).all():
+            return "not recorded"
+        if self.model == self.data:
+            return "none"
         place = place_text(unit, self.omega)
         if self.thickness:
             place += f", in a layer of {self.thickness:g} x the wavelength"
         is_power = self.name in ("reflectance", "absorptance")
         model, data = (_percent_texts if is_power else index_texts)(self.model, self.data)
-        worst = f"at {place}, the model has {model} where the data have {data}"
-        title = _TITLES.get(self.name, self.name.replace("_", " "))
-        typical = figure_text("index" if self.name in _TITLES else self.name, self.rms)
-        return Line(title, typical, worst if self.model != self.data else "none", self.is_scatter)
+        return f"at {place}, the model has {model} where the data have {data}"
 
 
 class Line(NamedTuple):
@@ -45,12 +52,10 @@ class Line(NamedTuple):
     worst: str
     is_scatter: bool
 
-
-def accuracy_lines(fit: Any) -> list[Line]:
-    """Return a line for each quantity of a solver's fit; nothing for any other source."""
-    if hasattr(fit, "_figures"):
-        return [Figure(*figure).in_words(fit.model_.unit) for figure in fit._figures]
-    return [Line(*line) for line in getattr(fit, "_summary", ())]  # release 0.4 pickled the words
+    @property
+    def in_full(self) -> str:
+        scatter = ", mostly the table's own scatter" if self.is_scatter else ""
+        return f"off by {self.typical} RMS{scatter}; worst: {self.worst}"
 
 
 def _digits(model: complex, data: complex) -> int:

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares, linear_sum_assignment
 
-from polefit_sk._fitting.formula import Formula
 from polefit_sk._fitting.local.certify import gain_frequencies
 from polefit_sk._fitting.local.minimax import emphasise
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import Layout
+from polefit_sk._fitting.textbook.formula import Formula
 from polefit_sk._utils.options import FitOptions, norm_of
 from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
 

@@ -1,0 +1,1 @@
+"""Checks of the data themselves: causality, glitches and noise."""

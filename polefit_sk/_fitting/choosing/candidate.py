@@ -1,0 +1,34 @@
+"""A model in the running, and the one function that picks among such models."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.rows import Rows
+
+
+class Candidate(NamedTuple):
+    """A model, and the weighted rows whose error it minimises."""
+
+    fit: Fit
+    rows: Rows
+    floor: float
+    is_draft: bool = False
+    is_warm: bool = False
+    # The relative change of ε in the solver's single precision.
+    rounding: float = 0.0
+    # If a plain conductivity has replaced the fitted terms: the cell on which those are stable.
+    needed_cell: float | None = None
+    # If its order was chosen: the models of the orders 1, 2, … that were tried.
+    drafts: Sequence[Fit] = ()
+
+    def cost(self, judge: Judge) -> float:
+        return judge(self.fit.chi).cost(self.fit.n_terms, self.rounding)
+
+
+def cheapest(candidates: Collection[Candidate], judge: Judge) -> Candidate:
+    """Return the candidate of the least cost, and of several such the first."""
+    if len(candidates) == 1:  # judging a long table takes much time and memory
+        return next(iter(candidates))
+    return min(candidates, key=lambda candidate: candidate.cost(judge))

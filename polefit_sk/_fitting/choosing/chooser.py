@@ -1,0 +1,150 @@
+"""The entry point of the engine: it gathers the candidates for a task, and takes the cheapest.
+
+The first candidate comes from the search over loss floors (`floors`). For most tasks it is the only
+one.
+
+For a model that is matched to a grid, that search aims at the medium that makes the grid carry the
+true wavenumber, and the judge measures what the grid makes of each model (`_model.yee`). That
+medium need not be passive: on a coarse grid its index falls with frequency. So there are two more
+candidates. One is a constant, because the grid's own dispersion may be all that a transparent
+material needs. The other is the plain model, so that matching never makes a model worse.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from polefit_sk._conventions.units import MICROMETRE, length_text
+from polefit_sk._fitting.choosing.candidate import Candidate, cheapest
+from polefit_sk._fitting.choosing.contest import new_fitter
+from polefit_sk._fitting.choosing.floors import FloorSearch
+from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.choosing.outcome import Outcome
+from polefit_sk._fitting.paper import fit_paper
+from polefit_sk._fitting.result import Fit
+from polefit_sk._fitting.sections import CONSTANT, DEBYE
+from polefit_sk._fitting.task import Task
+from polefit_sk._fitting.weights import Table, weighted_rows
+from polefit_sk._model.yee import YeeGrid
+from polefit_sk._utils.options import RationalOptions, lowest_floor, norm_of
+
+# With fewer cells to the wavelength in the material, a surface reflects too wrongly to be of use.
+_FEWEST_CELLS = 4
+
+
+def best_model(
+    table: Table, task: Task, previous: Fit | None = None, floor: float = 0.0
+) -> Outcome:
+    """Return the best model of a table.
+
+    Parameters
+    ----------
+    table : Table
+        n rows of χ at ascending ω, no two of them equal.
+    task : Task
+        The kinds of term, the options, and the solver if there is one.
+    previous : Fit, optional
+        A fit for the same task, whose poles are the start if they suit this table.
+    floor : float
+        The loss floor that `previous` had.
+    """
+    options = task.options
+    judge = Judge(table, options.passive, task.matched_grid)
+    if isinstance(options, RationalOptions) and options.method == "paper":
+        return _by_the_paper(table, task, options, judge)
+    best = None
+    if previous is not None and task.matched_grid is None:
+        best = FloorSearch(table, task, judge).warm(previous, floor)
+    best = best or cheapest(_candidates(table, task, judge), judge)
+    if task.prefers_relaxations and any(kind.has_w for kind in best.fit.layout.kinds):
+        best = _relaxations(table, task, judge, best) or best
+    return Outcome.of(best, judge, norm_of(options))
+
+
+def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]:
+    """Yield what `best_model` gives for some orders of one family and floor, from one search."""
+    options = task.options
+    rows, judge = weighted_rows(table, options), Judge(table, options.passive)
+    fitter = new_fitter(rows, task, task.families[0])
+    for order in orders:
+        candidate = Candidate(fitter.fit(order), rows, lowest_floor(options))
+        yield Outcome.of(candidate, judge, norm_of(options))
+
+
+def _candidates(table: Table, task: Task, judge: Judge) -> list[Candidate]:
+    if task.matched_grid is None:
+        return [FloorSearch(table, task, judge).cold()]
+    _check_resolved(table, task.matched_grid)
+    target = replace(table, chi=task.matched_grid.medium_for(table.omega, table.chi))
+    search = FloorSearch(target, task, judge)
+    candidates = []
+    if task.is_free_in_size:
+        candidates.append(replace(search, task=replace(task, families=((CONSTANT,),))).cold())
+
+    # Either search may find no model that is stable on the cell, while the other finds one.
+    plain = None
+    with suppress(ValueError):
+        plain = FloorSearch(table, task, Judge(table, task.options.passive)).cold()
+    try:
+        candidates.append(search.cold())
+    except ValueError:
+        if plain is None:
+            raise
+        candidates.append(_moved(search, plain))
+    if plain and _is_closer(plain, cheapest(candidates, judge), judge):
+        return [_moved(search, plain), plain]
+    return candidates
+
+
+def _is_closer(first: Candidate, second: Candidate, judge: Judge) -> bool:
+    return judge(first.fit.chi).cost(n_terms=0) < judge(second.fit.chi).cost(n_terms=0)
+
+
+def _moved(search: FloorSearch, plain: Candidate) -> Candidate:
+    """Return the plain model refitted to a grid's target, or as it is if that is not stable."""
+    start = Candidate(plain.fit, search.rows(plain.floor), plain.floor)
+    tried = [*search.with_nearer_poles(start), search.moved(start)]
+    return search.leader([moved for moved in tried if moved] or [plain])
+
+
+def _relaxations(table: Table, task: Task, judge: Judge, best: Candidate) -> Candidate | None:
+    """Return a model of Debye terms, unless it is far off where the best model is not."""
+    only_debye = replace(task, families=((DEBYE,) * task.most_terms,))
+    try:
+        found = cheapest(_candidates(table, only_debye, judge), judge)
+    except ValueError:  # none is stable on the cell that was asked for
+        return None
+    # A loss that oscillators miss as well is no reason to take them.
+    excused = set(judge(best.fit.chi).far_off()) & {"absorptance"}
+    meets_tol = task.tol is None or found.fit.error <= task.tol
+    return found if meets_tol and set(judge(found.fit.chi).far_off()) <= excused else None
+
+
+def _by_the_paper(table: Table, task: Task, options: RationalOptions, judge: Judge) -> Outcome:
+    assert task.tol is not None
+    rows, most = weighted_rows(table, options), task.most_terms
+    kept = [most] if options.J_p else range(1, most + 1)
+    poles, amplitudes, eps_inf, hunted, error = fit_paper(
+        rows,
+        options.eps_inf or 1.0,
+        options.J,
+        kept,
+        options.relative_degree,
+        task.tol,
+        norm_of(options),
+    )
+    floor = lowest_floor(options)
+    return Outcome(poles, amplitudes, eps_inf, error, rows, floor, judge, hunted=hunted)
+
+
+def _check_resolved(table: Table, grid: YeeGrid) -> None:
+    index = np.maximum(np.sqrt(np.abs(table.chi + 1)), 1)
+    coarsest = np.min(MICROMETRE.from_omega(table.omega) / index) / _FEWEST_CELLS
+    if grid.cell > coarsest:
+        raise ValueError(
+            f"Cells of {length_text(grid.cell)} do not resolve the wavelength or the skin depth in "
+            f"this material, so no model can be matched to them. Use "
+            f"cell_size={length_text(coarsest)!r} or finer, or leave match_grid= out."
+        )

@@ -1,0 +1,1 @@
+"""What the engine says of a finished model: its figures and its diagnoses."""
