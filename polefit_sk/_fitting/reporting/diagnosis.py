@@ -21,7 +21,7 @@ from polefit_sk._utils.text import percent
 
 # The source of a simulation spans at most about this factor in frequency.
 WIDEST_SOURCE = 100
-# Terms gain if they lower the expected error to this fraction.
+# Terms gain if they lower a miss to this fraction.
 _GAIN = 0.9
 
 
@@ -125,7 +125,7 @@ def _more_terms(
     uses_all = most < MAX_PAIRS and (outcome.fit is None or outcome.n_terms == most)
     if not task.chooses_order:
         cause = "poor"
-    elif uses_all and _is_still_gaining(outcome):
+    elif uses_all and _is_still_gaining(verdict, outcome):
         cause = "cap"
     else:
         cause = "tol"
@@ -155,10 +155,11 @@ def _more_terms(
     return Diagnosis(cause, " ".join(advices) or test)
 
 
-def _is_still_gaining(outcome: Outcome) -> bool:
-    """Say whether the last two terms that were tried lowered the error to expect between rows."""
-    expected = [step.error_expected for step in outcome.path[-3:]]
-    return bool(expected) and (len(expected) == 1 or expected[-1] < _GAIN * expected[0])
+def _is_still_gaining(verdict: Verdict, outcome: Outcome) -> bool:
+    """Say whether the last two terms that were tried lowered the miss that is furthest off."""
+    name = next((name for name in verdict.far_off() if name in verdict.misses), None)
+    misses = [step.accuracy[name] if name else step.error for step in outcome.path[-3:]]
+    return bool(misses) and (len(misses) == 1 or misses[-1] < _GAIN * misses[0])
 
 
 def _span(verdict: Verdict) -> float:
