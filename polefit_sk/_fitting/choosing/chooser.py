@@ -8,6 +8,9 @@ true wavenumber, and the judge measures what the grid makes of each model (`_mod
 medium need not be passive: on a coarse grid its index falls with frequency. So there are two more
 candidates. One is a constant, because the grid's own dispersion may be all that a transparent
 material needs. The other is the plain model, so that matching never makes a model worse.
+
+For a solver that smooths only ε∞ at a face, a dielectric also pays for its staircase, and
+`smoothing` adds candidates that have little. If that on the shared poles will do, no search runs.
 """
 
 from collections.abc import Iterator
@@ -22,16 +25,20 @@ from polefit_sk._fitting.choosing.contest import new_fitter
 from polefit_sk._fitting.choosing.floors import FloorSearch
 from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.choosing.outcome import Outcome
+from polefit_sk._fitting.choosing.smoothing import Smoothing
 from polefit_sk._fitting.paper import fit_paper
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.sections import CONSTANT, DEBYE
 from polefit_sk._fitting.task import Task
 from polefit_sk._fitting.weights import Table, weighted_rows
+from polefit_sk._model.staircase import is_dielectric
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.options import RationalOptions, lowest_floor, norm_of
 
 # With fewer cells to the wavelength in the material, a surface reflects too wrongly to be of use.
 _FEWEST_CELLS = 4
+# Limits on the poles of a plain model that is moved to a grid, as multiples of the top frequency.
+_POLE_RATIOS = (1.5, 2.0, 3.0)
 
 
 def best_model(
@@ -51,13 +58,10 @@ def best_model(
         The loss floor that `previous` had.
     """
     options = task.options
-    judge = Judge(table, options.passive, task.matched_grid)
+    judge = Judge(table, options.passive, task.matched_grid, _pays_for_staircase(table, task))
     if isinstance(options, RationalOptions) and options.method == "paper":
         return _by_the_paper(table, task, options, judge)
-    best = None
-    if previous is not None and task.matched_grid is None:
-        best = FloorSearch(table, task, judge).warm(previous, floor)
-    best = best or cheapest(_candidates(table, task, judge), judge)
+    best = cheapest(_candidates(table, task, judge, previous, floor), judge)
     if task.prefers_relaxations and any(kind.has_w for kind in best.fit.layout.kinds):
         best = _relaxations(table, task, judge, best) or best
     return Outcome.of(best, judge, norm_of(options))
@@ -73,12 +77,34 @@ def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]
         yield Outcome.of(candidate, judge, norm_of(options))
 
 
-def _candidates(table: Table, task: Task, judge: Judge) -> list[Candidate]:
-    if task.matched_grid is None:
-        return [FloorSearch(table, task, judge).cold()]
-    _check_resolved(table, task.matched_grid)
-    target = replace(table, chi=task.matched_grid.medium_for(table.omega, table.chi))
-    search = FloorSearch(target, task, judge)
+def _pays_for_staircase(table: Table, task: Task) -> bool:
+    """Say whether the solver smooths ε∞, and the fit is free to trade its error for that."""
+    options = task.options
+    is_free = options.eps_inf is None and options.weighting == "optical" and norm_of(options) == 2
+    is_smoothed = task.solver is not None and task.solver.smooths_surfaces
+    return is_smoothed and is_free and is_dielectric(table.chi + 1)
+
+
+def _candidates(
+    table: Table, task: Task, judge: Judge, previous: Fit | None = None, floor: float = 0.0
+) -> list[Candidate]:
+    search = FloorSearch(_target(table, task.matched_grid), task, judge)
+    smoothing = Smoothing(search) if _pays_for_staircase(table, task) else None
+    shared = smoothing.shared() if smoothing else None
+    if shared and task.chooses_order and judge(shared.fit.chi).will_do:
+        return [shared]
+    if previous and not task.matched_grid and (warm := search.warm(previous, floor)):
+        return [warm]
+    found = _matched(table, search) if task.matched_grid else [search.cold()]
+    if smoothing is None:
+        return found
+    priced = [smoothing.priced(candidate) for candidate in found]
+    return [*filter(None, [shared]), *priced, *smoothing.refits(priced[-1])]
+
+
+def _matched(table: Table, search: FloorSearch) -> list[Candidate]:
+    """Return the candidates for a grid. The last is the most accurate that a search found."""
+    task, judge = search.task, search.judge
     candidates = []
     if task.is_free_in_size:
         candidates.append(replace(search, task=replace(task, families=((CONSTANT,),))).cold())
@@ -94,7 +120,7 @@ def _candidates(table: Table, task: Task, judge: Judge) -> list[Candidate]:
             raise
         candidates.append(_moved(search, plain))
     if plain and _is_closer(plain, cheapest(candidates, judge), judge):
-        return [_moved(search, plain), plain]
+        return [plain, _moved(search, plain)]
     return candidates
 
 
@@ -105,7 +131,8 @@ def _is_closer(first: Candidate, second: Candidate, judge: Judge) -> bool:
 def _moved(search: FloorSearch, plain: Candidate) -> Candidate:
     """Return the plain model refitted to a grid's target, or as it is if that is not stable."""
     start = Candidate(plain.fit, search.rows(plain.floor), plain.floor)
-    tried = [*search.with_nearer_poles(start), search.moved(start)]
+    most = search.task.options.max_pole_ratio
+    tried = (search.moved(start, max_pole_ratio=min(x, most)) for x in (*_POLE_RATIOS, most))
     return search.leader([moved for moved in tried if moved] or [plain])
 
 
@@ -139,7 +166,10 @@ def _by_the_paper(table: Table, task: Task, options: RationalOptions, judge: Jud
     return Outcome(poles, amplitudes, eps_inf, error, rows, floor, judge, hunted=hunted)
 
 
-def _check_resolved(table: Table, grid: YeeGrid) -> None:
+def _target(table: Table, grid: YeeGrid | None) -> Table:
+    """Return the table to aim at: the data, or the medium that behaves like them on a grid."""
+    if grid is None:
+        return table
     index = np.maximum(np.sqrt(np.abs(table.chi + 1)), 1)
     coarsest = np.min(MICROMETRE.from_omega(table.omega) / index) / _FEWEST_CELLS
     if grid.cell > coarsest:
@@ -148,3 +178,4 @@ def _check_resolved(table: Table, grid: YeeGrid) -> None:
             f"this material, so no model can be matched to them. Use "
             f"cell_size={length_text(coarsest)!r} or finer, or leave match_grid= out."
         )
+    return replace(table, chi=grid.medium_for(table.omega, table.chi))

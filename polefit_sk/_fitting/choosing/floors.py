@@ -15,7 +15,7 @@ With other weights, or with a floor that the user gives, there is only one candi
 keeps the choices of the previous fit, and only moves its poles.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -43,8 +43,6 @@ _ALIKE, _ALIKE_IN_NOISE = 1.25, 3.0
 _JUMP = 0.2
 # A conductor that needs cells this many times finer than usual is simulated as a mirror.
 _UNRESOLVED = 30
-# Limits on the poles of a matched model, as multiples of the top frequency.
-_POLE_RATIOS = (1.5, 2.0, 3.0)
 
 
 @dataclass(frozen=True)
@@ -75,12 +73,15 @@ class FloorSearch:
         while best.is_draft:
             candidates[best.floor] = self._finished(contests[best.floor], best.floor)
             best = self.leader(candidates.values())
-        return self._restated(best)._replace(drafts=contests[best.floor].path)
+        return self.restated(best)._replace(drafts=contests[best.floor].path)
 
     def warm(self, previous: Fit, floor: float) -> Candidate | None:
         """Return the previous model refitted to this table, or None if a search might do better."""
         if not any(self._is_of_family(previous, family) for family in self.task.families):
             return None
+        if previous.fixed_eps_inf != self.task.options.eps_inf:  # it was held against a staircase
+            options = replace(self.task.options, eps_inf=previous.fixed_eps_inf)
+            return replace(self, task=replace(self.task, options=options)).warm(previous, floor)
         rows = self.rows(floor)
         with np.errstate(all="ignore"):  # an undamped pole may lie on a row
             error_before = rows.error(previous.chi(rows.omega), 2)
@@ -92,7 +93,7 @@ class FloorSearch:
         if on_grid:
             cell = self.task.cell or on_grid.cell_of(previous)
         refitted = Candidate(self._refitted(previous, rows, cell), rows, floor, is_warm=True)
-        best = self._restated(self._balanced_if_better(refitted, cell))
+        best = self.restated(self._balanced_if_better(refitted, cell))
         if on_grid and on_grid.cell_of(best.fit) < (self.task.cell or 0):
             return None
 
@@ -109,18 +110,18 @@ class FloorSearch:
         task = replace(self.task, options=replace(self.task.options, **changes))
         on_grid = replace(self, task=task)._on_grid(start.rows)
         assert on_grid is not None
-        assert task.cell is not None
-        fit = on_grid.refitted(start.fit, task.cell)
-        if on_grid.cell_of(fit) < task.cell:
+        cell = task.cell or min(on_grid.cell_of(start.fit), on_grid.wanted_cell)
+        fit = on_grid.refitted(start.fit, cell)
+        if on_grid.cell_of(fit) < cell:
             return None
         return start._replace(fit=fit, rounding=on_grid.rounding(fit))
 
-    def with_nearer_poles(self, start: Candidate) -> Iterator[Candidate]:
-        """Yield a model refitted under each of some limits on its poles, where it is stable."""
-        for ratio in _POLE_RATIOS:
-            limit = min(ratio, self.task.options.max_pole_ratio)
-            if moved := self.moved(start, max_pole_ratio=limit):
-                yield moved
+    def is_allowed(self, candidate: Candidate) -> bool:
+        """Say whether a model meets the task's `tol`, and is stable on its cell."""
+        on_grid, fit, task = self._on_grid(candidate.rows), candidate.fit, self.task
+        assert on_grid is not None
+        meets_tol = task.tol is None or fit.error <= task.tol
+        return meets_tol and (task.cell is None or on_grid.cell_of(fit) >= task.cell)
 
     def rows(self, floor: float) -> Rows:
         return weighted_rows(self.table, self.task.options, floor)
@@ -170,17 +171,7 @@ class FloorSearch:
         if conductor := self._conductor(best.fit, on_grid):
             return best._replace(fit=conductor, needed_cell=on_grid.cell_of(best.fit))
         fit = on_grid.made_safe(best.fit)
-        return self._smoother(best._replace(fit=fit, rounding=on_grid.rounding(fit)))
-
-    def _smoother(self, best: Candidate) -> Candidate:
-        """Of two matched models that will do, take that whose nearer poles leave more to ε∞."""
-        task = self.task
-        assert task.solver is not None
-        if self.judge.grid and task.solver.smooths_surfaces and task.tol is None:
-            for trial in self.with_nearer_poles(best):
-                if self._is_good(trial) or trial.cost(self.judge) <= best.cost(self.judge):
-                    return trial
-        return best
+        return best._replace(fit=fit, rounding=on_grid.rounding(fit))
 
     def _balanced_if_better(self, candidate: Candidate, cell: float | None = None) -> Candidate:
         """Return the best of a candidate and its refits under a symmetric measure of the loss."""
@@ -216,7 +207,7 @@ class FloorSearch:
         will_do = verdict.index.rms <= FAR_OFF.index or verdict.is_mirror(task.cell)
         return conductor if will_do else None
 
-    def _restated(self, candidate: Candidate) -> Candidate:
+    def restated(self, candidate: Candidate) -> Candidate:
         """Give a model its errors under the user's weights. Balanced ones would understate them."""
         if not chooses_floor(self.task.options):
             return candidate

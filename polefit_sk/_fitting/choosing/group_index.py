@@ -11,6 +11,8 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # On a grid, the group index is held to this fraction of the grid's own error in it.
 _OF_GRID_GROUP_INDEX = 0.15
+# A model may give up this fraction of the group index's variation for a smaller staircase.
+_TRADED = 1 / 3
 
 
 class Slopes(NamedTuple):
@@ -27,6 +29,7 @@ class Slopes(NamedTuple):
     judged: Floats
     group: Floats
     grid_error: float = 0.0
+    has_staircase: bool = False
 
     @classmethod
     def of(cls, omega: Floats, n: Floats, judged: Floats) -> "Slopes | None":
@@ -58,4 +61,6 @@ class Slopes(NamedTuple):
         goal = np.clip(np.std(data) / 20, GOOD.group_index / 200, GOOD.group_index)
         goal = float(max(goal, unresolved, _OF_GRID_GROUP_INDEX * self.grid_error))
         limit = max(FAR_OFF.group_index, self.grid_error)
+        if self.has_staircase:
+            limit = max(limit, _TRADED * float(np.std(data)))
         return Dispersion(self.judged, data, group_miss, goal, limit)

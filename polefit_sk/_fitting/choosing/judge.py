@@ -36,7 +36,13 @@ class Judge:
     With a `grid`, it measures what that grid makes of a model.
     """
 
-    def __init__(self, table: Table, is_passive: bool = True, grid: YeeGrid | None = None) -> None:
+    def __init__(
+        self,
+        table: Table,
+        is_passive: bool = True,
+        grid: YeeGrid | None = None,
+        has_staircase: bool = False,
+    ) -> None:
         data = _index(table.chi)
         if is_passive:  # a negative k is then an error of the measurement
             data.imag = np.maximum(data.imag, 0)
@@ -49,8 +55,11 @@ class Judge:
         self._size = share * np.maximum(np.abs(self._data), 1)
         self._difference = None
         self._slopes = None
+        self._phase_goal = np.inf
         if is_transparent(table.chi) and self.is_measured:
             self._slopes = Slopes.of(table.omega, data.real, self._omega)
+        if self._slopes:
+            self._slopes = self._slopes._replace(has_staircase=has_staircase)
         if grid is None:
             self._difference = self._small_difference(share < 1)
             return
@@ -78,7 +87,9 @@ class Judge:
         dispersion = self._slopes.dispersion(index) if self._slopes else None
         phase_excess = self._phase_miss(model) / self._phase_goal if self.grid else 0.0
         rows = self._omega, self._weight, self._data, model
-        return Verdict(*rows, self._size, self._difference, dispersion, phase_excess)
+        return Verdict(
+            *rows, self._size, self._difference, dispersion, phase_excess, self._phase_goal
+        )
 
     def excess(self, chi: Callable[[Floats], Complexes]) -> float:
         """Return `Verdict.excess`, at no cost if the table sets no such goal."""

@@ -48,6 +48,14 @@ _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
 _FAR_OFF_SHARE = 0.15
 # Every term slows the user's simulation, so it must lower the miss in power by this fraction.
 _TERM_COST = 0.06
+# Beside a staircase, the goal of the group index is this much looser, and missing it costs at most
+# this much.
+_GROUP_INDEX_SLACK, _GROUP_INDEX_COST = 8, 0.3
+# A staircase costs as much when it is this large, or three times the error of a constant index.
+_AFFORDABLE = 0.0125
+# A staircase vanishes for faces on the grid, and averages out over a curved one. So it counts as
+# this much of a miss in the phase.
+_STAIRCASE_IN_PHASE = 0.25
 
 
 class Miss(NamedTuple):
@@ -104,7 +112,7 @@ class Verdict:
     """The index of the data and of a model, at the judge's frequencies.
 
     `size` and `difference` are what the misses of the index and of the contrast are divided by. On
-    a grid, `phase_excess` is the miss of the index over the goal that the grid sets.
+    a grid, `phase_excess` is the miss of the index over `phase_goal`, which the grid sets.
     """
 
     omega: Floats
@@ -115,6 +123,7 @@ class Verdict:
     difference: Floats | None
     dispersion: Dispersion | None
     phase_excess: float = 0.0
+    phase_goal: float = np.inf
 
     @property
     def excess(self) -> float:
@@ -246,20 +255,46 @@ class Verdict:
         keeps_index = self.keeps_index and rounding < FAR_OFF.index
         return keeps_index and self.power < GOOD.power and self.excess == 1
 
-    def cost(self, n_terms: int, rounding: float = 0.0) -> float:
+    @property
+    def will_do(self) -> bool:
+        """Whether the index is close, and nothing is far off apart from the table's scatter."""
+        is_close = self.index.misfit < GOOD.index / 4 and self.power < GOOD.power
+        return is_close and all(map(self.is_scatter, self.far_off()))
+
+    def cost(self, n_terms: float, rounding: float = 0.0, staircase: float | None = None) -> float:
         """Return the number by which candidates are ranked; the lowest wins.
 
         The cost grows with the logarithms of the misses, and that of the power counts four times
         as much as that of the index. It also grows in proportion to the miss of the index, so that
         the index is never given up for a loss that no candidate can follow. The power is measured
         after a running median of k, so a candidate gains nothing by following noise.
+
+        `staircase` is the model's error at a face, if the solver smooths only ε∞.
         """
         index = np.hypot(self.index.rms, rounding / 2)
         misses = np.vstack([self.reflectance.values, self._levelled.values])
         power = Miss(misses, self.weight).rms
-        logarithm = np.log((power + GOOD.power) * self.excess)
+        of_goals = np.log(self.excess) if staircase is None else self._cost_of_goals(staircase)
+        logarithm = np.log(power + GOOD.power) + of_goals
         logarithm += np.log(index + GOOD.index / 3) / 4
         return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
+
+    def _cost_of_goals(self, staircase: float) -> float:
+        """Return the cost of a staircase, and of the goals that compete with it.
+
+        A close group index needs far poles, which hold much of ε. So it is kept only while the
+        staircase stays small, and not much larger than the error of a constant index.
+        """
+        of_constant = np.abs(self.data - self.data @ self.weight) / self.size
+        affordable = np.clip(3 * Miss(of_constant[None], self.weight).rms, 1e-3, _AFFORDABLE)
+        excess = np.hypot(self._index_excess, _STAIRCASE_IN_PHASE * staircase / self.phase_goal)
+        cost = _GROUP_INDEX_COST * staircase / affordable
+        if self.dispersion:
+            miss, goal = self.dispersion.miss.rms, _GROUP_INDEX_SLACK * self.dispersion.goal
+            cost += min(np.log(max(miss / goal, 1)), _GROUP_INDEX_COST)
+            if miss > self.dispersion.limit:  # no staircase is worth a warning
+                cost += 1 + np.log(miss / self.dispersion.limit)
+        return float(cost + np.log(max(excess, 1)))
 
 
 def reflectance(index: Complexes) -> Floats:
