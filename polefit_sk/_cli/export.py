@@ -4,7 +4,6 @@ import importlib.util
 import re
 import sys
 import tempfile
-import textwrap
 import warnings
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -14,9 +13,8 @@ from typer import Argument, Context, Option
 import polefit_sk
 from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
-from polefit_sk._cli.messages import with_flags
 from polefit_sk._cli.options import Force, Plot, Reading
-from polefit_sk._cli.sources import Fitting, models_to_export
+from polefit_sk._cli.sources import Exported, Fitting, by_name, models_to_export
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.files import TIDY3D_SUFFIXES, write_atomically
 from polefit_sk._utils.options import SolverOptions
@@ -64,7 +62,8 @@ def export(
         Argument(
             metavar="SOURCE...",
             help="A file, key or name to fit, a saved model or a Tidy3D medium. For a crystal: "
-            "its key or file, or the ordinary and extraordinary sources, or those of three axes.",
+            "its key or file, or the ordinary and extraordinary sources, or those of three axes. "
+            "For a scene of several materials: NAME=SOURCE for each.",
         ),
     ],
     to: Annotated[_Target, Option(help="A solver, a table, or the language of a formula.")],
@@ -103,6 +102,7 @@ def export(
     omega_unit: Annotated[str | None, Option(help="Unit of a saved model that has none.")] = None,
     allow_gain: Annotated[bool, Option("--allow-gain", help="Accept a model with gain.")] = False,
     plot: Plot = None,
+    verbose: Annotated[bool, Option("--verbose", help="Say all that is known of the fit.")] = False,
     force: Force = False,
 ) -> None:
     """Fit the best model that a solver takes, and write it for that solver."""
@@ -110,74 +110,102 @@ def export(
     solver = to.partition("-")[0]
     _check_flags(context, solver)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
-    # The fit's warnings are held back, so that they are printed after its summary.
+    if to == "gprmax" and path and path.suffix != ".json":
+        raise ValueError("gprMax reads a database only from a file ending in .json.")
+    named = by_name(sources)
+    is_scene = "" not in named
+    if is_scene and name is not None:
+        raise ValueError("Each source has its name already. Leave --name out.")
+    if is_scene and to in ("nk", "epsilon", *_FORMULAS):
+        raise ValueError(f"--to {to} writes one material. Export each source without its name.")
+
+    # The fits' warnings are held back, so that they are printed after their summary.
     with warnings.catch_warnings(record=True) as caught:
-        material, data = models_to_export(
-            sources, solver, rational, weighting, fitting, reading, omega_unit
+        fitting = fitting.in_cells(length_unit)
+        exported = models_to_export(
+            named, solver, rational, weighting, fitting, reading, omega_unit
         )
-    if data is not None:
-        print(summary.export_summary(material, data, reading.band, to), file=sys.stderr)
-    elif plot is not None:
+    if plot is not None and not all(each.data for each in exported.values()):
         raise ValueError("--plot draws a model over its data. Export the data, or add --refit.")
 
-    writers, model = polefit_sk.export, material.public
     # A refit has used the unit of the saved model, and is in rad/s.
     checks: dict[str, Any] = {
         "omega_unit": None if fitting.refit else omega_unit,
         "allow_gain": allow_gain,
     }
-    stem = _name_from(path)
-    content: str | bytes
-    match to:
-        case "meep":
-            content = writers.meep_source(model, length_unit, **checks)
-        case "tidy3d":
-            content = _tidy3d_file(writers.to_tidy3d(model, name=name, **checks), suffix)
-        case "openems":
-            content = writers.openems_xml(model, name or stem, **checks)
-        case "openems-python":
-            content = writers.openems_python(model, name or stem, **checks)
-        case "openems-octave":
-            content = writers.openems_octave(model, name or stem, **checks)
-        case "gprmax3":
-            content = writers.gprmax3_commands(model, name or stem, **checks)
-        case "gprmax":
-            if path and path.suffix != ".json":
-                raise ValueError("gprMax reads a database only from a file ending in .json.")
-            database = path.stem if path else None
-            content = writers.gprmax_material(model, name or stem, database=database, **checks)
-        case "fdtdx":
-            content = writers.fdtdx_source(model, **checks)
-        case "getdp":
-            content = writers.getdp_source(model, name or stem, length_unit, **checks)
-        case "nk" | "epsilon":
-            table = {
-                "band": _table_band(next(iter(material.parts.values())), reading.band),
-                "rows": rows,
-                "header": header,
-            }
-            if table_unit:
-                table["unit"] = table_unit
-            if to == "nk":
-                content = writers.nk_table(model, **table, **checks)
-            else:
+    database = path.stem if path else None
+    try:
+        if is_scene:
+            content = _scene(to, exported, database, length_unit, checks)
+        elif to in ("nk", "epsilon"):
+            material = exported[""].models
+            table = {"rows": rows, "header": header} | ({"unit": table_unit} if table_unit else {})
+            table["band"] = _table_band(next(iter(material.parts.values())), reading.band)
+            if to == "epsilon":
                 table["convention"] = sign if _is_given(context, "sign") else "physics"
-                content = writers.epsilon_table(model, loss_tangent=loss_tangent, **table, **checks)
-        case "poles":
-            content = writers.pole_table(model, sign, unit=table_unit, **checks)
-        case _:
-            content = writers.expression(
-                model, to, convention=sign, unit=table_unit or "rad/s", **checks
-            )
-    _report_scene(model, solver, checks)
-    for warning in caught:
-        warnings.warn(warning.message, stacklevel=1)
+                table["loss_tangent"] = loss_tangent
+            content = getattr(polefit_sk.export, f"{to}_table")(material.public, **table, **checks)
+        elif to in _FORMULAS:
+            content = _formula(to, exported[""].models.public, sign, table_unit, checks)
+        else:
+            name = name if to == "tidy3d" else name or _name_from(path)
+            content = _one(to, exported[""].models.public, name, database, length_unit, checks)
+        notes = summary.export_notes(exported, reading.band, solver, checks, verbose)
+        print(notes, file=sys.stderr)
+    finally:
+        for warning in caught:
+            warnings.warn(warning.message, stacklevel=1)
+    if to == "tidy3d":
+        content = _tidy3d_file(content, suffix)
     if plot is not None:
-        _draw(material, data, plot)
+        _draw(exported, plot)
     if path is None:
         print(content.decode() if isinstance(content, bytes) else content.rstrip("\n"))
     else:
         write_atomically(path, content)
+
+
+def _one(
+    to: str, model: Any, name: Any, database: str | None, length_unit: str, checks: dict[str, Any]
+) -> Any:
+    """Return the text of one material for a solver, or for Tidy3D its medium."""
+    writers = polefit_sk.export
+    calls: dict[str, tuple[Any, dict[str, Any]]] = {
+        "meep": (writers.meep_source, {"length_unit": length_unit}),
+        "tidy3d": (writers.to_tidy3d, {"name": name}),
+        "openems": (writers.openems_xml, {"name": name}),
+        "openems-python": (writers.openems_python, {"name": name}),
+        "openems-octave": (writers.openems_octave, {"name": name}),
+        "gprmax3": (writers.gprmax3_commands, {"name": name}),
+        "gprmax": (writers.gprmax_material, {"name": name, "database": database}),
+        "fdtdx": (writers.fdtdx_source, {}),
+        "getdp": (writers.getdp_source, {"name": name, "length_unit": length_unit}),
+    }
+    write, options = calls[to]
+    return write(model, **options, **checks)
+
+
+def _scene(
+    to: str,
+    exported: dict[str, Exported],
+    database: str | None,
+    length_unit: str,
+    checks: dict[str, Any],
+) -> Any:
+    from polefit_sk.export._several import several_materials
+
+    models = {name: each.models.public for name, each in exported.items()}
+    if to == "meep":
+        return polefit_sk.export.meep_scene(models, length_unit, **checks)
+    database = database or "materials"
+    return several_materials(to, models, database=database, length_unit=length_unit, **checks)
+
+
+def _formula(to: str, model: Any, sign: str, unit: str | None, checks: dict[str, Any]) -> str:
+    writers = polefit_sk.export
+    if to == "poles":
+        return writers.pole_table(model, sign, unit=unit, **checks)
+    return writers.expression(model, to, convention=sign, unit=unit or "rad/s", **checks)
 
 
 def _is_given(context: Context, name: str) -> bool:
@@ -213,9 +241,9 @@ def _table_band(source: Any, band: str | None) -> Any:
     return tuple(MICROMETRE.from_omega(overlap(parse_band(band), source.model_.band)))
 
 
-def _draw(fits: Any, data: Any, path: Path) -> None:
+def _draw(exported: dict[str, Exported], path: Path) -> None:
     """Draw each distinct fit over the rows that it was given."""
-    pairs = summary.with_spectra(fits, data)
+    pairs = [pair for each in exported.values() for pair in summary.with_spectra(each)]
 
     def draw(plotting: Any, *axes: Any) -> None:
         for (name, fit, spectrum), ax in zip(pairs, axes, strict=True):
@@ -224,24 +252,6 @@ def _draw(fits: Any, data: Any, path: Path) -> None:
             plotting.FitDisplay.from_estimator(fit, rows, quantity=quantity, ax=ax)
 
     output.save_picture(draw, path, columns=len(pairs))
-
-
-def _report_scene(model: Any, to: str, checks: dict[str, Any]) -> None:
-    """Print what the export says of the cells and of the boundary."""
-    from polefit_sk._conventions.units import length_text
-    from polefit_sk.export._material import material_for
-    from polefit_sk.export._solvers import SOLVERS
-
-    if to not in SOLVERS:
-        return
-    material = material_for(to, model, **checks)
-    if material.solver.grid and 0 < (cell := material.cell_size()) < float("inf"):
-        step = ", with the time step that the export states"
-        step = step if material.solver.step_must_be_set else ""
-        print(f"stable on cells of up to {length_text(cell)}{step}", file=sys.stderr)
-    for name, note in material.scene_notes().items():
-        text = textwrap.fill(f"{name}: {with_flags(note)}", 100, subsequent_indent="  ")
-        print(text, file=sys.stderr)
 
 
 def _tidy3d_suffix(path: Path | None) -> str:

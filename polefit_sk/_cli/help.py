@@ -6,7 +6,7 @@ from typer.core import TyperCommand
 
 # Flags are listed by the names of their parameters. One that is not listed comes last.
 _GROUPS = {
-    "What most people need": "to band path J_p cell_size match_grid plot force",
+    "What most people need": "to band path J_p cell_size resolution match_grid plot verbose force",
     "Reading a file": "unit columns k_path known_index thickness sweep sheet skip_rows convention "
     "mask_gain",
     "Crystals and saved models": "optic_axis refit omega_unit allow_gain",

@@ -51,6 +51,12 @@ class Reading:
     ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
+    def for_each(self, sources: list[str]) -> dict[str, "Reading"]:
+        """Return how to read each source. Beside a file, a name or a key ignores its flags."""
+        files = {source for source in sources if Path(source).is_file()}
+        plain = Reading(self.band, mask_gain=self.mask_gain) if files else self
+        return {source: self if source in files else plain for source in sources}
+
     def load(self, source: str, passive: bool = True) -> "xr.Dataset":
         """Return the spectrum, and warn of what there is to know about it."""
         data, diagnoses = self.read(source, passive)

@@ -1,15 +1,18 @@
-"""From the sources of ``polefit export`` to one model, or to the three of a crystal."""
+"""From the sources of ``polefit export`` to the models of its materials."""
 
 import sys
-from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from dataclasses import dataclass, replace
+from functools import reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 from typer import Option
 
 import polefit_sk
 from polefit_sk._cli.options import Reading
+from polefit_sk._utils.diagnoses import about, emit
 from polefit_sk._utils.options import SolverOptions
+from polefit_sk.exceptions import FitWarning
 
 if TYPE_CHECKING:
     from polefit_sk._spectrum.material import Material
@@ -22,6 +25,9 @@ class Fitting:
     cell_size: Annotated[
         str | None, Option(help="Make the model stable on cells of this size, such as 10nm.")
     ] = None
+    resolution: Annotated[
+        float | None, Option(help="The same, as cells for each length unit (default: um).")
+    ] = None
     match_grid: Annotated[
         Literal["1d", "2d", "3d"] | None,
         Option(help="Fit the medium that behaves like the data on those cells."),
@@ -31,66 +37,153 @@ class Fitting:
         Literal["x", "y", "z"], Option(help="Where a crystal's extraordinary or last axis lies.")
     ] = "z"
 
+    def in_cells(self, length_unit: str) -> "Fitting":
+        """Return the same with the resolution as a size of cell."""
+        from polefit_sk._conventions.units import parse_length
+        from polefit_sk._utils.checks import check_number
+
+        if self.resolution is None:
+            return self
+        if self.cell_size is not None:
+            raise ValueError("--resolution and --cell-size both give the cell. Keep one.")
+        cell = parse_length(length_unit) / check_number("--resolution", self.resolution, 0)
+        return replace(self, cell_size=f"{cell!r}um")
+
+
+class Exported(NamedTuple):
+    """The fits of a material and their spectra, or its saved models and None."""
+
+    models: "Material[Any]"
+    data: "Material[Any] | None"
+
+
+def by_name(sources: list[str]) -> dict[str, list[str]]:
+    """Return the sources of each material. Those without names are one material, named ""."""
+    from polefit_sk.export._prepare import check_identifier
+
+    named: dict[str, list[str]] = {}
+    for text in sources:
+        name, source = "", text
+        if "=" in text and not Path(text).exists():
+            name, source = text.split("=", 1)
+            check_identifier(name, f"{text!r} is no file, and an export")
+            if name in named:
+                raise ValueError(f"Two sources have the name {name!r}. Give each its own.")
+        named.setdefault(name, []).append(source)
+    if "" in named and len(named) > 1:
+        first = named[""][0]
+        raise ValueError(f"Some sources have names. Give one to each, as in other={first}.")
+    return named
+
 
 def models_to_export(
-    sources: list[str],
+    named: dict[str, list[str]],
     to: str,
     rational: SolverOptions,
     weighting: str | None,
     fitting: Fitting,
     reading: Reading,
     omega_unit: str | None,
-) -> tuple["Material[Any]", "Material[Any] | None"]:
-    """Return what to export, and the spectra that it was fitted to, or None for saved models."""
-    from polefit_sk._io.sources import pages, saved_models
-    from polefit_sk._spectrum.dataset import sampled_model
+) -> dict[str, Exported]:
+    """Load each material, and fit those that are data."""
+    from polefit_sk._model.unwrap import report_of
     from polefit_sk._spectrum.material import Material
-    from polefit_sk.export._prepare import with_unit
     from polefit_sk.export._solvers import SOLVERS
 
-    def as_one(materials: list[Material[Any]]) -> Material[Any]:
-        if len(materials) == 1:
-            if fitting.optic_axis != "z" and not materials[0].is_crystal:
-                raise ValueError(
-                    "--optic-axis is for a crystal. Leave it out, or give its sources."
-                )
-            return materials[0]
-        if len(materials) > 3 or any(len(each.parts) > 1 for each in materials):
-            raise ValueError("Give one source, or one spectrum for each axis of a crystal.")
-        return Material.crystal([each.public for each in materials], fitting.optic_axis)
-
-    def refitted(model: Any) -> Any:
-        return sampled_model(with_unit(model, omega_unit), reading.band)
-
-    if len(sources) == 1:
-        sources = pages(sources[0])
-    else:
-        axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
-        note = f"The sources are taken for the {axes} axes of one crystal."
-        print(f"{note} For separate materials, run the command on each.\n", file=sys.stderr)
-    saved = [saved_models(source, fitting.optic_axis) for source in sources]
-    if all(saved) and not fitting.refit:
+    if (fitting.cell_size or fitting.match_grid) and to not in SOLVERS:
+        cell = "--resolution" if fitting.resolution else "--cell-size"
+        flag = "--match-grid" if fitting.match_grid else cell
+        raise ValueError(f"{flag} is for a solver. Leave it out.")
+    readings = reading.for_each([source for sources in named.values() for source in sources])
+    loaded = {}
+    for name, sources in named.items():
+        with about(name):
+            loaded[name] = _load(sources, readings, rational.passive, fitting, omega_unit)
+    if fitting.optic_axis != "z" and not any(each.is_crystal for each, _ in loaded.values()):
+        raise ValueError("--optic-axis is for a crystal. Leave it out, or give its sources.")
+    spectra = [data for _, data in loaded.values() if data]
+    if not spectra:
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size or fitting.match_grid
         if asks_for_fit or (vars(rational), reading) != (vars(SolverOptions()), plain):
             raise ValueError(
                 "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
             )
-        return as_one([models for models in saved if models]), None
-    if any(saved) and not fitting.refit:
-        raise ValueError("Some sources are data and some are models. Add --refit to fit them all.")
-    if (fitting.cell_size or fitting.match_grid) and to not in SOLVERS:
-        flag = "--match-grid" if fitting.match_grid else "--cell-size"
-        raise ValueError(f"{flag} is for a solver. Leave it out.")
 
-    load = partial(
-        reading.load_material, passive=rational.passive, cut="never", optic_axis=fitting.optic_axis
-    )
-    pairs = zip(sources, saved, strict=True)
-    data = as_one([models.map(refitted) if models else load(source) for source, models in pairs])
     parameters = vars(rational) | {"cell_size": fitting.cell_size, "match_grid": fitting.match_grid}
     parameters["weighting"] = weighting or ("uniform" if rational.method == "paper" else "optical")
+    parameters["band"] = reading.band or (_shared_band(spectra) if len(spectra) > 1 else None)
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
-    fits = polefit_sk.fit_for(solver, data.public, band=reading.band, **parameters)
-    return Material.of(fits), data
+    for name, (models, data) in loaded.items():
+        with about(name):
+            if data:
+                fits = polefit_sk.fit_for(solver, data.public, **parameters)
+                loaded[name] = Exported(Material.of(fits), data)
+            else:
+                for model in models.distinct().values():
+                    emit(report_of(model).diagnoses, FitWarning)
+    return loaded
+
+
+def _load(
+    sources: list[str],
+    readings: dict[str, Reading],
+    passive: bool,
+    fitting: Fitting,
+    omega_unit: str | None,
+) -> Exported:
+    """Return the saved models of a material, or else its spectra in both places."""
+    from polefit_sk._io.sources import pages, saved_models
+    from polefit_sk._spectrum.dataset import sampled_model
+    from polefit_sk.export._prepare import with_unit
+
+    reading, optic_axis = readings[sources[0]], fitting.optic_axis
+    given = pages(sources[0]) if len(sources) == 1 else sources
+    saved = [saved_models(source, optic_axis) for source in given]
+    if any(saved) and not (all(saved) or fitting.refit):
+        raise ValueError("Some sources are data and some are models. Add --refit to fit them all.")
+    parts: list[Material[Any]] = []
+    for source, models in zip(given, saved, strict=True):
+        if models is None:
+            own = readings.get(source, reading)
+            parts.append(own.load_material(source, passive, "never", optic_axis))
+        elif fitting.refit:
+            parts.append(
+                models.map(lambda m: sampled_model(with_unit(m, omega_unit), reading.band))
+            )
+        else:
+            parts.append(models)
+    material = _as_one(parts, optic_axis)
+    if len(sources) > 1 and material.is_crystal:
+        axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
+        print(f"The sources are taken for the {axes} axes of one crystal.", file=sys.stderr)
+        print("For separate materials, give each a name, as in core=SOURCE.\n", file=sys.stderr)
+    return Exported(material, None if all(saved) and not fitting.refit else material)
+
+
+def _as_one(parts: "list[Material[Any]]", optic_axis: str) -> "Material[Any]":
+    """Return the crystal, or the magnetic material, that several sources describe."""
+    from polefit_sk._spectrum.material import Material, quantity_of
+
+    if len(parts) == 1:
+        return parts[0]
+    if len(parts) > 3 or any(len(each.parts) > 1 for each in parts):
+        raise ValueError("Give one source, or one spectrum for each axis of a crystal.")
+    by_quantity = {quantity_of(each.public): each.public for each in parts}
+    if len(parts) == len(by_quantity) == 2:
+        return Material.of(by_quantity)
+    return Material.crystal([each.public for each in parts], optic_axis)
+
+
+def _shared_band(spectra: "list[Material[Any]]") -> tuple[float, float]:
+    """Return the wavelengths in µm that all the materials cover."""
+    from polefit_sk._conventions.units import MICROMETRE
+    from polefit_sk._spectrum.band import overlap
+
+    parts = [part for material in spectra for part in material.parts.values()]
+    low, high = reduce(overlap, (tuple(part.omega.values[[0, -1]]) for part in parts))
+    if low >= high:
+        raise ValueError("The sources share no band. Give --band, or choose other sources.")
+    shortest, longest = MICROMETRE.from_omega([high, low]).tolist()
+    return shortest, longest

@@ -65,7 +65,7 @@ def parse_source(source: str, band: Band | None, cut: str, **of_file: Any) -> Pa
 def saved_models(source: str, optic_axis: str) -> Material[PoleResidueModel] | None:
     """Return the model in a file, or the three of an anisotropic medium; None for data."""
     if is_model_file(source):
-        return Material.of(PoleResidueModel.load(source))
+        return Material({"": PoleResidueModel.load(source)})
     if not (source.endswith(TIDY3D_SUFFIXES) and Path(source).is_file()):
         return None
     with Path(source).open("rb") as file:

@@ -43,6 +43,11 @@ class Report:
         return [figure.in_words(self.unit) for figure in self.figures]
 
     @property
+    def errors(self) -> str:
+        """The RMS errors in one line."""
+        return ", ".join(f"{line.name} {line.typical}" for line in self.lines)
+
+    @property
     def warnings(self) -> str:
         return " ".join(message for _, message in self.diagnoses)
 

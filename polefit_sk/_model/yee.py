@@ -47,6 +47,12 @@ class YeeGrid(NamedTuple):
     def __str__(self) -> str:
         return f"{self.solver}'s cells of {length_text(self.cell)} ({self.directions})"
 
+    @property
+    def mean_cell(self) -> float:
+        """h in µm."""
+        dimensions = 1 + MATCHED_DIRECTIONS.index(self.directions)
+        return self.cell * (3 / (dimensions + 2)) ** 0.5
+
     def medium_for(self, omega: Floats, chi: Complexes) -> Complexes:
         """Return χ of the medium that behaves on this grid as a material of this χ does."""
         in_space, in_time = self._half_phases(omega)
@@ -62,6 +68,5 @@ class YeeGrid(NamedTuple):
 
     def _half_phases(self, omega: Floats) -> tuple[Floats, Floats]:
         """Return ωh/2c and ωΔt/2."""
-        of_cell = omega * self.cell * 1e-6 / SPEED_OF_LIGHT / 2
-        dimensions = 1 + MATCHED_DIRECTIONS.index(self.directions)
-        return of_cell * np.sqrt(3 / (dimensions + 2)), of_cell * self.courant
+        per_length = omega * 1e-6 / SPEED_OF_LIGHT / 2
+        return per_length * self.mean_cell, per_length * self.cell * self.courant

@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from typing import NamedTuple
 
 _is_quiet = ContextVar("is_quiet", default=False)
+_subject = ContextVar("subject", default="")
 
 
 class Diagnosis(NamedTuple):
@@ -24,7 +25,7 @@ def emit(diagnoses: Iterable[Diagnosis], category: type[Warning], stacklevel: in
     """Emit each as a warning, which points at the caller of the function that calls this."""
     if not _is_quiet.get():
         for diagnosis in diagnoses:
-            warnings.warn(diagnosis.message, category, stacklevel=stacklevel)
+            warnings.warn(_subject.get() + diagnosis.message, category, stacklevel=stacklevel)
 
 
 @contextmanager
@@ -35,3 +36,18 @@ def quiet() -> Iterator[None]:
         yield
     finally:
         _is_quiet.reset(token)
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Start each warning and each refusal with the name of a material, if it has one."""
+    lead = f"{name}: " if name else ""
+    token = _subject.set(lead)
+    try:
+        yield
+    except ValueError as error:
+        if lead and len(error.args) == 1:
+            error.args = (f"{lead}{error}",)
+        raise
+    finally:
+        _subject.reset(token)

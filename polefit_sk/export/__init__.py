@@ -15,7 +15,7 @@ from polefit_sk.export._fdtdx import fdtdx_source, to_fdtdx
 from polefit_sk.export._getdp import getdp_source
 from polefit_sk.export._gprmax import gprmax3_commands, gprmax_material
 from polefit_sk.export._material import stable_cell_size
-from polefit_sk.export._meep import meep_min_resolution, meep_source
+from polefit_sk.export._meep import meep_min_resolution, meep_scene, meep_source
 from polefit_sk.export._openems import openems_xml
 from polefit_sk.export._openems_scripts import openems_octave, openems_python
 from polefit_sk.export._tables import epsilon_table, nk_table, pole_table
@@ -29,6 +29,7 @@ __all__ = [
     "gprmax3_commands",
     "gprmax_material",
     "meep_min_resolution",
+    "meep_scene",
     "meep_source",
     "nk_table",
     "openems_octave",

@@ -65,8 +65,8 @@ def expression(
     return formula(terms, _DIALECTS[dialect], 1 if convention == "engineering" else -1)
 
 
-def formula(terms: Terms, dialect: Dialect, sign: int = 1) -> str:
-    """Write the terms with s = sign·iω."""
+def formula(terms: Terms, dialect: Dialect, sign: int = 1, between: str = "") -> str:
+    """Write the terms with s = sign·iω. `between` goes before each term and each denominator."""
 
     def plus(number: float, of: str = "") -> str:
         return f" {'-' if number < 0 else '+'} {abs(number)!r}{of}"
@@ -76,7 +76,9 @@ def formula(terms: Terms, dialect: Dialect, sign: int = 1) -> str:
     for a, b, gamma, w2 in terms.oscillators:
         numerator = f" + ({a!r}{plus(sign * b, s)})" if b else plus(a)
         damping = plus(sign * gamma, s) if gamma else ""
-        text += f"{numerator} {dialect.over} ({w2!r} - {omega}{dialect.squared}{damping})"
+        denominator = f"({w2!r} - {omega}{dialect.squared}{damping})"
+        text += f"{between}{numerator}{between} {dialect.over} {denominator}"
     for strength, rate in terms.relaxations:
-        text += f"{plus(strength)} {dialect.over} ({rate!r} {'+' if sign > 0 else '-'} {s[1:]})"
+        denominator = f"({rate!r} {'+' if sign > 0 else '-'} {s[1:]})"
+        text += f"{between}{plus(strength)} {dialect.over} {denominator}"
     return text

@@ -6,6 +6,7 @@ from typing import Any
 
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk.export._material import Medium, material_for
+from polefit_sk.export._prepare import check_python_names, filled
 
 
 def to_fdtdx(
@@ -54,31 +55,25 @@ def fdtdx_source(
     >>> "fdtdx.DrudePole" in fdtdx_source(barchiesi_grosges_gold())
     True
     """
-    material = material_for("fdtdx", model, omega_unit, allow_gain)
-    poles = [f"            {_call(kind, arguments)}," for kind, arguments in _poles(material)]
-    dispersion = [
-        "    dispersion=fdtdx.DispersionModel(",
-        "        poles=(",
-        *poles,
-        "        )",
-        "    ),",
-    ]
+    return fdtdx_module({"material": material_for("fdtdx", model, omega_unit, allow_gain)})
+
+
+def fdtdx_module(materials: dict[str, Medium]) -> str:
+    """Return Python text that defines each material under its name."""
+    check_python_names(materials, "import fdtdx")
     # The user's text must not be in the first two lines, where Python looks for an encoding.
-    lines = [
-        "# Written by polefit_sk.",
-        "import fdtdx",
-        "",
-        *material.comments("#"),
-        "material = fdtdx.Material(",
-        f"    permittivity={_permittivity(material)!r},",
-        *(dispersion if poles else []),
-        ")",
-    ]
+    lines = ["# Written by polefit_sk.", "import fdtdx"]
+    for name, material in materials.items():
+        lines += ["", *material.comments("#"), f"{name} = fdtdx.Material("]
+        lines.append(f"    permittivity={_permittivity(material)!r},")
+        if poles := list(_poles(material)):
+            lines += ["    dispersion=fdtdx.DispersionModel(", "        poles=("]
+            for kind, arguments in poles:
+                given = (f"{key}={value!r}" for key, value in arguments.items())
+                lines += filled(f"            fdtdx.{kind}(", given, "),")
+            lines += ["        )", "    ),"]
+        lines.append(")")
     return "\n".join(lines) + "\n"
-
-
-def _call(kind: str, arguments: dict[str, Any]) -> str:
-    return f"fdtdx.{kind}({', '.join(f'{name}={value!r}' for name, value in arguments.items())})"
 
 
 def _permittivity(material: Medium) -> float | tuple[float, ...]:

@@ -7,8 +7,8 @@ from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk.export._expression import Dialect, formula
-from polefit_sk.export._material import material_for
-from polefit_sk.export._prepare import check_identifier
+from polefit_sk.export._material import Medium, material_for
+from polefit_sk.export._prepare import check_identifier, filled
 
 _DIALECT = Dialect("$1", "Complex[0, 1]", "^2")
 
@@ -50,7 +50,11 @@ def getdp_source(
     >>> print(getdp_source(glass, "glass").splitlines()[-5])
     glass_num() = {2.25, 0.0, 0.0};
     """
-    material = material_for("getdp", model, omega_unit, allow_gain)
+    return getdp_lines(material_for("getdp", model, omega_unit, allow_gain), name, length_unit)
+
+
+def getdp_lines(material: Medium, name: str, length_unit: str) -> str:
+    """Return the definitions of one material."""
     length = parse_length(length_unit)
     check_identifier(name, "GetDP")
     lines = [
@@ -75,7 +79,8 @@ def getdp_source(
         if label != "mu":
             lines.append(_list(f"{prefix}_num", [*numerator, 0.0, 0.0]))
         lines.append(_list(f"{prefix}_den", denominator[::-1].tolist()))
-        functions.append(f"  {function}[] = {formula(terms_of(scaled), _DIALECT)};")
+        terms = formula(terms_of(scaled), _DIALECT, between="\n   ")
+        functions.append(f"  {function}[] = {terms};")
     if material.is_crystal:
         diagonal = ", ".join(f"{name}_{label}_eps[$1]" for label in material.axes)
         functions.append(f"  {name}_eps[] = TensorDiag[{diagonal}];")
@@ -83,4 +88,4 @@ def getdp_source(
 
 
 def _list(name: str, values: Iterable[float]) -> str:
-    return f"{name}() = {{{', '.join(map(repr, values))}}};"
+    return "\n".join(filled(f"{name}() = {{", map(repr, values), "};"))

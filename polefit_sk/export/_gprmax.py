@@ -12,8 +12,9 @@ from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
 from polefit_sk._model.terms import Terms
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.text import wrapped
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.export._material import material_for
+from polefit_sk.export._material import Medium, material_for
 from polefit_sk.export._prepare import check_identifier
 
 # A Drude term is a conductivity less a relaxation, and gprMax checks that the first is not the
@@ -63,14 +64,18 @@ def gprmax_material(
     '#material_from_database: gold gold'
     """
     material = material_for("gprmax", model, omega_unit, allow_gain)
-    database = database or name
-    for text in (name, database):
+    return gprmax_database({name: material}, database or name)
+
+
+def gprmax_database(materials: dict[str, Medium], database: str) -> str:
+    """Return one database with each material under its name."""
+    for text in (*materials, database):
         check_identifier(text, "gprMax", others="-")
-    notes = material.notes()
-    entries = {
-        f"{name}_{label}" if label else name: _entry(axis.terms) | {"metadata": notes}
-        for label, axis in material.axes.items()
-    }
+    entries = {}
+    for name, material in materials.items():
+        notes = {"metadata": material.notes()}
+        for label, axis in material.axes.items():
+            entries[f"{name}_{label}" if label else name] = _entry(axis.terms) | notes
     commands = "\n".join(f"#material_from_database: {database} {key}" for key in entries)
     document = {
         "schema": "gprMax-material-database",
@@ -121,12 +126,16 @@ def gprmax3_commands(
     #material: 5.0 0.0 1 0 water
     #add_dispersion_debye: 1 75.0 1e-11 water
     """
-    material = material_for("gprmax3", model, omega_unit, allow_gain)
+    return gprmax3_lines(material_for("gprmax3", model, omega_unit, allow_gain), name)
+
+
+def gprmax3_lines(material: Medium, name: str) -> str:
+    """Return the commands of one material."""
     check_identifier(name, "gprMax", others="-")
     lines = ["## Written by polefit_sk.", *material.comments("##")]
     if any(axis.terms.oscillators for axis in material.axes.values()):
         emit([Diagnosis("version", _ONLY_VERSION_4)], FitWarning)
-        lines.insert(1, f"## Warning: {_ONLY_VERSION_4}")
+        lines[1:1] = wrapped(f"Warning: {_ONLY_VERSION_4}", "##")
     for label, (_, terms) in material.axes.items():
         own = f"{name}_{label}" if label else name
         eps_inf, conductivity = _base(terms).values()

@@ -1,6 +1,7 @@
 """What every solver's export starts from: checked models for one or three axes, and notes."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any, NamedTuple
@@ -16,13 +17,14 @@ from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
+from polefit_sk._model.staircase import is_dielectric, staircase_error
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import FittedMaterial, report_of
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._spectrum.material import JUDGED_APART, Material
-from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.text import one_line, percent
+from polefit_sk._utils.diagnoses import Diagnosis, about, emit
+from polefit_sk._utils.text import as_ascii, one_line, percent, wrapped
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._prepare import matched_note, prepare
@@ -74,6 +76,12 @@ class Medium(Material[Axis]):
     def matched_grid(self) -> YeeGrid | None:
         return next(iter(self.axes.values())).model.matched_grid
 
+    @property
+    def cell(self) -> float | None:
+        """The side in µm of the cells that the fit was made for."""
+        given = next(iter(self.axes.values())).report.cell
+        return self.matched_grid.cell if self.matched_grid else given
+
     def shared_oscillators(self) -> dict[tuple[float, float], list[float]]:
         """Return, for each γ and w², the a on every axis."""
         strengths: dict[tuple[float, float], list[float]] = {}
@@ -94,9 +102,9 @@ class Medium(Material[Axis]):
         assert self.solver.grid is not None
         return self.solver.grid.stability(self.cell_size()).step
 
-    def notes(self) -> dict[str, str]:
+    def notes(self, in_full: bool = True) -> dict[str, str]:
         """Return the source, citation, band and errors of each axis, and `scene_notes`."""
-        each = {label: _axis_notes(axis) for label, axis in self.parts.items()}
+        each = {label: _axis_notes(axis, in_full) for label, axis in self.parts.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
             notes[name] = _by_axis({label: found.get(name, "") for label, found in each.items()})
@@ -113,15 +121,19 @@ class Medium(Material[Axis]):
         if self.matched_grid:
             notes["matched grid"] = matched_note(self.matched_grid)
         if self.solver.grid and (omega := self._frequencies()).size:
-            notes["grid error"] = self._grid_note(omega, self.solver.grid)
+            cell, notes["grid error"] = self._grid_note(omega, self.solver.grid)
+            notes |= self._staircase_note(omega, self.cell or cell)
         parts = self.parts.values()
         if self.solver.has_time_step and any(can_diverge_in_pml(axis.terms) for axis in parts):
             notes["boundary"] = self._boundary_note()
+        if self.solver.averaging and any(axis.terms.all for axis in parts):
+            notes["averaging"] = self.solver.averaging
         return notes
 
     def comments(self, mark: str) -> list[str]:
-        """Return the notes as lines of source, with the user's text as ASCII literals."""
-        return [f"{mark} {name.capitalize()}: {text!a}" for name, text in self.notes().items()]
+        """Return the notes as lines of source, in ASCII."""
+        notes = (f"{name[0].upper()}{name[1:]}: {text}" for name, text in self.notes(False).items())
+        return [line for note in notes for line in wrapped(as_ascii(note), mark)]
 
     def _cell_note(self) -> str:
         cell = self.cell_size()
@@ -150,28 +162,39 @@ class Medium(Material[Axis]):
         low, high = reduce(overlap, bands) if bands else (0.0, 0.0)
         return np.geomspace(low or high / 1000, high, 200) if high else np.empty(0)
 
-    def _grid_note(self, omega: Floats, grid: Grid) -> str:
+    def _grid_note(self, omega: Floats, grid: Grid) -> tuple[float, str]:
+        """Return the cell in µm that is fine enough, and the note that names it."""
         squares = np.ravel([simulated_chi(axis.model, omega) + 1 for axis in self.axes.values()])
         if self.mu:
             squares *= self.mu.model.epsilon(omega)
         is_regular = np.isfinite(squares) & (squares != 0)
         rows = np.tile(omega, len(self.axes))[is_regular], squares[is_regular], grid.courant
-        cell = length_text(accurate_cell(*rows))
-        errors = f"{percent(STATED_GRID_ERROR)} on cells of {cell}"
-        if given := next(iter(self.axes.values())).report.cell:
-            error = float(f"{grid_error(*rows, given):.2g}")
-            errors += f", and {percent(error)} on cells of {length_text(given)}"
+        cell = accurate_cell(*rows)
+        errors = f"{percent(STATED_GRID_ERROR)} on cells of {length_text(cell)}"
+        if self.cell:
+            error = float(f"{grid_error(*rows, self.cell):.2g}")
+            errors += f", and {percent(error)} on cells of {length_text(self.cell)}"
         if self.matched_grid:
-            return f"Without matching, the grid would put the index off by up to {errors}."
+            return cell, f"Without matching, the grid would put the index off by up to {errors}."
         note = f"The grid itself puts the index off by up to {errors}."
         if self.solver.matched_courants and not self.mu and np.all(squares.real > 1):
             note += " A fit with match_grid= and cell_size= removes most of that."
-        return note
+        return cell, note
+
+    def _staircase_note(self, omega: Floats, cell: float) -> dict[str, str]:
+        models = [axis.model for axis in self.axes.values()]
+        tables = [(model.epsilon(omega), model.eps_inf) for model in models]
+        if not (self.solver.smooths_surfaces and all(is_dielectric(eps) for eps, _ in tables)):
+            return {}
+        error = float(f"{max(staircase_error(omega, *table, cell) for table in tables):.1g}")
+        size = f"{percent(error)} on cells of {length_text(cell)}"
+        note = f"A face between grid points acts as an index that is off by about {size}."
+        return {"staircase": note} if error > 0 else {}
 
     def _boundary_note(self) -> str:
         risk = "A face of this medium that runs into a PML, as a guide's does, can diverge."
-        if self.solver.absorber:
-            return f"{risk} Use {self.solver.absorber}."
+        if self.solver.stable_boundary:
+            return f"{risk} Use {self.solver.stable_boundary}."
         advice = f"{risk} End it {_CELLS_BEFORE_PML} cells before the PML, and go on with a plain "
         if not (omega := self._frequencies()).size:
             return f"{advice}material of the same index."
@@ -223,21 +246,42 @@ def material_for(
         return Axis(model, terms)
 
     parts = material.map(checked).parts
-    _check_parts_agree({label: axis.model for label, axis in parts.items()})
+    _check_agree({label: axis.model for label, axis in parts.items()}, "parts of this material")
     return Medium(parts, solver)
 
 
-def _check_parts_agree(models: dict[str, PoleResidueModel]) -> None:
-    """Refuse the parts of a material that cannot be right in the same simulation."""
+def materials_for(
+    solver_name: str, models: Mapping[str, FittedMaterial], omega_unit: str | None, allow_gain: bool
+) -> dict[str, Medium]:
+    """Check the named materials of one scene."""
+    if not (isinstance(models, Mapping) and models):
+        raise ValueError("A scene needs a mapping from names to fits, as in {'core': fit}.")
+    materials = {}
+    for name, source in models.items():
+        with about(name):
+            materials[name] = material_for(solver_name, source, omega_unit, allow_gain)
+    parts = {
+        f"{name} {label}".strip(): axis.model
+        for name, material in materials.items()
+        for label, axis in material.parts.items()
+    }
+    _check_agree(parts, "materials of this scene")
+    return materials
+
+
+def _check_agree(models: dict[str, PoleResidueModel], what: str) -> None:
+    """Refuse models that cannot be right in the same simulation."""
     if len({model.matched_grid for model in models.values()}) > 1:
+        grids = _by_axis({label: str(m.matched_grid or "no grid") for label, m in models.items()})
         raise ValueError(
-            "The parts of this material are not matched to the same grid. Fit them together."
+            f"The {what} are not matched to the same grid ({grids}). Fit them together, with one "
+            "cell_size= and one match_grid=."
         )
     bands = {label: model.band for label, model in models.items() if model.band}
     low, high = reduce(overlap, bands.values(), (0.0, math.inf))
     if low > high:
         spans = _by_axis({label: _band_text(band) for label, band in bands.items()})
-        raise ValueError(f"The parts of this material share no band ({spans}). Fit them on one.")
+        raise ValueError(f"The {what} share no band ({spans}). Fit them on one.")
 
 
 def stable_cell_size(
@@ -282,16 +326,17 @@ def _by_axis(texts: dict[str, str]) -> str:
     return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items() if text)
 
 
-def _axis_notes(axis: Axis) -> dict[str, str]:
+def _axis_notes(axis: Axis, in_full: bool) -> dict[str, str]:
     model, report = axis.model, axis.report
     known = {"error_optical": report.error_optical, "error_2": report.error_2}
     errors = [f"{name} = {100 * error:.3g} %" for name, error in known.items() if error is not None]
+    figures = {line.name: line.in_full for line in report.lines}
     notes = {
         "source": one_line(model.source),
         "citation": one_line(model.citation),
         "origin": one_line(report.origin),
         "band": _band_text(model.band) if model.band else "not recorded",
-        **{line.name: line.in_full for line in report.lines},
+        **(figures if in_full else {"RMS error": report.errors}),
         # These compare the medium itself with the data, which a matched one is not.
         "errors": "" if model.matched_grid else ", ".join(errors) or "not recorded",
         "warning": report.warnings,

@@ -1,7 +1,7 @@
 """Python source for Meep."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import reduce
 
 from polefit_sk._conventions.units import MICROMETRE, parse_length
@@ -9,10 +9,13 @@ from polefit_sk._fitting import Grid
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
-from polefit_sk.export._material import Medium, material_for
-from polefit_sk.export._prepare import template
+from polefit_sk._utils.text import wrapped
+from polefit_sk.export._material import Medium, material_for, materials_for
+from polefit_sk.export._prepare import check_python_names, filled, template
 
 _COURANT = 0.5  # Meep's default
+# Meep raises an error beyond a medium's range, so that is wider than the band by this fraction.
+_SLACK = 1e-6
 
 
 def meep_source(
@@ -39,11 +42,7 @@ def meep_source(
     Returns
     -------
     str
-        The source. It also defines ``min_resolution``, a dict from the number of dimensions to
-        `meep_min_resolution` in pixels per a; ``min_resolution_without_averaging``, the same for
-        ``eps_averaging=False``; and ``fitted_frequencies`` in c/a. Its function
-        ``boundary_layers(thickness, pml=())`` returns layers in which the medium is stable, and
-        keeps a PML on the sides that ``pml`` lists. A matched model also has its ``resolution``.
+        The source. It also defines the names that `meep_scene` lists.
 
     Examples
     --------
@@ -51,41 +50,122 @@ def meep_source(
     >>> "mp.DrudeSusceptibility" in meep_source(barchiesi_grosges_gold())
     True
     """
-    material = material_for("meep", model, omega_unit, allow_gain)
+    return _module({"medium": material_for("meep", model, omega_unit, allow_gain)}, length_unit)
+
+
+def meep_scene(
+    models: Mapping[str, FittedMaterial],
+    length_unit: str = "1um",
+    *,
+    omega_unit: str | None = None,
+    allow_gain: bool = False,
+) -> str:
+    """Return one Python module that defines several ``meep.Medium``, each under its name.
+
+    Transparent materials that `~polefit_sk.fit_for` has fitted on the same band share their terms,
+    so Meep steps at most three for all of them.
+
+    Parameters
+    ----------
+    models : mapping
+        From names in the module to whatever `meep_source` takes.
+    length_unit : str, default="1um"
+        Meep's unit of length a, such as ``"100nm"``.
+    omega_unit, allow_gain
+        As for every exporter; see `polefit_sk.export`.
+
+    Returns
+    -------
+    str
+        The source, which needs only Meep. Beside the media, it defines:
+
+        - ``simulation(**keywords)``, an ``mp.Simulation`` that stays bounded at its boundary.
+        - ``fitted_frequencies``, the band in c/a.
+        - ``min_resolution``, a dict from the number of dimensions to `meep_min_resolution`, and
+          ``min_resolution_without_averaging``, the same for ``eps_averaging=False``.
+        - ``resolution``, if the fits were made for a size of cell.
+        - ``true_index(medium, frequency)``, if they are matched to it.
+        - ``boundary_layers(thickness, pml=())``, absorbers for a plain ``mp.Simulation``.
+
+    Raises
+    ------
+    ValueError
+        If a name cannot be used, or the fits are for different grids or share no band.
+
+    Examples
+    --------
+    >>> from polefit_sk import fit_for
+    >>> names = {"core": "silicon", "oxide": "silica"}
+    >>> fits = {name: fit_for("meep", each, band="1.5-1.6um") for name, each in names.items()}
+    >>> "oxide = mp.Medium(" in meep_scene(fits)
+    True
+    """
+    materials = materials_for("meep", models, omega_unit, allow_gain)
+    code = template("meep_simulation.txt") + template("meep_matched.txt")
+    check_python_names(materials, f"{code}\nresolution = None")
+    return _module(materials, length_unit)
+
+
+def _module(materials: dict[str, Medium], length_unit: str) -> str:
     length = parse_length(length_unit)
     frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
-    bands = [axis.model.band for axis in material.parts.values() if axis.model.band]
-    band = None
-    if bands:
-        low, high = reduce(overlap, bands)
-        band = low / frequency, high / frequency
-    with_averaging, without = (
-        {d: _least_resolution(material, length, d, _COURANT, averaging) for d in (1, 2, 3)}
-        for averaging in (True, False)
-    )
-    arguments = list(_arguments(material, frequency, "epsilon", "D", "E"))
-    if material.mu:
-        arguments += _arguments(material.permeability, frequency, "mu", "B", "H")
     # The user's text must not be in the first two lines, where Python looks for an encoding.
     lines = [
         f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
-        "import meep as mp",
-        "",
-        *material.comments("#"),
-        "# The band of the data, in c/a.",
-        f"fitted_frequencies = {band!r}",
-        f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}.",
-        f"min_resolution = {with_averaging!r}",
-        f"min_resolution_without_averaging = {without!r}",
-        *_resolution(material, length),
-        *_advice(material),
-        "",
-        "medium = mp.Medium(",
-        *arguments,
-        ")",
+        *("import copy", "import itertools", "import warnings", ""),
+        *("import meep as mp", "import numpy as np", ""),
     ]
-    # A medium without resonances gets this too, since its cladding may have some.
-    return "\n".join(lines) + "\n" + template("meep_boundary.txt")
+    for name, material in materials.items():
+        lines += [*material.comments("#"), *_medium(name, material, frequency), ""]
+    advice = dict.fromkeys(text for each in materials.values() for text in _advice(each))
+    lines += [line for text in advice for line in wrapped(text, "#")]
+    lines += [*_settings(list(materials.values()), length), *filled("_MEDIA = [", materials, "]")]
+    is_matched = any(material.matched_grid for material in materials.values())
+    functions = template("meep_matched.txt") if is_matched else ""
+    return "\n".join(lines) + "\n" + functions + template("meep_simulation.txt")
+
+
+def _band(materials: list[Medium], frequency: float) -> tuple[float, float] | None:
+    """Return the band that all the models share, in c/a."""
+    models = [axis.model for material in materials for axis in material.parts.values()]
+    if not (bands := [model.band for model in models if model.band]):
+        return None
+    low, high = reduce(overlap, bands)
+    return low / frequency, high / frequency
+
+
+def _medium(name: str, material: Medium, frequency: float) -> Iterator[str]:
+    yield f"{name} = mp.Medium("
+    yield from _arguments(material, frequency, "epsilon", "D", "E")
+    if material.mu:
+        yield from _arguments(material.permeability, frequency, "mu", "B", "H")
+    if band := _band([material], frequency):
+        low, high = band[0] * (1 - _SLACK), band[1] * (1 + _SLACK)
+        yield f"    valid_freq_range=mp.FreqRange({low:.8g}, {high:.8g}),"
+    yield ")"
+
+
+def _settings(materials: list[Medium], length: float) -> Iterator[str]:
+    """Yield the lines with the band and the resolutions of a scene."""
+    yield "# The band of the data, in c/a."
+    yield f"fitted_frequencies = {_band(materials, float(MICROMETRE.to_omega(length)))!r}"
+    yield f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}."
+    for suffix, averaging in ("", True), ("_without_averaging", False):
+        least = {
+            d: max(_least_resolution(each, length, d, _COURANT, averaging) for each in materials)
+            for d in (1, 2, 3)
+        }
+        yield f"min_resolution{suffix} = {least!r}"
+    grid = materials[0].matched_grid
+    cells = {each.cell for each in materials}
+    if grid:
+        yield f"# The media are right only at this resolution, and at Courant = {_COURANT}."
+    if len(cells) == 1 and (cell := cells.pop()):
+        yield f"resolution = {length / cell:.12g}"
+        yield "_RESOLUTION = resolution"
+    else:
+        yield "_RESOLUTION = None"
+    yield f"_MATCHED_CELL = {grid and grid.mean_cell / length!r}"
 
 
 def _arguments(
@@ -110,31 +190,33 @@ def _conductivities(material: Medium, frequency: float) -> list[float]:
     ]
 
 
-def _resolution(material: Medium, length: float) -> Iterator[str]:
-    if grid := material.matched_grid:
-        yield f"# The medium is right only at this resolution, and at Courant = {_COURANT}."
-        yield f"resolution = {length / grid.cell:.12g}"
-
-
 def _advice(material: Medium) -> Iterator[str]:
-    """Yield comments on the ways in which this medium can go wrong in a scene."""
-    axes = material.parts.values()
-    # A model that is matched for curved surfaces relies on the smoothing.
-    is_planar = not material.matched_grid or material.matched_grid.directions == "1d"
-    if is_planar and any(axis.terms.oscillators and axis.terms.eps_inf != 1 for axis in axes):
-        yield "# Meep smooths only epsilon at a surface; eps_averaging=False can be more accurate."
+    """Yield the ways in which this medium can go wrong in a scene."""
     if material.mu:
-        yield "# Meep's mode solver ignores mu, so get_eigenmode, an EigenModeSource and a mode"
-        yield "# monitor are wrong in this medium. Use a current source and flux monitors."
-    elif any(axis.terms.oscillators for axis in axes):
-        yield "# MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a:"
-        yield "#     mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
-        yield "# A mode's group_velocity also omits this dispersion. Use the change of k with f."
+        yield (
+            "Meep's mode solver ignores mu, so get_eigenmode, an EigenModeSource and a mode "
+            "monitor are wrong in a magnetic medium. Use a current source and flux monitors."
+        )
+    elif material.matched_grid:
+        yield (
+            "MPB and get_eigenmode have no grid error to cancel, so they find too low an index in "
+            "a matched medium. For a mode's index, give them "
+            "mp.Medium(index=true_index(medium, f).real) at each frequency f."
+        )
+    elif any(axis.terms.oscillators for axis in material.parts.values()):
+        yield (
+            "MPB ignores the susceptibilities. Give it the medium at one frequency f, in c/a: "
+            "mp.Medium(epsilon_diag=mp.Vector3(*medium.epsilon(f).diagonal().real))"
+        )
+    if not material.mu and any(axis.terms.oscillators for axis in material.parts.values()):
+        yield "A mode's group_velocity omits the media's dispersion. Use the change of k with f."
     if len(set(_conductivities(material, 1.0))) > 1:
-        yield "# Do not rotate this crystal, since Meep would leave its conductivity unturned. Turn"
-        yield "# the rest of the scene, or export it again with another optic axis."
+        yield (
+            "Do not rotate a crystal with a conductivity, since Meep would leave that unturned. "
+            "Turn the rest of the scene, or export it again with another optic axis."
+        )
     elif material.is_crystal:
-        yield "# To tilt the crystal, call medium.rotate(axis, angle), with the angle in radians."
+        yield "To tilt a crystal, call medium.rotate(axis, angle), with the angle in radians."
 
 
 def _susceptibilities(material: Medium, frequency: float) -> Iterator[str]:
@@ -144,7 +226,7 @@ def _susceptibilities(material: Medium, frequency: float) -> Iterator[str]:
         squared = w2 or max(map(abs, by_axis))  # a Drude term's frequency only scales its sigma
         poles = f"frequency={math.sqrt(squared) / frequency!r}, gamma={gamma / frequency!r}"
         sigma = _argument("sigma", [a / squared for a in by_axis])
-        yield f"        mp.{kind}Susceptibility({poles}, {sigma}),"
+        yield from filled(f"        mp.{kind}Susceptibility(", [poles, sigma], "),")
 
 
 def _argument(name: str, values: list[float]) -> str:

@@ -10,7 +10,7 @@ from polefit_sk._model.terms import Oscillator
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import MAX_CHOSEN_PAIRS
-from polefit_sk._utils.text import one_line
+from polefit_sk._utils.text import as_ascii, one_line, wrapped
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._material import Medium, material_for
 
@@ -48,7 +48,11 @@ def openems_xml(
     >>> openems_xml(barchiesi_grosges_gold(), name="gold").splitlines()[0]
     '<LorentzMaterial Name="gold" Isotropy="1">'
     """
-    material = material_for("openems", model, omega_unit, allow_gain)
+    return openems_element(material_for("openems", model, omega_unit, allow_gain), name)
+
+
+def openems_element(material: Medium, name: str) -> str:
+    """Return the element of one material."""
     values = {key: ",".join(map(repr, each)) for key, each in attributes(material).items()}
     count = term_count(values)
     if count:
@@ -63,7 +67,7 @@ def openems_xml(
     tag = "LorentzMaterial" if count else "Material"
     isotropy = "0" if material.is_crystal else "1"
     element = ElementTree.Element(tag, Name=one_line(name), Isotropy=isotropy)
-    notes = {"written by": "polefit_sk", **material.notes()}
+    notes = {"written by": "polefit_sk", **material.notes(in_full=False)}
     if count:
         most = max(count, _PADDED)
         notes["other materials"] = (
@@ -71,11 +75,17 @@ def openems_xml(
             "Give your own a plasma frequency, or a Debye strength, of 0 for each missing term"
         )
     for title, text in notes.items():
-        element.append(ElementTree.Comment(f" {title}: {text} ".replace("--", "- - ")))
+        # The mark keeps room for those that open and close the comment.
+        lines = wrapped(as_ascii(f"{title}: {text}").replace("--", "- - "), " " * 10)
+        element.append(
+            ElementTree.Comment(" " + "\n".join(line[6:] for line in lines).strip() + " ")
+        )
     ElementTree.SubElement(element, "Property", values)
     ElementTree.SubElement(element, "Primitives")
     ElementTree.indent(element)
-    return ElementTree.tostring(element).decode() + "\n"
+    text = ElementTree.tostring(element).decode()
+    start = text.rindex("<Property ")
+    return text[:start] + text[start:].replace('" ', '"\n    ') + "\n"
 
 
 def attributes(material: Medium) -> dict[str, list[float]]:

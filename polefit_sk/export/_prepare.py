@@ -1,6 +1,9 @@
 """The checks that every export starts with, and the texts that several share."""
 
+import keyword
 import re
+import symtable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from importlib.resources import files
 
@@ -10,6 +13,7 @@ from polefit_sk._model.unwrap import Fitted, model_of, report_of
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.text import WIDTH
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import no_permeability
 
@@ -76,6 +80,39 @@ def check_identifier(name: str, solver: str, others: str = "") -> None:
             f"{solver} cannot take the name {name!r}. Start it with a letter, and use only ASCII "
             f"letters, digits and {' or '.join('_' + others)}."
         )
+
+
+def check_python_names(names: Iterable[str], code: str) -> None:
+    """Refuse a name that cannot be assigned in a module with this code."""
+
+    def global_names(scope: symtable.SymbolTable) -> Iterator[str]:
+        yield from (symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global())
+        for inner in scope.get_children():
+            yield from global_names(inner)
+
+    taken = set(global_names(symtable.symtable(code, "module", "exec")))
+    for name in names:
+        check_identifier(name, "The module")
+        if keyword.iskeyword(name) or name in taken:
+            owner = (
+                "a keyword of Python" if keyword.iskeyword(name) else "used by the module itself"
+            )
+            raise ValueError(f"The name {name!r} is {owner}. Choose another, such as {name}_1.")
+
+
+def filled(opening: str, items: Iterable[str], closing: str) -> list[str]:
+    """Return a list or a call on one line, or else with its items on as few lines as hold them."""
+    items = list(items)
+    if len(line := f"{opening}{', '.join(items)}{closing}") <= WIDTH:
+        return [line]
+    indent = " " * (len(opening) - len(opening.lstrip()))
+    rows = [f"{indent}    {items[0]}"]
+    for item in items[1:]:
+        if len(f"{rows[-1]}, {item},") <= WIDTH:
+            rows[-1] += f", {item}"
+        else:
+            rows[-1:] = [f"{rows[-1]},", f"{indent}    {item}"]
+    return [opening, *rows, indent + closing]
 
 
 def template(name: str) -> str:

@@ -37,9 +37,9 @@ SOLVERS = {
         Grid(courant=0.5, headroom=1 - 3 * 0.5**2, eps_inf_weight=0.0),
         takes_permeability=True,
         matched_courants=(0.5,) * 3,
-        absorber="mp.Absorber there, which boundary_layers(thickness) gives",
+        stable_boundary="the export's simulation() in place of mp.Simulation",
     ),
-    "tidy3d": Solver("Tidy3D", absorber="tidy3d.Absorber there"),
+    "tidy3d": Solver("Tidy3D", stable_boundary="tidy3d.Absorber there"),
     # openEMS steps at the Courant limit of vacuum, and averages ε∞ over four points.
     "openems": Solver(
         "openEMS",

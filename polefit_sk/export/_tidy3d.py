@@ -7,7 +7,7 @@ import numpy as np
 from polefit_sk._conventions.units import parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.unwrap import FittedMaterial
-from polefit_sk.export._material import material_for
+from polefit_sk.export._material import Medium, material_for
 
 
 def to_tidy3d(
@@ -42,7 +42,20 @@ def to_tidy3d(
     >>> complex(np.round(medium.eps_model(3e14), 1))
     (-42.5+2.4j)
     """
-    material = material_for("tidy3d", model, omega_unit, allow_gain)
+    return _medium(material_for("tidy3d", model, omega_unit, allow_gain), name)
+
+
+def tidy3d_scene(materials: dict[str, Medium]) -> Any:
+    """Return a ``tidy3d.Scene``, the only file of Tidy3D's that holds several media."""
+    media = [_medium(material, name) for name, material in materials.items()]
+    import tidy3d
+
+    box = tidy3d.Box(size=(1, 1, 1))
+    structures = [tidy3d.Structure(geometry=box, medium=each, name=each.name) for each in media]
+    return tidy3d.Scene(structures=structures)
+
+
+def _medium(material: Medium, name: str | None) -> Any:
     try:
         import tidy3d
     except ImportError:

@@ -68,7 +68,7 @@ def _as_fit(
     if not kinds:
         kinds, strengths, w2 = (CONSTANT,), np.zeros(1), np.zeros(1)
     zeros = np.zeros_like(w2)
-    error = rows.error(predicted + 0j, 2)
+    error = rows.error(predicted.astype(complex), 2)
     fitted = rows.sizes(predicted - rows.chi)
     left_out = fitted / np.maximum(1 - leverage, 1e-6)
     return Fit(

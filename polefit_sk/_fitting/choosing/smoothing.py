@@ -18,7 +18,7 @@ from polefit_sk._fitting.choosing.contest import keeping_lines_broad
 from polefit_sk._fitting.choosing.floors import FloorSearch
 from polefit_sk._fitting.choosing.shared_poles import fits_on_shared_poles
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.sections import DRUDE, SIGNED_LORENTZ, UNDAMPED, Layout, Sections
+from polefit_sk._fitting.sections import DRUDE, SIGNED_LORENTZ, UNDAMPED, Kind, Layout, Sections
 from polefit_sk._model.staircase import staircase_error
 from polefit_sk._utils.options import lowest_floor
 
@@ -89,7 +89,7 @@ class Smoothing:
         task, omega = self.search.task, self.search.table.omega / fit.scale
         w = np.sqrt(fit.sections.w2)
         is_lossless = fit.layout.has_undamped
-        added = []
+        added: list[tuple[Kind, float, float]] = []
         if omega[0] > 0 and not np.any(w < omega[0] / 2):
             low = omega[0] / 10
             added.append((UNDAMPED, 0, low**2) if is_lossless else (DRUDE, low / 100, 0))

@@ -33,8 +33,9 @@ class Solver(NamedTuple):
     `grid` is given where a medium can make the time step unstable. `step_must_be_set` says that the
     solver's own choice of step can be longer than the grid's. `prefers_relaxations` says that
     oscillators are a last resort. `matched_courants` has cΔt/Δx for a model that is matched to the
-    grid in one, two and three dimensions, if the solver's cells are cubes of one size. `absorber`
-    names the solver's boundary that can replace a PML, if it has one.
+    grid in one, two and three dimensions, if the solver's cells are cubes of one size.
+    `stable_boundary` says what to use where a PML would diverge, if the solver has something.
+    `averaging` is what the user must know of the solver's own treatment of a face.
     """
 
     title: str
@@ -45,7 +46,8 @@ class Solver(NamedTuple):
     prefers_relaxations: bool = False
     takes_permeability: bool = False
     matched_courants: tuple[float, ...] = ()
-    absorber: str = ""
+    stable_boundary: str = ""
+    averaging: str = ""
 
     @property
     def program(self) -> str:
