@@ -1,4 +1,4 @@
-"""The scenes of matching.py, for the Python that has Meep. It sends one job as JSON, in µm."""
+"""The benchmarks' scenes, for the Python that has Meep. It is sent one job as JSON, in µm."""
 
 import json
 import re
@@ -51,6 +51,23 @@ def sphere(medium, resolution, radius, frequency):
     finder.Q_thresh = 10
     simulation.run(mp.after_sources(finder), until_after_sources=20 / frequency)
     return max(finder.modes, key=lambda mode: abs(mode.amp)).freq
+
+
+def layers(media, resolution):
+    """Return the distinct terms of some media, and the seconds of 300 steps in three dimensions."""
+    blocks = [
+        mp.Block(mp.Vector3(1, 1, 0.2), center=mp.Vector3(z=0.2 * at), material=medium)
+        for at, medium in enumerate(media[:-1])
+    ]
+    source = mp.Source(mp.GaussianSource(0.65, fwidth=0.1), mp.Ex, mp.Vector3())
+    simulation = mp.Simulation(
+        mp.Vector3(2, 2, 2), resolution, blocks, [source], default_material=media[-1]
+    )
+    simulation.init_sim()
+    start = time.process_time()
+    simulation.run(until=150 / resolution)
+    terms = {(term.frequency, term.gamma) for each in media for term in each.E_susceptibilities}
+    return len(terms), time.process_time() - start
 
 
 def _images(point):

@@ -45,7 +45,8 @@ class Report:
     @property
     def errors(self) -> str:
         """The RMS errors in one line."""
-        return ", ".join(f"{line.name} {line.typical}" for line in self.lines)
+        scatter = {True: " (mostly the table's own scatter)", False: ""}
+        return ", ".join(f"{x.name} {x.typical}{scatter[x.is_scatter]}" for x in self.lines)
 
     @property
     def warnings(self) -> str:

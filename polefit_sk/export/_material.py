@@ -120,13 +120,15 @@ class Medium(Material[Axis]):
         notes = {}
         if self.matched_grid:
             notes["matched grid"] = matched_note(self.matched_grid)
+            if self.matched_grid.directions == "1d" and self.solver.flat_domain:
+                notes["matched grid"] += f" {self.solver.flat_domain}"
         if self.solver.grid and (omega := self._frequencies()).size:
             cell, notes["grid error"] = self._grid_note(omega, self.solver.grid)
             notes |= self._staircase_note(omega, self.cell or cell)
         parts = self.parts.values()
         if self.solver.has_time_step and any(can_diverge_in_pml(axis.terms) for axis in parts):
             notes["boundary"] = self._boundary_note()
-        if self.solver.averaging and any(axis.terms.all for axis in parts):
+        if self.solver.averaging and any(axis.model.poles.any() for axis in parts):
             notes["averaging"] = self.solver.averaging
         return notes
 

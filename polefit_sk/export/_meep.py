@@ -83,8 +83,7 @@ def meep_scene(
         - ``fitted_frequencies``, the band in c/a.
         - ``min_resolution``, a dict from the number of dimensions to `meep_min_resolution`, and
           ``min_resolution_without_averaging``, the same for ``eps_averaging=False``.
-        - ``resolution``, if the fits were made for a size of cell.
-        - ``true_index(medium, frequency)``, if they are matched to it.
+        - ``resolution`` and ``true_index(medium, frequency)``, if the fits are matched to a grid.
         - ``boundary_layers(thickness, pml=())``, absorbers for a plain ``mp.Simulation``.
 
     Raises
@@ -156,16 +155,12 @@ def _settings(materials: list[Medium], length: float) -> Iterator[str]:
             for d in (1, 2, 3)
         }
         yield f"min_resolution{suffix} = {least!r}"
-    grid = materials[0].matched_grid
-    cells = {each.cell for each in materials}
-    if grid:
+    if grid := materials[0].matched_grid:
         yield f"# The media are right only at this resolution, and at Courant = {_COURANT}."
-    if len(cells) == 1 and (cell := cells.pop()):
-        yield f"resolution = {length / cell:.12g}"
-        yield "_RESOLUTION = resolution"
+        yield f"resolution = {length / grid.cell:.12g}"
+        yield f"_MATCHED, _MEAN_CELL = resolution, {grid.mean_cell / length!r}"
     else:
-        yield "_RESOLUTION = None"
-    yield f"_MATCHED_CELL = {grid and grid.mean_cell / length!r}"
+        yield "_MATCHED = None"
 
 
 def _arguments(

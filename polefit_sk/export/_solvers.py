@@ -28,6 +28,15 @@ _GPRMAX_GRID = Grid(
 # It has no runs in one dimension, so planar layers are taken to lie in three.
 _GPRMAX_COURANTS = (1 / math.sqrt(3), 1 / math.sqrt(2), 1 / math.sqrt(3))
 
+_GPRMAX_FLAT = (
+    "It assumes the time step of three dimensions. In a domain of two, add the line "
+    f"#time_step_stability_factor: {_GPRMAX_COURANTS[0] / _GPRMAX_COURANTS[1]:.5f}"
+)
+_GPRMAX_AVERAGING = (
+    "A box holds this medium on both its faces, so a layer is one cell too thick. In version 4, "
+    "the line '#dispersive_averaging: y' mends that."
+)
+
 SOLVERS = {
     # Meep's conductivity multiplies all of ε, so beside other terms it would change them.
     # Subpixel averaging can lower ε∞ to 1 and leave the oscillators unchanged.
@@ -53,6 +62,8 @@ SOLVERS = {
         (Family(UNDERDAMPED, (DRUDE, DEBYE, CONDUCTIVITY)), Family(DEBYE, (CONDUCTIVITY,))),
         _GPRMAX_GRID,
         matched_courants=_GPRMAX_COURANTS,
+        averaging=_GPRMAX_AVERAGING,
+        flat_domain=_GPRMAX_FLAT,
     ),
     # A second dispersion command replaces the first. The command for a Drude term leaves ε₀ out of
     # its conductivity, and version 3 multiplies the complex numbers of a Lorentz term wrongly.
@@ -62,6 +73,8 @@ SOLVERS = {
         _GPRMAX_GRID._replace(resolves_relaxations=True),
         prefers_relaxations=True,
         matched_courants=_GPRMAX_COURANTS,
+        averaging=_GPRMAX_AVERAGING,
+        flat_domain=_GPRMAX_FLAT,
     ),
     "fdtdx": Solver(
         "fdtdx",
@@ -73,6 +86,7 @@ SOLVERS = {
             recursion="second order",
         ),
         matched_courants=(0.99 / math.sqrt(3),) * 3,
+        averaging="Leave subpixel_smoothing off, since it moves this medium's poles at a face.",
     ),
     "getdp": Solver("GetDP", has_time_step=False, takes_permeability=True),
 }

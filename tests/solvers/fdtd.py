@@ -34,6 +34,7 @@ class Scene(NamedTuple):
     radius: float | None = None
     substrate: object = None
     thickness: int | None = None
+    is_averaged: bool = False
 
     @property
     def end(self):
@@ -131,11 +132,14 @@ def gprmax(model, scene, folder, version=4):
         lines.append(f"#box: {at(0, 0, 0, nx, ny, nz // 2)} {define(scene.substrate, 'base')}")
     if model is not None:
         # Without averaging, both faces of a box hold its material, which adds a cell to a layer.
-        end = scene.end - bool(scene.thickness)
+        is_plain_layer = bool(scene.thickness) and not scene.is_averaged
+        end = scene.end - is_plain_layer
         solid = f"#box: {at(scene.interface or 0, 0, 0, end, ny, nz)}"
         if scene.radius and scene.radius < nx:
             solid = f"#sphere: {at(nx / 2, ny / 2, nz / 2, scene.radius)}"
-        lines.append(f"{solid} {define(model, 'film')}{' n' * bool(scene.thickness)}")
+        lines.append(f"{solid} {define(model, 'film')}{' n' * is_plain_layer}")
+    if scene.is_averaged:
+        lines.append("#dispersive_averaging: y")
     (folder / "scene.in").write_text("\n".join(lines) + "\n")
     run_program([sys.executable, "-m", "gprMax", "scene.in"], folder)
     with h5py.File(folder / "scene.h5") as result:
@@ -207,7 +211,7 @@ def run_program(command, folder):
     assert done.returncode == 0, (done.stdout + done.stderr)[-2000:]
 
 
-def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20, thickness=None):
+def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20, **layer):
     """Of a half-space or a layer at normal incidence, from the field with and without it."""
     centre = np.sqrt(hertz[0] * hertz[-1])
     quiet = round(periods * C / centre / cell / 2)  # from here, a wall's echo comes too late
@@ -221,7 +225,7 @@ def reflectance(solver, model, hertz, cell, folder, axis="y", periods=20, thickn
         periods / centre,
         axis,
         quiet + 20,
-        thickness=thickness,
+        **layer,
     )
     (_, incident), (times, total) = (
         _RUN_ANY[solver](each, scene, folder) for each in (None, model)

@@ -75,24 +75,31 @@ def growth(scene, periods, field="Hz", plain=False):
 
 
 def ridge_reflection():
-    """The share of a ridge's mode that comes back from 1 µm of boundary, in three dimensions."""
+    """The share of a ridge's mode that comes back from 1 µm of boundary, in three dimensions.
+
+    A monitor on a grid finds some backward wave in any field. That part is the same at every place,
+    while the phase of a reflection turns, so several monitors tell them apart.
+    """
     across, parity = V(0, 1.6, 1.6), {"eig_parity": mp.ODD_Y}
     pulse = mp.GaussianSource(F, fwidth=0.3 * F)
     sim = media.simulation(
-        cell_size=V(4.4, 2.6, 2.6),
-        resolution=16,
+        cell_size=V(4.2, 2.4, 2.4),
+        resolution=20,
         boundary_layers=[mp.PML(1, mp.X), mp.PML(0.4, mp.Y), mp.PML(0.4, mp.Z)],
         geometry=[
-            mp.Block(V(INF, INF, 2), center=V(z=-1.125), material=media.oxide),
-            mp.Block(V(INF, 0.5, 0.25), material=media.core),
+            mp.Block(V(INF, INF, 2), center=V(z=-1.11), material=media.oxide),
+            mp.Block(V(INF, 0.5, 0.22), material=media.core),
         ],
         sources=[mp.EigenModeSource(pulse, V(-0.8), size=across, **parity)],
         symmetries=[mp.Mirror(mp.Y, phase=-1)],
     )
-    monitor = sim.add_mode_monitor(F, 0, 1, mp.ModeRegion(V(0.3), across))
-    sim.run(until_after_sources=40)
-    forward, backward = np.abs(sim.get_eigenmode_coefficients(monitor, [1], **parity).alpha[0, 0])
-    return (backward / forward) ** 2
+    places = np.array([0.3, 0.4, 0.5, 0.6])
+    monitors = [sim.add_mode_monitor(F, 0, 1, mp.ModeRegion(V(x), across)) for x in places]
+    sim.run(until_after_sources=25)
+    modes = [sim.get_eigenmode_coefficients(monitor, [1], **parity) for monitor in monitors]
+    ratios = [mode.alpha[0, 0, 1] / mode.alpha[0, 0, 0] for mode in modes]
+    turning = np.exp(-4j * np.pi * modes[0].kpoints[0].x * places)
+    return abs(np.polyfit(turning, ratios, 1)[0]) ** 2
 
 
 def stack(widths, frequencies):

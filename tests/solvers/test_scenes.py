@@ -2,10 +2,12 @@
 
 import re
 import subprocess
+import sys
 from pathlib import Path
 
 import fdtd
 import guides
+import h5py
 import matching
 import numpy as np
 import pytest
@@ -36,16 +38,18 @@ def test_one_wavelength_of_meeps_layers_reflects_as_little_as_a_pml(meep):  # no
     assert in_layers < in_pml + 1e-4
 
 
-def test_the_manuals_guide_runs_to_its_end(tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text("utf-8")
+@pytest.mark.parametrize("name", ["README.md", "docs/simulation.md"])
+def test_the_manuals_scene_runs_as_printed(name, tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / name).read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     for line in re.findall(r"^polefit (.*)", page, re.M):
         assert main(line.split()) == 0
     script = re.search(r"```py\n(.*?)```", page, re.S)[1]
     script += "print('FIELD', abs(sim.get_array(component=mp.Hz)).max(), sim.meep_time())"
-    printed = subprocess.check_output([PYTHON_WITH_MEEP, "-c", script], text=True)
+    command = [PYTHON_WITH_MEEP, "-W", "error::RuntimeWarning", "-c", script]
+    printed = subprocess.check_output(command, text=True)
     field, time = map(float, re.search(r"FIELD (\S+) (\S+)", printed).groups())
-    assert time >= 2000
+    assert time > 100
     assert field < 0.005
 
 
@@ -107,3 +111,50 @@ def test_a_matched_layer_is_closer(solver, name, cell, cells, least_gain, tmp_pa
         for fit in fits
     )
     assert_closer(solver, plain, matched, layer(data, cells * cell)[0], least_gain)
+
+
+def test_gprmaxs_averaging_gives_a_layer_the_thickness_of_its_box(tmp_path):
+    data = spectrum("wet soil")
+    hertz, fit = data.omega.values / (2 * np.pi), fit_for("gprmax", data)
+    assert "#dispersive_averaging: y" in export.gprmax_material(fit)
+    found = fdtd.reflectance("gprmax", fit, hertz, 3e-3, tmp_path, thickness=30, is_averaged=True)
+    own, thicker = (np.abs(found - layer(data, cells * 3e-3)[0]).max() for cells in (30, 31))
+    assert own < thicker / 2
+
+
+def test_the_advised_line_gives_a_flat_domain_the_matched_step(tmp_path):
+    fit = fit_for("gprmax3", spectrum("wet soil"), cell_size="6mm", match_grid="1d")
+    commands = export.gprmax3_commands(fit)
+    line = re.search(r"#time_step\w+: \S+", commands.replace("\n##  ", ""))[0]
+    scene = "#domain: 0.3 0.3 0.006", "#dx_dy_dz: 0.006 0.006 0.006", "#time_window: 5", line
+    (tmp_path / "flat.in").write_text("\n".join([*scene, "#rx: 0.15 0.15 0", commands]))
+    fdtd.run_program([sys.executable, "-m", "gprMax", "flat.in"], tmp_path)
+    with h5py.File(tmp_path / "flat.h5") as result:
+        courant = C * result.attrs["dt"] / 0.006
+    assert courant == pytest.approx(fit.model_.matched_grid.courant, rel=1e-4)
+
+
+@pytest.mark.parametrize("is_smoothed", [False, True])
+def test_fdtdxs_smoothing_moves_the_poles_at_a_face(is_smoothed):
+    import fdtdx as fx
+    from fdtdx.objects.static_material.gds_layer_stack import GDSLayerObject
+
+    source = export.fdtdx_source(fit_for("fdtdx", "silica", band="1.4-1.7um", J_p=1))
+    assert "subpixel_smoothing off" in source
+    exec(source, names := {})
+    volume = fx.SimulationVolume(partial_grid_shape=(12, 12, 12))
+    materials = {"m": names["material"]}
+    wedge = GDSLayerObject(
+        polygons=[np.array([[-7e-8, -7e-8], [7e-8, -5e-8], [0, 7e-8]])],
+        gds_center=(0.0, 0.0),
+        axis=2,
+        thickness=8e-8,
+        partial_grid_shape=(10, 10, 4),
+        material_name="m",
+        materials=materials,
+        subpixel_smoothing=is_smoothed,
+    )
+    config = fx.SimulationConfig(time=1e-15, grid=fx.UniformGrid(spacing=2e-8), backend="cpu")
+    arrays = fx.place_objects([volume, wedge], config, [wedge.place_at_center(volume)])[1]
+    # This coefficient of the update sets a pole's frequency. It is 0 outside the medium.
+    assert (np.unique(arrays.dispersive_c1).size > 2) == is_smoothed

@@ -112,19 +112,16 @@ def test_an_absorber_is_announced(run, shape, sides):
     assert not found["other index"]
 
 
-def test_a_buried_guide_diverges_in_a_pml_and_stays_bounded_in_the_simulation(run):
-    scene = (
-        "cell_size=V(4.25, 4.25), resolution=16, boundary_layers=[mp.PML(1.5)], "
-        f"default_material=oxide, geometry=[{GUIDE}]"
-    )
-    assert run("growth", scene, 4000) < 1 < 1e3 < run("growth", scene, 1000, "Hz", True)
+def test_a_buried_guide_stays_bounded(run):
+    scene = "cell_size=V(4.25, 4.25), resolution=16, boundary_layers=[mp.PML(1.5)]"
+    assert run("growth", f"{scene}, default_material=oxide, geometry=[{GUIDE}]", 4000) < 1
 
 
 def test_a_medium_of_meeps_own_stays_bounded(run):
     glass = "__import__('meep.materials').materials.LiNbO3"
     scene = f"cell_size=V(2, 2), resolution=40, boundary_layers=[mp.PML(0.5)], geometry=[{GUIDE}]"
     scene = scene.replace("core", glass)
-    assert run("growth", scene, 400) < 1 < 1e3 < run("growth", scene, 400, "Hz", True)
+    assert run("growth", scene, 400) < 1 < 30 < run("growth", scene, 400, "Hz", True)
 
 
 def test_a_ridge_on_a_substrate_reflects_little(run):

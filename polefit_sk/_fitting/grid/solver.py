@@ -35,7 +35,8 @@ class Solver(NamedTuple):
     oscillators are a last resort. `matched_courants` has cΔt/Δx for a model that is matched to the
     grid in one, two and three dimensions, if the solver's cells are cubes of one size.
     `stable_boundary` says what to use where a PML would diverge, if the solver has something.
-    `averaging` is what the user must know of the solver's own treatment of a face.
+    `averaging` is what the user must know of the solver's own treatment of a face, and
+    `flat_domain` how to run a model that is matched in one dimension on a grid of two.
     """
 
     title: str
@@ -48,6 +49,7 @@ class Solver(NamedTuple):
     matched_courants: tuple[float, ...] = ()
     stable_boundary: str = ""
     averaging: str = ""
+    flat_domain: str = ""
 
     @property
     def program(self) -> str:
