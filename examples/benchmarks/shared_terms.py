@@ -40,9 +40,13 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=BytesIO(subprocess.check_output(command, cwd=root))) as files:
             files.extractall(folder)
-        apart = "".join(f"{exported(folder, key)}m{at} = medium\n" for at, key in enumerate(SOURCES))
+        apart = "".join(
+            f"{exported(folder, key)}m{at} = medium\n" for at, key in enumerate(SOURCES)
+        )
     together = exported(root, *(f"m{at}={key}" for at, key in enumerate(SOURCES)))
-    runs = [[timed(f"{each}medium = m0, m1, m2, m3") for each in (together, apart)] for _ in range(3)]
+    runs = [
+        [timed(f"{each}medium = m0, m1, m2, m3") for each in (together, apart)] for _ in range(3)
+    ]
     (terms, seconds), (other_terms, other_seconds) = map(min, zip(*runs, strict=True))
     print(f"{terms} terms for {other_terms}, and {seconds / other_seconds:.2f} times the time")
 

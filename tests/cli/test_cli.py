@@ -146,7 +146,8 @@ def test_an_ordinary_export_has_optical_weights_and_no_warning(polefit, source):
 @pytest.mark.must_warn("inaccurate")
 def test_the_papers_poles_can_still_be_exported(polefit):
     assert (
-        "error_2 = 3.012" in polefit(f"export {GOLD} --to poles --method paper --J 8 --J-p 2").err
+        "error_2 = 3.012"
+        in polefit(f"export {GOLD} --to poles --method paper --J 8 --J-p 2 --verbose").err
     )
 
 

@@ -163,10 +163,12 @@ def test_a_formula_gives_epsilon(solver, convention):
 
 def test_getdp_has_real_coefficients_with_the_highest_power_first(gold):
     model = fit_for("getdp", gold).model_
-    lists = dict(re.findall(r"au_(\w+)\(\) = \{(.*)\};", export.getdp_source(model, "au", "100nm")))
+    lists = dict(
+        re.findall(r"au_(\w+)\(\) = \{\s*([^}]*)\};", export.getdp_source(model, "au", "100nm"))
+    )
     omega = gold.omega.values * 1e-7 / C
     numerator, denominator = (
-        np.polyval(ast.literal_eval(lists[name]), 1j * omega) for name in ("num", "den")
+        np.polyval(ast.literal_eval(f"[{lists[name]}]"), 1j * omega) for name in ("num", "den")
     )
     np.testing.assert_allclose(numerator / denominator, -(omega**2) * model.epsilon(gold.omega))
 

@@ -30,8 +30,9 @@ each_export = pytest.mark.parametrize(
         *(
             getattr(export, name)
             for name in export.__all__
-            if name not in ("stable_cell_size", "to_fdtdx")
+            if name not in ("stable_cell_size", "to_fdtdx", "meep_scene")
         ),
+        lambda model, **options: export.meep_scene({"core": model}, **options),
     ],
     ids=lambda write: getattr(write, "__name__", "cell"),
 )

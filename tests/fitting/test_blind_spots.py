@@ -115,7 +115,7 @@ def test_the_group_index_is_judged_in_the_band_alone():
     wavelength, band = np.geomspace(0.4, 3, 24), (0.52, 2.2)
     data = make_spectrum(wavelength=wavelength, unit="um", n=n(wavelength))
     with pytest.warns(FitWarning, match="group index"):
-        fit = fit_for("meep", data, band=band, J_p=1)
+        fit = fit_for("fdtdx", data, band=band, J_p=1)
     inside = wavelength[(wavelength > band[0]) & (wavelength < band[1])]
     at = np.array([*band, *inside]) * [[1 - 1e-6], [1 + 1e-6]]
     misses = [index_of(fit, each).real - n(each) for each in at]

@@ -139,15 +139,16 @@ def test_no_line_hides_at_an_end_of_the_rows(solver):
 
 
 def test_the_command_says_what_the_export_carries(exported, gold, tmp_path):
-    out, err = exported(f"main/Au/Johnson --band 450-1600nm --to meep --plot {tmp_path}/gold.png")
+    line = "main/Au/Johnson --band 450-1600nm --to meep --verbose"
+    out, err = exported(f"{line} --plot {tmp_path}/gold.png")
     fit = fit_for("meep", gold, band="450-1600nm")
     assert out == export.meep_source(fit)
     assert f"Meep model with {fit.J_p_} terms for 450 to 1600 nm" in err
     assert f"which --tol limits, is {100 * fit.error_minimised_:.3g} %." in err
     assert not re.search("(?m)^error", err)
     worst = re.search(r"index +(\S+) % +(at (\S+) nm, the model has (\S+) \+ (\S+)i where .*)", err)
-    typical, text, place, n, k = worst.groups()
-    assert f"off by {typical} % RMS; worst: {text}" in out
+    typical, _, place, n, k = worst.groups()
+    assert f"RMS error: index {typical} %" in out
     assert float(typical) == pytest.approx(100 * fit.accuracy_["index"], rel=0.05)
     assert fit.model_.nk(float(place), unit="nm") == pytest.approx((float(n), float(k)), rel=0.01)
     drafts = re.findall(r"(?m)^(\d) +(\S+) % .*quick search", err)

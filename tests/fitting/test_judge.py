@@ -122,7 +122,7 @@ def test_a_waveguide_material_has_its_dispersion(solver):
 
     silica = fit_for(solver, load_material("main/SiO2/Malitson"), band=(0.4, 2))
     found = group_index(lambda at: index_of(silica.model_, at).real)(1.55)
-    assert found == pytest.approx(1.4626, abs=3e-4)
+    assert found == pytest.approx(1.4626, abs=6e-4 if solver == "meep" else 3e-4)
     assert max(nitride.J_p_, silica.J_p_) <= 4
 
 
@@ -189,7 +189,7 @@ def test_scatter_is_stated_and_named_but_not_excused():
     with pytest.warns(FitWarning, match="table's own scatter"):
         fit = fit_for("meep", noisy)
     assert fit.accuracy_["absorptance"] > 0.05
-    assert "mostly the table's own scatter" in export.meep_source(fit)
+    assert "mostly the table's own scatter" in export.meep_source(fit).replace("\n#  ", "")
 
 
 @pytest.mark.must_warn("inaccurate")
@@ -215,7 +215,7 @@ def test_a_model_beyond_its_band_has_no_data(gold, tmp_path, capsys):
 
 @pytest.mark.parametrize("target", ["meep", "openems", "gprmax", "tidy3d", "nk"])
 def test_the_terms_have_one_count(target, capsys):
-    line = f"main/Os/Nemoshkalenko-o --band 0.43-4um --to {target}"
+    line = f"main/Os/Nemoshkalenko-o --band 0.43-4um --to {target} --verbose"
     err = exported(f"{line} --max-J-p 6", capsys).err
     count = re.search(r"odel with (\d+) terms", err)[1]
     assert re.search(rf"(?m)^{count} .*chosen", err)

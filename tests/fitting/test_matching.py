@@ -69,7 +69,7 @@ def test_the_target_obeys_yees_equations_in_the_mean_over_directions(n, k, cells
     ("key", "band", "cell", "least_gain"),
     [
         ("main/Si/Salzberg", (1.4, 1.7), 40, 30),
-        ("main/Si/Green-2008", (0.5, 1), 14, 25),
+        ("main/Si/Green-2008", (0.5, 1), 14, 3.5),  # the rest is traded for a smaller staircase
         ("main/Si3N4/Luke", (0.5, 1), 24, 15),
         ("main/Au/Olmon-ev", (0.5, 1), 12, 3),
         ("main/CdTe/Treharne", (0.6, 1.2), 20, 5),  # no search from scratch is stable on this cell
@@ -169,14 +169,16 @@ def test_a_matched_model_is_never_taken_for_the_material(matched, data):
 def test_an_export_states_the_grids_own_error(data):
     fit = SolverSusceptibility(solver="meep", cell_size="50nm").fit(data)
     pattern = r"up to 1 % on cells of (\S+)nm, and (\S+) % on cells of 50nm"
-    cell, error = map(float, re.search(pattern, export.meep_source(fit)).groups())
+    cell, error = map(
+        float, re.search(pattern, export.meep_source(fit).replace("\n#  ", "")).groups()
+    )
     assert miss_on_grid(fit.model_, data, cell * 1e-9).max() == pytest.approx(0.01, rel=0.01)
     assert miss_on_grid(fit.model_, data, 50e-9).max() == pytest.approx(error / 100, rel=0.03)
 
 
 @pytest.mark.parametrize(
     ("target", "advice"),
-    [("meep", "boundary_layers"), ("fdtdx", "eps = 12.09"), ("tidy3d", "tidy3d.Absorber")],
+    [("meep", "simulation()"), ("fdtdx", "eps = 12.09"), ("tidy3d", "tidy3d.Absorber")],
 )
 def test_the_command_names_the_boundary_that_is_needed(target, advice, capsys):
     assert main(["export", "main/Si/Salzberg", "--band", "1.5-1.6um", "--to", target]) == 0

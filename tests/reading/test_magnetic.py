@@ -72,7 +72,7 @@ def test_the_check_that_an_export_advises_takes_the_file(tmp_path, capsys):
         assert main(f"export {path} --to openems-python".split()) == 0
     out, err = capsys.readouterr()
     assert "polefit check tells" in err
-    assert "# Warning: 'mu: " in out
+    assert "# Warning: mu: " in out
     assert main(f"check {path} --json --plot {tmp_path}/check.svg".split()) == 0
     verdicts = json.loads(capsys.readouterr().out)
     assert [verdict["consistent"] for verdict in verdicts] == [True, False]

@@ -113,7 +113,15 @@ def test_a_name_for_unlike_things_is_refused_with_the_choices(name):
 
 def test_the_command_and_the_export_name_the_measurement_and_its_rivals(tmp_path, capsys):
     path = tmp_path / "gold.py"
-    assert main(["export", "gold", "--band", "400-800nm", "--to", "meep", "-o", str(path)]) == 0
+    assert (
+        main(
+            [
+                *["export", "gold", "--band", "400-800nm", "--to", "meep", "--verbose", "-o"],
+                str(path),
+            ]
+        )
+        == 0
+    )
     for text in (path.read_text(), "".join(capsys.readouterr())):
         words = " ".join(text.replace("#", " ").split())
         assert "gold stands for main/Au/Johnson" in words

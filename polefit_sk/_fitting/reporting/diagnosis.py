@@ -146,7 +146,8 @@ def _more_terms(
             f"The rows span {decades:.1f} decades. Name the part that you need with band=."
         )
     if cause == "cap":
-        advices.append(f"It was still gaining at the cap of {most} terms. Raise {size_option}=.")
+        state = "is" if outcome.is_warm else "was still gaining"  # a warm start tries no orders
+        advices.append(f"It {state} at the cap of {most} terms. Raise {size_option}=.")
     if not advices and outcome.fit is None:
         advices.append("Use method='refined'.")
     if not advices and task.tol is not None and outcome.error <= task.tol:
@@ -156,10 +157,18 @@ def _more_terms(
 
 
 def _is_still_gaining(verdict: Verdict, outcome: Outcome) -> bool:
-    """Say whether the last two terms that were tried lowered the miss that is furthest off."""
+    """Say whether the last two terms lowered the miss that is furthest off, or much of the error.
+
+    The miss of an absorptance stays as it is until the last of several lines has its term.
+    """
+    steps = outcome.path[-3:]
+    if len(steps) < 2:
+        return bool(steps) or outcome.is_warm
+    first, last = steps[0], steps[-1]
     name = next((name for name in verdict.far_off() if name in verdict.misses), None)
-    misses = [step.accuracy[name] if name else step.error for step in outcome.path[-3:]]
-    return bool(misses) and (len(misses) == 1 or misses[-1] < _GAIN * misses[0])
+    if name and last.accuracy[name] < _GAIN * first.accuracy[name]:
+        return True
+    return last.error < (_GAIN**2 if name else _GAIN) * first.error
 
 
 def _span(verdict: Verdict) -> float:
