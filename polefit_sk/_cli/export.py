@@ -150,7 +150,7 @@ def export(
         else:
             name = name if to == "tidy3d" else name or _name_from(path)
             content = _one(to, exported[""].models.public, name, database, length_unit, checks)
-        notes = summary.export_notes(exported, reading.band, solver, checks, verbose)
+        notes = summary.export_notes(exported, solver, checks, verbose)
         print(notes, file=sys.stderr)
     finally:
         for warning in caught:

@@ -11,7 +11,7 @@ from polefit_sk._utils.text import aligned, figure_text, one_line, percent, wrap
 
 
 def export_notes(
-    exported: dict[str, Exported], band: str | None, to: str, checks: dict[str, Any], verbose: bool
+    exported: dict[str, Exported], to: str, checks: dict[str, Any], verbose: bool
 ) -> str:
     """Return the source, the error and the cell of each material, and then what they share."""
     from polefit_sk._spectrum.material import JUDGED_APART
@@ -23,7 +23,7 @@ def export_notes(
             source, *reading = _source_lines(fit, spectrum, verbose)
             lead = f"{name} {label}".strip()
             lines += wrapped(f"{lead}: {source}" if lead else source)
-            lines += [*reading, *_model_lines(fit, spectrum, band, to, verbose)]
+            lines += [*reading, *_model_lines(fit, spectrum, to, verbose)]
         if material.models.mu:
             lines.append(JUDGED_APART)
         for title, note in _scene_notes(material.models.public, to, checks).items():
@@ -58,11 +58,11 @@ def _source_lines(fit: Any, spectrum: Any, verbose: bool) -> list[str]:
     return [source or describe_data(spectrum)[0], *wrapped(origin)]
 
 
-def _model_lines(fit: Any, spectrum: Any, band: str | None, to: str, verbose: bool) -> list[str]:
+def _model_lines(fit: Any, spectrum: Any, to: str, verbose: bool) -> list[str]:
     from polefit_sk._model.unwrap import model_of, report_of
 
     report = report_of(fit)
-    lines = [] if spectrum is None else [_size_line(fit, band, to)]
+    lines = [] if spectrum is None else [_size_line(fit, to)]
     if not report.figures:
         return lines
     if not verbose:
@@ -90,12 +90,13 @@ def _scene_notes(model: Any, to: str, checks: dict[str, Any]) -> dict[str, str]:
     return notes | material.scene_notes()
 
 
-def _size_line(fit: Any, band: str | None, to: str) -> str:
-    from polefit_sk._conventions.units import parse_band, span_text
+def _size_line(fit: Any, to: str) -> str:
+    from polefit_sk._conventions.units import span_text
+    from polefit_sk._model.unwrap import report_of
     from polefit_sk._spectrum.band import overlap
     from polefit_sk.export._solvers import SOLVERS
 
-    covered = overlap(parse_band(band), fit.model_.band) if band else fit.model_.band
+    covered = overlap(report_of(fit).band or fit.model_.band, fit.model_.band)
     model = f"{SOLVERS[to].title} model" if to in SOLVERS else "Model"
     terms = "1 term" if fit.J_p_ == 1 else f"{fit.J_p_} terms"
     return f"{model} with {terms} for {span_text(*covered)}, fitted with {fit.weighting} weights"

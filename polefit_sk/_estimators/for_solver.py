@@ -42,31 +42,21 @@ _GOAL = 0.015
 # A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
-_Source: TypeAlias = xr.Dataset | xr.DataArray | Fitted | FilePath
+_OnePart: TypeAlias = xr.Dataset | xr.DataArray | Fitted
+_Source: TypeAlias = _OnePart | FilePath
 
 
 @overload
-def fit_for(
-    solver: str,
-    data: _Source,
-    *,
-    band: Band | None = ...,
-    sample_weight: ArrayLike | None = ...,
-    cell_size: str | None = ...,
-    match_grid: str | None = ...,
-    **parameters: Any,
-) -> "SolverSusceptibility": ...
+def fit_for(solver: str, data: _OnePart, **options: Any) -> "SolverSusceptibility": ...
 @overload
 def fit_for(
-    solver: str,
-    data: Mapping[str, _Source],
-    *,
-    band: Band | None = ...,
-    sample_weight: ArrayLike | None = ...,
-    cell_size: str | None = ...,
-    match_grid: str | None = ...,
-    **parameters: Any,
+    solver: str, data: Mapping[str, _Source], **options: Any
 ) -> dict[str, "SolverSusceptibility"]: ...
+# A key or a file may hold one spectrum, a crystal or a magnetic material.
+@overload
+def fit_for(
+    solver: str, data: FilePath, **options: Any
+) -> "SolverSusceptibility | dict[str, SolverSusceptibility]": ...
 def fit_for(
     solver: str,
     data: _Source | Mapping[str, _Source],

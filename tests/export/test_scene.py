@@ -45,7 +45,7 @@ def test_transparent_media_share_three_terms(band, grid):
 
 def test_sources_without_a_band_take_the_one_that_they_share(polefit):
     out, err = polefit("export a=main/Si/Salzberg b=main/Si3N4/Luke --to meep")
-    assert err.count("for 1.357 to 5.508 um") == 2
+    assert err.count("for 1.357 to 5.504 um") == 2
     assert len(poles_of(out)) <= 3
 
 

@@ -220,3 +220,9 @@ def test_a_metal_on_cells_thicker_than_its_skin_is_a_mirror_and_the_cell_is_blam
         assert "scatter" not in export.meep_source(fit)
     advised = re.search(r"cell_size='(\S+)'", fit.diagnoses_[0].message)[1]
     assert fit_for("meep", gold, band=band, cell_size=advised).accuracy_["index"] < 0.01
+
+
+def test_the_plain_model_is_moved_to_the_grid_where_that_is_closer_than_a_search():
+    grid = {"cell_size": "8nm", "match_grid": "1d"}
+    fit = fit_for("meep", "main/Ag/Jiang", band="400-800nm", max_J_p=3, **grid)
+    assert fit.accuracy_["index"] < 0.002  # the search alone reaches 0.005
