@@ -18,6 +18,7 @@ _NAMES = {
     "_io.read": ("read_crystal", "read_magnetic", "read_spectrum"),
     "_model": ("PoleResidueModel",),
     "_spectrum.dataset": ("make_spectrum",),
+    "_spectrum.join": ("join_spectra",),
     "_spectrum.series": ("interpolate_spectra",),
     "batch": ("fit_many",),
 }
@@ -59,6 +60,7 @@ if _TYPE_CHECKING:
     from polefit_sk._io.read import read_spectrum as read_spectrum
     from polefit_sk._model import PoleResidueModel as PoleResidueModel
     from polefit_sk._spectrum.dataset import make_spectrum as make_spectrum
+    from polefit_sk._spectrum.join import join_spectra as join_spectra
     from polefit_sk._spectrum.series import interpolate_spectra as interpolate_spectra
     from polefit_sk.batch import fit_many as fit_many
 else:

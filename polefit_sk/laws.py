@@ -5,7 +5,7 @@ Each is sampled on a `band`: two wavelengths in µm, or a text such as ``"400-80
 parameters.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Number
 from typing import Any
 
@@ -14,14 +14,17 @@ import xarray as xr
 from scipy import constants
 from scipy.special import expit
 
-from polefit_sk._conventions.units import MICROMETRE, parse_band, parse_unit
+from polefit_sk._conventions.units import MICROMETRE, parse_band, parse_unit, span_text
+from polefit_sk._io.sources import load_source
 from polefit_sk._model.textbook import checked_terms
 from polefit_sk._spectrum.alignment import Curve
-from polefit_sk._spectrum.band import covering
+from polefit_sk._spectrum.band import overlap, uncovered
 from polefit_sk._spectrum.dataset import make_spectrum
-from polefit_sk._spectrum.samples import read_samples
+from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_choice, check_number
-from polefit_sk._utils.typing import Band, Complexes, Floats
+from polefit_sk._utils.diagnoses import Diagnosis, emit
+from polefit_sk._utils.typing import Band, Complexes, FilePath, Floats
+from polefit_sk.exceptions import DataWarning
 
 __all__ = [
     "cauchy",
@@ -34,6 +37,8 @@ __all__ = [
 ]
 
 _ROWS = 400
+# A mixture gets a further row wherever its ε changes by more than this fraction between two.
+_LARGEST_CHANGE, _HALVINGS = 0.05, 12
 _Terms = Iterable[Sequence[float]]
 
 
@@ -80,6 +85,9 @@ def _relaxations(name: str, eps_inf: float, terms: _Terms, sigma: float, band: B
     epsilon = check_number("eps_inf", eps_inf, 0) + 1j * sigma / (constants.epsilon_0 * omega)
     for strength, time, alpha, beta in terms:
         epsilon += strength / (1 + (-1j * omega * check_number("τ", time, 0)) ** alpha) ** beta
+        # Relaxations this slow are measured at a few hertz, and show nothing far above that.
+        if time > 0.05 and time * omega[0] > 1e4:
+            _doubt_unit(f"τ = {time:g} s relaxes far below the band", "seconds, as in 7.2e-12")
     return _spectrum(name, omega, epsilon)
 
 
@@ -87,7 +95,7 @@ def sellmeier(B: Sequence[float], C: Sequence[float], *, band: Band) -> xr.Datas
     """Return n² = 1 + Σ B λ²/(λ² − C), with λ in µm and C in µm², as glass catalogues print it.
 
     Square C first if a paper gives the wavelength of a resonance. A constant is a term with C = 0.
-    The source is Sellmeier, Ann. Phys. Chem. 219, 272 (1871).
+    The source is Sellmeier, Ann. Phys. 219, 272 (1871).
 
     Examples
     --------
@@ -102,6 +110,12 @@ def sellmeier(B: Sequence[float], C: Sequence[float], *, band: Band) -> xr.Datas
         if squares[-1] <= check_number("C", pole, -np.inf) <= squares[0]:
             raise ValueError(f"C = {pole:g} µm² puts a resonance in the band. Narrow the band.")
         epsilon += check_number("B", strength, -np.inf) * squares / (squares - pole)
+    poles = [pole for pole in C if pole > 0]
+    # A resonance at 50 nm has C = 2500 nm², and 2.5e-15 m².
+    if poles and min(poles) > squares[0] and (min(poles) > 2500 or epsilon.min() < 1):
+        _doubt_unit("Every C puts its resonance beyond the band's long end", "µm², and not in nm²")
+    elif poles and max(poles) < 1e-9:
+        _doubt_unit("Every C is nearly 0", "µm², and not in m²")
     return _spectrum("Sellmeier", omega, _positive(epsilon))
 
 
@@ -118,6 +132,13 @@ def cauchy(A: float, B: float, C: float = 0, *, band: Band) -> xr.Dataset:
     omega = _rows(band)
     powers = [check_number(name, x, -np.inf) for name, x in zip("CBA", (C, B, A), strict=True)]
     n = np.polyval(powers, MICROMETRE.from_omega(omega) ** -2)
+    if np.abs(n).max() > 20:
+        raise ValueError(
+            "No transparent material has so large an index. λ must be in µm, so that B is in "
+            "µm² and C in µm⁴. Divide a B in nm² by 1e6, and a C in nm⁴ by 1e12."
+        )
+    if 0 < abs(B) < 1e-9:
+        _doubt_unit(f"B = {B:g} is nearly 0", "µm², and not in m²")
     return _spectrum("Cauchy", omega, _positive(n) ** 2)
 
 
@@ -125,7 +146,7 @@ def tauc_lorentz(eps_inf: float, gap: float, terms: _Terms, *, band: Band) -> xr
     """Return ε″ = Σ A E₀ C (E − gap)²/(E((E² − E₀²)² + C²E²)) above the gap, and 0 below it.
 
     ε′ is ε∞ plus the Kramers-Kronig transform of that. Each term is (A, E₀, C), in eV like the
-    gap. The source is Jellison and Modine, Appl. Phys. Lett. 69, 371 and 2137 (1996).
+    gap. The source is Jellison and Modine, doi:10.1063/1.118064, with its erratum (1996).
 
     Examples
     --------
@@ -138,6 +159,8 @@ def tauc_lorentz(eps_inf: float, gap: float, terms: _Terms, *, band: Band) -> xr
     epsilon = np.full(_ROWS, check_number("eps_inf", eps_inf, 0, inclusive=True), dtype=complex)
     for amplitude, centre, width in checked_terms("terms", terms, "A", "E₀", "C"):
         size = amplitude * check_number("E₀", centre, 0) * check_number("C", width, 0)
+        if max(gap, centre) > 50:
+            _doubt_unit("The gap or an E₀ lies among X-rays", "eV, and not in meV or nm")
         line = size / ((energy**2 - centre**2) ** 2 + (width * energy) ** 2)
         epsilon += 1j * line * np.maximum(energy - gap, 0) ** 2 / energy
         # The transform's integrand is rational, so it is a sum of logarithms over its six poles.
@@ -173,6 +196,12 @@ def graphene(
     omega, rate = _rows(band), 1 / check_number("scattering_time", scattering_time, 0)
     potential = check_number("chemical_potential", chemical_potential, -np.inf)
     temperature = check_number("temperature", temperature, 0, inclusive=True)
+    if scattering_time > 1e-9:
+        _doubt_unit(
+            f"No graphene scatters only every {scattering_time:g} s", "seconds, as in 1e-13"
+        )
+    if abs(potential) > 3:
+        _doubt_unit(f"No graphene is doped to {potential:g} eV", "eV, and not in meV")
     thermal = max(temperature, 1e-6) * constants.k / constants.e
     energy, width = (parse_unit("eV").from_omega(each) for each in (omega, rate))
     spread = np.linspace(-25, 25, 5001)
@@ -188,8 +217,8 @@ def graphene(
 
 
 def mixture(
-    host: xr.Dataset | complex,
-    inclusion: xr.Dataset | complex,
+    host: xr.Dataset | FilePath | complex,
+    inclusion: xr.Dataset | FilePath | complex,
     fraction: float,
     rule: str = "maxwell-garnett",
     *,
@@ -197,10 +226,14 @@ def mixture(
 ) -> xr.Dataset:
     """Return the effective ε of spheres that fill a `fraction` f of the volume of a host.
 
-    Each medium is a spectrum, or a number that is its permittivity. Two numbers need a `band`. With
-    P(a, b) = (a − b)/(a + 2b), the rule ``"maxwell-garnett"`` is P(ε, host) = f P(inclusion, host),
-    and ``"bruggeman"`` is f P(inclusion, ε) + (1 − f) P(host, ε) = 0. The source is Markel, J. Opt.
-    Soc. Am. A 33, 1244 (2016).
+    Each medium is a spectrum, a name, a key, a file, or a number that is its permittivity. Both
+    must cover the `band`, which by default is all that they share. Rows are added where the mixture
+    resonates between those of its tables.
+
+    With P(a, b) = (a − b)/(a + 2b), the rule ``"maxwell-garnett"`` is
+    P(ε, host) = f P(inclusion, host), and ``"bruggeman"`` is
+    f P(inclusion, ε) + (1 − f) P(host, ε) = 0. The source is Markel, J. Opt. Soc. Am. A 33, 1244
+    (2016).
 
     Examples
     --------
@@ -210,36 +243,71 @@ def mixture(
     check_choice("rule", rule, ("maxwell-garnett", "bruggeman"))
     if (f := check_number("fraction", fraction, 0, inclusive=True)) > 1:
         raise ValueError(f"fraction must be from 0 to 1, and not in percent; got {fraction!r}.")
-    media: dict[int, Any] = dict(enumerate((host, inclusion)))
-    tables = {
-        at: read_samples(x).in_rad_per_s().for_fitting()
-        for at, x in media.items()
-        if not isinstance(x, Number)
-    }
+    media = [x if isinstance(x, Number) else _table(x, band) for x in (host, inclusion)]
+    tables = [medium for medium in media if isinstance(medium, Samples)]
+    of_host, of_inclusion = map(_permittivity, media)
+    omega = _shared_rows(tables, band)
+    for halvings_left in reversed(range(_HALVINGS + 1)):
+        epsilon = _mixed(of_host(omega), of_inclusion(omega), f, rule)
+        # The loss of a weak resonance counts against its own size.
+        loss = np.abs(epsilon.imag) + 1e-3 * np.abs(epsilon)
+        change = np.abs(np.diff(epsilon)) / np.maximum(np.abs(epsilon[1:]), 1)
+        is_coarse = np.maximum(change, np.abs(np.diff(np.log(loss))) / 4) > _LARGEST_CHANGE
+        if not (is_coarse.any() and halvings_left):
+            break
+        omega = np.union1d(omega, np.sqrt(omega[1:] * omega[:-1])[is_coarse])
+    data = _spectrum(rule.title(), omega, epsilon)
+    return data.assign_attrs(citation=" ".join(table.citation for table in tables).strip())
+
+
+def _table(source: Any, band: Band | None) -> Samples:
+    data = load_source(source, band)
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        raise ValueError("A medium must be one spectrum or a number. Of a crystal, give one axis.")
+    return read_samples(data).in_rad_per_s().for_fitting()
+
+
+def _permittivity(medium: Any) -> Callable[[Floats], Complexes]:
+    """Return ε as a function of ω, with e^{−iωt}."""
+    if isinstance(medium, Samples):
+        curve = Curve(medium.omega, medium.chi)
+        return lambda omega: curve(np.log(omega)).conj() + 1
+    return lambda omega: np.full(omega.size, medium.real + 1j * abs(medium.imag))
+
+
+def _shared_rows(tables: list[Samples], band: Band | None) -> Floats:
+    """Return the tables' rows in a band with its two ends, or even rows if those are few."""
     if not tables and band is None:
         raise ValueError("Two numbers have no frequencies. Give a band, as in band='400-800nm'.")
-    omega = np.unique(np.concatenate([x.omega for x in tables.values()] or [_rows(band or "")]))
-    for table in tables.values():
-        omega = omega[(omega >= table.omega[0]) & (omega <= table.omega[-1]) & (omega > 0)]
-    omega = omega if band is None else omega[covering(omega, band)]
-    if omega.size < 2:
-        raise ValueError("The media share fewer than two rows in the band. Check their ranges.")
+    ends = (0.0, np.inf) if band is None else parse_band(band)
+    for table in tables:
+        span = table.omega[table.omega > 0][0], table.omega[-1]
+        if band is not None and uncovered(span, parse_band(band)):
+            raise ValueError(
+                f"{table.source or 'A medium'} covers only {span_text(*span)}, and not the band "
+                f"{band!r}. Narrow the band, or take another table."
+            )
+        ends = overlap(ends, span)
+    if ends[0] >= ends[1]:
+        raise ValueError("The media share no band. Check their ranges.")
+    even = _rows(tuple(MICROMETRE.from_omega(ends)))
+    rows = np.concatenate([even[[0, -1]], *(table.omega for table in tables)])
+    rows = np.unique(rows[(rows >= even[0]) & (rows <= even[-1])])
+    return rows if rows.size > _ROWS else even
 
-    a, b = (
-        Curve(tables[at].omega, tables[at].chi)(np.log(omega)).conj() + 1
-        if at in tables
-        else np.full(omega.size, medium.real + 1j * abs(medium.imag))
-        for at, medium in media.items()
-    )
-    epsilon = a + 3 * f * a * (b - a) / (b + 2 * a - f * (b - a))
-    if rule == "bruggeman":
-        # The right root is the one that is lossy when both media are.
-        pairs = np.array([[x, x.real + 1j * np.maximum(x.imag, 1e-9 * abs(x))] for x in (a, b)])
-        middle = (2 - 3 * f) * pairs[0] + (3 * f - 1) * pairs[1]
-        root, lossy = np.sqrt(middle**2 + 8 * pairs[0] * pairs[1])
-        epsilon = (middle[0] + root * np.copysign(1, (root * lossy.conj()).real * lossy.imag)) / 4
-    data = _spectrum(rule.title(), omega, epsilon)
-    return data.assign_attrs(citation=" ".join(table.citation for table in tables.values()).strip())
+
+def _mixed(a: Complexes, b: Complexes, f: float, rule: str) -> Complexes:
+    if rule == "maxwell-garnett":
+        return a + 3 * f * a * (b - a) / (b + 2 * a - f * (b - a))
+    # The right root is the one that is lossy when both media are.
+    pairs = np.array([[x, x.real + 1j * np.maximum(x.imag, 1e-9 * abs(x))] for x in (a, b)])
+    middle = (2 - 3 * f) * pairs[0] + (3 * f - 1) * pairs[1]
+    root, lossy = np.sqrt(middle**2 + 8 * pairs[0] * pairs[1])
+    return (middle[0] + root * np.copysign(1, (root * lossy.conj()).real * lossy.imag)) / 4
+
+
+def _doubt_unit(fact: str, unit: str) -> None:
+    emit([Diagnosis("unit", f"{fact}. Check that it is given in {unit}.")], DataWarning, 4)
 
 
 def _rows(band: Band) -> Floats:

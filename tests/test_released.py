@@ -20,6 +20,10 @@ RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*
 CORRECTED = {"export --weighting", "tol", "loss_floor"}
 CORRECTED |= {f"{command} --tol" for command in ("fit", "export", "batch")}
 CORRECTED |= {f"{command} --loss-floor" for command in ("fit", "export", "batch", "compare")}
+# Pages that a name took where their numbers are wrong, as docs/upgrading.md says.
+CONFINED = {"main/MgO/Synowicki", "main/Si3N4/Kischkat", "main/GaP/Khmelevskaia"}
+CONFINED |= {f"main/{book}/Adachi" for book in ("InP", "InAs", "CdTe", "ZnSe")}
+CONFINED |= {"main/GaN/Kawashima", "main/ZnS/Ozaki", "main/ZnS/Querry", "main/Al2O3/Querry-o"}
 # A matched model is saved in format version 2, and any other in version 1.
 SAVED = {
     "rational": ("model.json", "fits.nc", None),
@@ -59,7 +63,8 @@ def test_flags_keep_their_defaults_and_choices(released):
 def test_a_name_and_a_band_keep_their_measurement(released):
     for name, keys in released.get("materials", {}).items():
         for band, key in zip((None, *record.BANDS), keys, strict=True):
-            assert key in (None, record.key_of(name, band)), (name, band)
+            now = record.key_of(name, band)
+            assert key in (None, now) or key in CONFINED, (name, band)
 
 
 def test_json_keeps_its_keys(released):

@@ -112,7 +112,7 @@ def export(
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
     if to == "gprmax" and path and path.suffix != ".json":
         raise ValueError("gprMax reads a database only from a file ending in .json.")
-    named = by_name(sources)
+    named = by_name(sources, fitting.join)
     is_scene = "" not in named
     if is_scene and name is not None:
         raise ValueError("Each source has its name already. Leave --name out.")

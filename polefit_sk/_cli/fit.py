@@ -4,12 +4,13 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from typer import Option
+from typer import Argument, Option
 
 import polefit_sk
 from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import with_groups
-from polefit_sk._cli.options import Force, Json, Plot, Reading, Source
+from polefit_sk._cli.options import Force, Join, Json, Plot, Reading
+from polefit_sk._cli.sources import one_spectrum
 from polefit_sk._utils.options import RationalOptions, check_options
 
 _Family = Literal["rational", "drude", "lorentz", "drude-lorentz", "critical-points", "debye"]
@@ -25,7 +26,10 @@ _FAMILIES = {
 
 @with_groups
 def fit(
-    source: Source,
+    sources: Annotated[
+        list[str],
+        Argument(metavar="SOURCE...", help="A file, a name such as gold, or a database key."),
+    ],
     rational: RationalOptions,
     reading: Reading,
     family: Annotated[_Family, Option(help="Any poles, or a textbook formula.")] = "rational",
@@ -48,6 +52,7 @@ def fit(
         str | None,
         Option("--table-unit", "--parameter-unit", help="The unit to print in, such as eV or THz."),
     ] = None,
+    join: Join = False,
     as_json: Json = False,
     save: Annotated[Path | None, Option(metavar="FILE", help="Save the model as JSON.")] = None,
     plot: Plot = None,
@@ -59,7 +64,7 @@ def fit(
     output.check_outputs(force, save, plot=plot)
     check_options(rational)
     unit = parse_frequency_unit(table_unit).name if table_unit else None
-    data = reading.load(source, rational.passive)
+    data = one_spectrum(sources, reading, rational.passive, join)
     given: dict[str, Any] = {"signed": signed, "conductivity": conductivity}
     for name, texts in (("start", start), ("fixed", fixed), ("bounds", bounds)):
         given[name] = _by_name(name, texts)

@@ -9,7 +9,7 @@ _GROUPS = {
     "What most people need": "to band path J_p cell_size resolution match_grid plot verbose force",
     "Reading a file": "unit columns k_path known_index thickness sweep sheet skip_rows convention "
     "mask_gain",
-    "Crystals and saved models": "optic_axis refit omega_unit allow_gain",
+    "Several sources, and saved models": "join optic_axis refit omega_unit allow_gain",
     "What is written": "name length_unit table_unit rows header loss_tangent sign",
     "Size and accuracy": "tol max_J_p weighting loss_floor loss_weight norm",
     "Limits on the model": "lossless eps_inf passive max_pole_ratio",

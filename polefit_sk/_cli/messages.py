@@ -8,7 +8,7 @@ from polefit_sk._utils.text import one_line
 
 _OTHER_OPTIONS = (
     "unit columns sheet band k_path skip_rows sweep thickness omega_unit allow_gain cell_size "
-    "signed loss_tangent match_grid start fixed bounds known_index"
+    "signed loss_tangent match_grid start fixed bounds known_index substrate transparent"
 )
 _FLAGS = {
     name: "--" + name.replace("_", "-")
@@ -16,12 +16,14 @@ _FLAGS = {
 } | dict.fromkeys(("n_oscillators", "n_points", "n_terms"), "--terms")
 _PHRASES = {
     "known_index=(1.5, '800nm')": "--known-index 1.5@800nm",
+    "read_film(path, substrate=...)": "--substrate, as in --substrate silica",
     "passive=False": "--no-passive",
     "lossless=False": "--lossy",
     "overwrite=True": "--force",
     "check_spectrum": "polefit check",
     "read_crystal": "polefit export",
     "read_magnetic": "polefit export",
+    "join_spectra": "--join",
     "MaskGain": "--mask-gain",
 }
 _NAME = "|".join(_FLAGS)

@@ -21,6 +21,9 @@ Source = Annotated[
 ]
 Json = Annotated[bool, Option("--json", help="Print JSON, with errors as fractions.")]
 Plot = Annotated[Path | None, Option(metavar="FILE", help="Draw to a .png, .pdf or .svg file.")]
+Join = Annotated[
+    bool, Option("--join", help="Join the sources into one. Where they overlap, the first wins.")
+]
 Force = Annotated[bool, Option("--force", help="Replace output files that exist.")]
 
 

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 from typer import Option
 
 import polefit_sk
-from polefit_sk._cli.options import Reading
+from polefit_sk._cli.options import Join, Reading
+from polefit_sk._cli.report import describe_data
 from polefit_sk._utils.diagnoses import about, emit
 from polefit_sk._utils.options import SolverOptions
 from polefit_sk.exceptions import FitWarning
@@ -32,6 +33,7 @@ class Fitting:
         Literal["1d", "2d", "3d"] | None,
         Option(help="Fit the medium that behaves like the data on those cells."),
     ] = None
+    join: Join = False
     refit: Annotated[bool, Option("--refit", help="Fit a saved model over its band.")] = False
     optic_axis: Annotated[
         Literal["x", "y", "z"], Option(help="Where a crystal's extraordinary or last axis lies.")
@@ -57,7 +59,7 @@ class Exported(NamedTuple):
     data: "Material[Any] | None"
 
 
-def by_name(sources: list[str]) -> dict[str, list[str]]:
+def by_name(sources: list[str], join: bool) -> dict[str, list[str]]:
     """Return the sources of each material. Those without names are one material, named ""."""
     from polefit_sk.export._prepare import check_identifier
 
@@ -67,12 +69,16 @@ def by_name(sources: list[str]) -> dict[str, list[str]]:
         if "=" in text and not Path(text).exists():
             name, source = text.split("=", 1)
             check_identifier(name, f"{text!r} is no file, and an export")
-            if name in named:
-                raise ValueError(f"Two sources have the name {name!r}. Give each its own.")
+            if name in named and not join:
+                raise ValueError(
+                    f"Two sources have the name {name!r}. Give each its own, or add --join."
+                )
         named.setdefault(name, []).append(source)
     if "" in named and len(named) > 1:
         first = named[""][0]
         raise ValueError(f"Some sources have names. Give one to each, as in other={first}.")
+    if join and len(named) == len(sources):
+        raise ValueError("--join needs several sources of one material. Leave it out.")
     return named
 
 
@@ -139,6 +145,10 @@ def _load(
     from polefit_sk.export._prepare import with_unit
 
     reading, optic_axis = readings[sources[0]], fitting.optic_axis
+    if fitting.join and len(sources) > 1:
+        alone = (_load([each], readings, passive, fitting, omega_unit).data for each in sources)
+        material = join(list(alone))
+        return Exported(material, material)
     given = pages(sources[0]) if len(sources) == 1 else sources
     saved = [saved_models(source, optic_axis) for source in given]
     if any(saved) and not (all(saved) or fitting.refit):
@@ -158,8 +168,37 @@ def _load(
     if len(sources) > 1 and material.is_crystal:
         axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
         print(f"The sources are taken for the {axes} axes of one crystal.", file=sys.stderr)
-        print("For separate materials, give each a name, as in core=SOURCE.\n", file=sys.stderr)
+        print("For separate materials, give each a name, as in core=SOURCE.", file=sys.stderr)
+        print("For several bands of one material, add --join.\n", file=sys.stderr)
     return Exported(material, None if all(saved) and not fitting.refit else material)
+
+
+def one_spectrum(sources: list[str], reading: Reading, passive: bool, joins: bool) -> Any:
+    """Return the rows in the band of one source, or of several that are joined."""
+    from polefit_sk._spectrum.dataset import finish_reading
+
+    if joins != (len(sources) > 1):
+        raise ValueError("Give one source, or several of one material with --join.")
+    if not joins:
+        return reading.load(sources[0], passive)
+    readings = reading.for_each(sources)
+    data = join([readings[each].load_material(each, passive, "never") for each in sources]).public
+    if isinstance(data, dict):
+        raise ValueError("These sources hold several spectra each. Use polefit export.")
+    return finish_reading(data, reading.band, widens=True)
+
+
+def join(materials: "list[Material[Any] | None]") -> "Material[Any]":
+    """Join the spectra of several sources, and say how each file was read."""
+    from polefit_sk._spectrum.material import Material
+
+    spectra = [material for material in materials if material is not None]
+    if len(spectra) < len(materials):
+        raise ValueError("Only data can be joined. Add --refit to take a saved model as data.")
+    for data in (part for material in spectra for part in material.distinct().values()):
+        if "format" in data.attrs:
+            print(*describe_data(data), "", sep="\n", file=sys.stderr)
+    return Material.of(polefit_sk.join_spectra([material.public for material in spectra]))
 
 
 def _as_one(parts: "list[Material[Any]]", optic_axis: str) -> "Material[Any]":

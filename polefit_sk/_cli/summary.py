@@ -47,14 +47,15 @@ def with_spectra(material: Exported) -> list[tuple[str, Any, Any]]:
 
 
 def _source_lines(fit: Any, spectrum: Any, verbose: bool) -> list[str]:
+    from polefit_sk._io.by_name import DETAILS
     from polefit_sk._model.unwrap import report_of
 
     if spectrum is not None and "format" in spectrum.attrs:
         return describe_data(spectrum)
     source = one_line(fit.source or "A saved model") if spectrum is None else None
     origin = report_of(fit).origin
-    if not verbose:  # the export itself says how far the other measurements are
-        origin = origin.partition(" On this band, ")[0]
+    if not verbose:
+        origin = origin.partition(DETAILS)[0]
     return [source or describe_data(spectrum)[0], *wrapped(origin)]
 
 

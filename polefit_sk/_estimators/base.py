@@ -28,6 +28,7 @@ from polefit_sk._fitting import (
 )
 from polefit_sk._model import PoleResidueModel, with_report
 from polefit_sk._model.report import Report
+from polefit_sk._spectrum.band import skipped
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
@@ -171,7 +172,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         return self
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
-        return read_samples(X, y, sample_weight).for_fitting()
+        return read_samples(X, y, sample_weight).with_holes().for_fitting()
 
     def _task(self, table: Table) -> Task:
         """Say what the engine is to find."""
@@ -247,7 +248,10 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
             unit=model.unit,
             error_2=self.error_2_,
             error_optical=self.error_optical_,
-            diagnoses=tuple(self._caveats(samples, table)),
+            diagnoses=(
+                *skipped(samples.holes, table.band, model.unit),
+                *self._caveats(samples, table),
+            ),
         )
         report = completed(known, model, outcome, task, self._size_option)
         with_report(model, report)
@@ -270,6 +274,8 @@ def _transparent_k_error(chi: Complexes, predicted: Complexes) -> float:
 def table_of(samples: Samples, convention: str) -> Table:
     """Convert checked and sorted samples into the engine's table."""
     chi = signs.switch_convention(samples.chi, convention)
+    if samples.bridge is not None:
+        chi = chi + samples.bridge
     return Table(samples.omega, chi, samples.weight, samples.std, bool(samples.assumed))
 
 

@@ -229,7 +229,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
                 "band= and cell_size= need the unit of omega. Build the data with make_spectrum, "
                 "or put ToOmega(unit) first in a pipeline."
             )
-        return rows_for(samples.in_rad_per_s(), self.band)
+        return rows_for(samples.in_rad_per_s().with_holes(), self.band)
 
     def _table(self, samples: Samples, convention: str) -> Table:
         table = super()._table(samples, convention)

@@ -19,6 +19,7 @@ from polefit_sk._fitting.choosing.chooser import best_model, each_order
 from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.choosing.on_grid import highest_pole_ratio
 from polefit_sk._fitting.choosing.outcome import Outcome
+from polefit_sk._fitting.choosing.verdict import FAR_OFF
 from polefit_sk._fitting.grid.precision import fine_cell, rounding_error
 from polefit_sk._fitting.grid.solver import Family, Solver
 from polefit_sk._fitting.grid.stability import Grid, coarsest_cell

@@ -4,8 +4,10 @@ from functools import cache
 
 import xarray as xr
 
-from polefit_sk._io.database import all_keys, parse_entry
-from polefit_sk._io.names import measurements_of
+from polefit_sk._io.by_name import parse_name
+from polefit_sk._io.database import parse_entry
+from polefit_sk._io.names import sample_of
+from polefit_sk._io.pages import all_keys
 from polefit_sk._spectrum.material import Material
 from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.typing import Band
@@ -42,15 +44,16 @@ def load_crystal(
     >>> [spectrum.attrs["source"] for spectrum in rutile.values()]
     ['main/TiO2/Devore-e', 'main/TiO2/Devore-o', 'main/TiO2/Devore-o']
     """
-    keys = crystal_keys(key)
-    if isinstance(key, str) and measurements_of(key):
-        keys = crystal_keys(parse_entry(key, band).request.source.removesuffix("-o"))
-    if keys is None:
+    sample = sample_of(key) if isinstance(key, str) else None
+    if sample and (rays := sample.rays()):
+        pages = [parse_name(key, ray, band, "exactly") for ray in rays]
+    elif keys := crystal_keys(key):
+        pages = [parse_entry(page, band) for page in keys]
+    else:
         book = str(key).rpartition("/")[0]
         near = [name for name in _crystals() if name.startswith(f"{book}/")]
         hint = f"Did you mean {' or '.join(near)}?" if near else "Keys look like main/TiO2/Devore."
         raise UnknownMaterialError(f"The database has no crystal {key!r}. {hint}")
-    pages = [parse_entry(page, band) for page in keys]
     crystal = Material.crystal([page.spectrum() for page in pages], optic_axis)
     emit((each for page in pages for each in page.request.diagnoses), DataWarning)
     return crystal.parts

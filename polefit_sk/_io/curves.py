@@ -125,7 +125,10 @@ def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[
     is_loss_alone = held in (["k"], ["alpha"], ["eps2"])
     if request.known_index is not None:
         if not is_loss_alone:
-            raise SpectrumFileError("it holds more than k, α or ε″. Leave known_index= out.")
+            raise SpectrumFileError(
+                f"it holds {' and '.join(held)}, and known_index= completes k, α or ε″ alone. "
+                "Leave known_index= out."
+            )
         table = curves[held[0]]
         assert isinstance(table, Tabulated)
         return table.omega, {held[0]: table.values}
@@ -138,6 +141,8 @@ def merged(curves: Mapping[str, Curve], request: Request) -> tuple[Floats, dict[
                 f"Read the file with {real_part}, and name this one with k_path= (--k-path). Or "
                 "give n at one place, as in known_index=(1.5, '800nm')."
             )
+        elif held in (["sigma"], ["tan_delta"]):
+            advice = "That is only the loss. Add the real permittivity, in a column headed eps1."
         raise SpectrumFileError(f"it holds {' and '.join(held)}. {advice}")
     if roles[0] == "sigma1" and "eps_inf" not in curves:
         raise SpectrumFileError(

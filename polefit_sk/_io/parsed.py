@@ -66,6 +66,11 @@ class Parsed(NamedTuple):
                     "its header does not name the axes of a crystal, as in n_o and n_e or eps1_x. "
                     "Name every column with columns=, or read it with read_spectrum."
                 )
+            if self.request.known_index is not None:
+                raise SpectrumFileError(
+                    "the axes of a crystal differ in n, and known_index= gives only one. Read each "
+                    f"axis with its own, as with columns={self._first_choice!r} for the first."
+                )
             return Material.crystal([self._dataset(a, *self._rows(a)) for a in axes], optic_axis)
 
     def magnetic(self) -> Material[xr.Dataset]:
@@ -83,6 +88,8 @@ class Parsed(NamedTuple):
                 convention = "engineering" if has_gain else "physics"
             mu = self._dataset("mu", *(of_mu := self._rows("mu", convention)))
             if values.keys() & {"n", "delta"}:  # n² is the product εμ
+                if np.nansum(values.get("k", 0)) < 0:  # the engineers' n − ik
+                    chi = chi.conj()
                 rows, of_mu_rows = np.unique(of_mu[0], return_index=True)
                 chi_mu = np.interp(omega, rows, of_mu[1][of_mu_rows], np.nan, np.nan)
                 chi, values = (chi + 1) / (chi_mu + 1) - 1, {}
@@ -143,9 +150,8 @@ class Parsed(NamedTuple):
             attrs["origin"] = origin
         if name == "mu":
             attrs["quantity"] = "mu"
-        data = build_spectrum(
-            omega, chi, attrs, **{bar: values[bar] for bar in ERROR_BARS if bar in values}
-        )
+        bars = {bar: values[bar] for bar in ERROR_BARS if bar in values}
+        data = build_spectrum(omega, chi, attrs, **bars)
         data = finish_reading(
             data, None if request.cut == "never" else request.band, request.cut == "near"
         )

@@ -34,6 +34,8 @@ class Request:
     cut
         "exactly" drops the rows beyond `band`, and "near" keeps the nearest if it has none. "never"
         is for a fit that is given the band.
+    is_film
+        Whether R and T are wanted, in place of optical constants.
     part
         Which part of ε this file holds, if it is one of two.
     unnamed
@@ -55,6 +57,7 @@ class Request:
     sweep: int | None = None
     thickness: str | None = None
     known_index: tuple[float, str | float] | None = None
+    is_film: bool = False
     part: str | None = None
     most_rows: int | None = None
     unnamed: tuple[str, ...] | None = None

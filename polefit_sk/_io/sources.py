@@ -7,7 +7,8 @@ from typing import Any
 
 from polefit_sk._io import database
 from polefit_sk._io.crystals import crystal_keys
-from polefit_sk._io.names import measurements_of
+from polefit_sk._io.names import sample_of
+from polefit_sk._io.pages import is_material
 from polefit_sk._io.parsed import Parsed
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.file import is_model_file
@@ -40,7 +41,7 @@ def load_source(source: Any, band: Band | None) -> Any:
 
 def pages(source: str) -> list[str]:
     """Return the keys of a crystal's axes, or the source itself."""
-    is_taken = Path(source).exists() or database.is_material(source)
+    is_taken = Path(source).exists() or is_material(source)
     return [source] if is_taken else list(crystal_keys(source) or [source])
 
 
@@ -51,7 +52,7 @@ def parse_source(source: str, band: Band | None, cut: str, **of_file: Any) -> Pa
         from polefit_sk._io.parse import parse_file
 
         return parse_file(path, band=band, cut=cut, most_rows=None if band else MAX_ROWS, **of_file)
-    if not (database.is_material(source) or measurements_of(source)):
+    if not (is_material(source) or sample_of(source)):
         database.refuse_a_name(source)
         what = "is a folder" if path.is_dir() else "is no file and no database key"
         near = [] if path.suffix or path.is_dir() else database.near_keys(source)

@@ -28,6 +28,8 @@ class Report:
     # The unit of the figures' frequencies.
     unit: str | None = None
     figures: tuple[Figure, ...] = ()
+    # The path in µm up to which the absorbed power is right, if it is wrong on longer ones.
+    path: float | None = None
     error_2: float | None = None
     error_optical: float | None = None
     diagnoses: tuple[Diagnosis, ...] = ()
@@ -81,7 +83,10 @@ class Report:
         )
 
 
-_PLAIN_FIELDS = {str: ("origin", "solver", "unit"), float: ("cell", "error_2", "error_optical")}
+_PLAIN_FIELDS = {
+    str: ("origin", "solver", "unit"),
+    float: ("cell", "path", "error_2", "error_optical"),
+}
 
 
 def _finite(number: float | None) -> float | None:

@@ -1,10 +1,10 @@
 """The rows that a band needs, and the parts of it that have none. ω is in rad/s."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from polefit_sk._conventions.units import in_band, parse_band, span_text
+from polefit_sk._conventions.units import in_band, parse_band, place_text, span_text
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Band, Floats, Mask
 
@@ -12,6 +12,9 @@ from polefit_sk._utils.typing import Band, Floats, Mask
 _FEWEST_ROWS = 3
 # A model is trusted this far beyond its last row, as a fraction of ω.
 _REACH = 0.01
+# A gap is a step in ln ω that is wider than this, and this many times the steps on both its sides.
+_NARROWEST_GAP, _GAP_IN_STEPS = 0.03, 4
+_NEIGHBOURS = 3
 
 
 def covering(omega: Floats, band: Band, fewest: int = _FEWEST_ROWS) -> Mask:
@@ -39,6 +42,34 @@ def uncovered(span: tuple[float, float], band: tuple[float, float]) -> list[tupl
     """Return the parts of a band beyond the span of the rows. An end at 0 or ∞ is ignored."""
     parts = [(band[0], min(span[0], band[1])), (max(span[1], band[0]), band[1])]
     return [(low, high) for low, high in parts if 0 < low * (1 + _REACH) < high < np.inf]
+
+
+def holes(omega: Floats) -> tuple[tuple[float, float], ...]:
+    """Return the stretches where a table skips rows. One that is sparse throughout has none."""
+    rows = np.unique(omega[omega > 0])
+    steps = np.diff(np.log(rows))
+    found = []
+    for at in np.flatnonzero(steps > _NARROWEST_GAP):
+        sides = steps[max(at - _NEIGHBOURS, 0) : at], steps[at + 1 : at + 1 + _NEIGHBOURS]
+        usual = max((np.median(side) for side in sides if side.size > 1), default=np.inf)
+        if steps[at] > _GAP_IN_STEPS * usual:
+            found.append((float(rows[at]), float(rows[at + 1])))
+    return tuple(found)
+
+
+def skipped(
+    stretches: Iterable[tuple[float, float]], band: tuple[float, float] | None, unit: str | None
+) -> Iterator[Diagnosis]:
+    """Name those of a table's `holes` that reach into a band, all in one unit."""
+    low, high = band or (0, np.inf)
+    inside = [(a, b) for a, b in stretches if max(a, low) * (1 + _REACH) < min(b, high)]
+    if inside:
+        parts = " or ".join(f"from {place_text(unit, *stretch)}" for stretch in inside)
+        yield Diagnosis(
+            "gap",
+            f"The fit has no data {parts}, so it would miss a resonance there. Fill that gap from "
+            "another table with join_spectra, or keep the simulation out of it.",
+        )
 
 
 def overlap(first: tuple[float, float], second: tuple[float, float]) -> tuple[float, float]:

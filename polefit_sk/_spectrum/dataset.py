@@ -158,19 +158,19 @@ def make_spectrum(
         whole *= _factor(kind, values, None if label_of(values) else "S", loss.sheet_unit, "S")
     role = {"n": "n", "sheet_conductivity": "sheet1"}.get(kind, "eps1")
     parts, attrs = {role: whole} | given, {"source": source, "citation": citation}
-    if known_index is not None:
-        parts, attrs["origin"] = completed(axis, given or {"eps2": whole.imag}, known_index)
-        emit([Diagnosis("assumed", attrs["origin"])], DataWarning)
-    susceptibility = loss.to_chi(axis, parts, convention, thickness)
-    if kind == "chi":
-        susceptibility = signs.to_package_sign(whole, convention)
-
     columns = {"weight": weight, "n_std": n_std, "k_std": k_std}
     by_row = {
         name: check_weight(name, _along(axis, name, column))
         for name, column in columns.items()
         if column is not None
     }
+    if known_index is not None:
+        of_loss, is_used = given or {"eps2": whole.imag}, by_row.get("weight", 1) > 0
+        parts, attrs["origin"] = completed(axis, of_loss, known_index, is_used)
+        emit([Diagnosis("assumed", attrs["origin"])], DataWarning)
+    susceptibility = loss.to_chi(axis, parts, convention, thickness)
+    if kind == "chi":
+        susceptibility = signs.to_package_sign(whole, convention)
     if kind == "mu":
         attrs["quantity"] = "mu"
     data = build_spectrum(axis, susceptibility, attrs, **by_row)

@@ -9,6 +9,7 @@ import xarray as xr
 from polefit_sk._conventions.labels import check_label, unit_of, unit_of_column
 from polefit_sk._conventions.signs import KNOWN_SIGN, resolve_convention, switch_convention
 from polefit_sk._conventions.units import RAD_PER_S, Unit, convert
+from polefit_sk._spectrum.band import holes
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
@@ -40,6 +41,10 @@ class Samples:
     # Why this measurement was taken for a name, or what was assumed to complete it.
     origin: str = ""
     std: Complexes | None = None
+    # What a fit adds to χ, in the package's sign, to cross the seams of joined tables.
+    bridge: Complexes | None = None
+    # The stretches in which the whole table skips rows.
+    holes: tuple[tuple[float, float], ...] = ()
     cut: Cut | None = None
     # Whether the values come from a spectrum, which is in the package's sign.
     is_signed: bool = False
@@ -96,11 +101,13 @@ class Samples:
         return switch_convention(self.chi, self.convention("auto"))
 
     def take(self, rows: Any) -> "Samples":
-        values = None if self.values is None else self.values[rows]
-        std = None if self.std is None else self.std[rows]
-        return replace(
-            self, omega=self.omega[rows], values=values, weight=self.weight[rows], std=std
-        )
+        names = "omega", "values", "weight", "std", "bridge"
+        columns = {name: x[rows] for name in names if (x := getattr(self, name)) is not None}
+        return replace(self, **columns)
+
+    def with_holes(self) -> "Samples":
+        """Record where a spectrum has no measurement. Rows of weight 0 were left out on purpose."""
+        return replace(self, holes=holes(self.omega[self.finite])) if self.unit else self
 
     def merged(self) -> "Samples":
         """Merge equal neighbours among sorted rows, since a repeated row adds no information."""
@@ -127,7 +134,9 @@ class Samples:
             attrs["units"] = self.unit.name
         if self.is_signed:
             attrs["convention"] = "engineering"
-        coords = {"weight": ("omega", self.weight)}
+        coords: dict[str, Any] = {"weight": ("omega", self.weight)}
+        if self.bridge is not None:
+            coords["bridge"] = "omega", self.bridge
         if self.std is not None:
             coords |= {"n_std": ("omega", self.std.real), "k_std": ("omega", self.std.imag)}
         return xr.DataArray(self.omega, coords, dims="omega", attrs=attrs)
@@ -205,6 +214,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         citation=str(of_x.get("citation") or of_values.get("citation", "")),
         origin=str(of_x.get("origin") or of_values.get("origin", "")),
         std=_error_bars(omega, X, y),
+        bridge=_bridge(axis, values),
         cut=cut,
         is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),
         quantity=str(of_x.get("quantity") or of_values.get("quantity", "epsilon")),
@@ -271,6 +281,13 @@ def _chi_of(data: xr.Dataset) -> xr.DataArray:
     if "chi" not in data:
         raise ValueError("The Dataset has no variable 'chi'. Build it with make_spectrum.")
     return data["chi"].assign_attrs({**data.attrs, **data["chi"].attrs})
+
+
+def _bridge(*parts: Any) -> Complexes | None:
+    carriers = (
+        part for part in parts if isinstance(part, xr.DataArray) and "bridge" in part.coords
+    )
+    return next((complex_vector("bridge", part.coords["bridge"]) for part in carriers), None)
 
 
 def _error_bars(omega: Floats, *parts: Any) -> Complexes | None:

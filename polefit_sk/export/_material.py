@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.units import (
+    MICROMETRE,
     RAD_PER_S,
     length_text,
     micrometres_or_hertz,
 )
-from polefit_sk._fitting import Grid, Solver, coarsest_cell, fine_cell, rounding_error
+from polefit_sk._fitting import FAR_OFF, Grid, Solver, coarsest_cell, fine_cell, rounding_error
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
@@ -118,6 +119,8 @@ class Medium(Material[Axis]):
     def scene_notes(self) -> dict[str, str]:
         """Return what a user must know to choose the cells and the boundary."""
         notes = {}
+        if paths := [axis.report.path for axis in self.axes.values() if axis.report.path]:
+            notes["loss"] = self._loss_note(min(paths))
         if self.matched_grid:
             notes["matched grid"] = matched_note(self.matched_grid)
             if self.matched_grid.directions == "1d" and self.solver.flat_domain:
@@ -136,6 +139,15 @@ class Medium(Material[Axis]):
         """Return the notes as lines of source, in ASCII."""
         notes = (f"{name[0].upper()}{name[1:]}: {text}" for name, text in self.notes(False).items())
         return [line for note in notes for line in wrapped(as_ascii(note), mark)]
+
+    def _loss_note(self, path: float) -> str:
+        note = f"The absorption holds on paths of up to {length_text(float(f'{path:.1g}'))}."
+        if self.solver.has_only_positive_terms:
+            return f"{note} A solver with negative terms can reach longer ones."
+        # A loss of this size absorbs a few percent on a path that is five times as long.
+        floor = 1e-3 * MICROMETRE.from_omega(np.mean(self._frequencies())) / path
+        options = f"loss_floor=1e{math.floor(math.log10(floor))} and J_p=12"
+        return f"{note} For longer ones try {options}, at some cost in the index."
 
     def _cell_note(self) -> str:
         cell = self.cell_size()
@@ -191,6 +203,9 @@ class Medium(Material[Axis]):
         error = float(f"{max(staircase_error(omega, *table, cell) for table in tables):.1g}")
         size = f"{percent(error)} on cells of {length_text(cell)}"
         note = f"A face between grid points acts as an index that is off by about {size}."
+        of_group = [axis.report.accuracy["group_index"] for axis in self.axes.values()]
+        if not self.matched_grid and any(miss > FAR_OFF.group_index for miss in of_group):
+            note += " The group index has paid for that. To keep it, use weighting='relative'."
         return {"staircase": note} if error > 0 else {}
 
     def _boundary_note(self) -> str:

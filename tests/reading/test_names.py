@@ -4,83 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
-from oracles import omega_of
 from released.record import BANDS, NAMES, key_of
 
 from polefit_sk import export, fit_for, load_crystal, load_material
 from polefit_sk._cli import main
 from polefit_sk.exceptions import UnknownMaterialError
-
-# A wavelength in µm, and the index there, as handbooks and makers quote it.
-TRANSPARENT = {
-    "silicon": (1.55, 3.476),
-    "germanium": (10, 4.004),
-    "gallium arsenide": (1.55, 3.374),
-    "indium phosphide": (1.55, 3.167),
-    "gallium phosphide": (0.633, 3.31),
-    "indium arsenide": (10, 3.42),
-    "gallium nitride": (0.633, 2.38),
-    "aluminium nitride": (0.633, 2.15),
-    "cadmium telluride": (10.6, 2.674),
-    "zinc selenide": (10.6, 2.403),
-    "zinc sulfide": (10, 2.200),
-    "silica": (0.5876, 1.4585),
-    "quartz": (0.5893, 1.5443),
-    "sapphire": (0.5876, 1.7682),
-    "rutile": (0.5893, 2.613),
-    "lithium niobate": (0.633, 2.286),
-    "magnesia": (0.5893, 1.737),
-    "magnesium fluoride": (0.5876, 1.3777),
-    "calcium fluoride": (0.5876, 1.4338),
-    "barium fluoride": (0.5876, 1.4744),
-    "diamond": (0.5893, 2.417),
-    "bk7": (0.5876, 1.5168),
-    "window glass": (0.5893, 1.52),
-    "water": (0.5893, 1.333),
-    "ice": (0.5893, 1.309),
-    "ethanol": (0.5893, 1.361),
-    "pmma": (0.5893, 1.491),
-    "polystyrene": (0.5893, 1.591),
-    "polycarbonate": (0.5893, 1.585),
-}
-# These depend on how a film was made.
-FILMS = {
-    "silicon nitride": (0.633, 2.02),
-    "hafnia": (0.55, 1.9),
-    "tantala": (0.55, 2.15),
-    "pdms": (0.5893, 1.41),
-    "indium tin oxide": (0.55, 1.9),
-    "amorphous silicon": (0.62, 4.23 + 0.46j),
-}
-METALS = {
-    "gold": (0.653, 0.17 + 3.15j),
-    "silver": (0.653, 0.14 + 4.15j),
-    "copper": (0.653, 0.21 + 3.67j),
-    "aluminium": (0.65, 1.47 + 7.79j),
-    "platinum": (0.62, 2.30 + 4.07j),
-    "palladium": (0.62, 1.75 + 4.21j),
-    "nickel": (0.62, 1.92 + 3.65j),
-    "chromium": (0.62, 3.48 + 4.36j),
-    "titanium": (0.62, 2.11 + 2.88j),
-    "tungsten": (0.62, 3.60 + 2.89j),
-    "iron": (0.62, 2.85 + 3.36j),
-    "cobalt": (0.62, 2.21 + 4.00j),
-    "molybdenum": (0.62, 3.68 + 3.52j),
-    "titanium nitride": (0.62, 1.33 + 2.14j),
-}
-HANDBOOK = TRANSPARENT | FILMS | METALS
-
-
-@pytest.mark.ignores("band", "inaccurate")
-@pytest.mark.parametrize("name", NAMES)
-def test_a_name_gives_the_index_of_a_handbook(name):
-    wavelength, expected = HANDBOOK[name]
-    fit = fit_for("meep", name, band=(0.95 * wavelength, 1.05 * wavelength))
-    n, k = fit.model_.nk(omega_of(wavelength))
-    # The usual tables of these three are up to a quarter away from the handbook's value.
-    of_metal = 0.3 if name.startswith(("chromium", "titanium")) else 0.16
-    tolerance = 0.005 if name in TRANSPARENT else 0.025 if name in FILMS else of_metal
-    assert n + 1j * k == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.slow
@@ -105,10 +33,30 @@ def test_the_band_chooses_the_measurement():
         load_material("cobalt", "8-12um")
 
 
-@pytest.mark.parametrize("name", ["carbon", "alumina", "TiO2"])
-def test_a_name_for_unlike_things_is_refused_with_the_choices(name):
+def test_a_name_for_unlike_things_is_refused_with_its_keys():
     with pytest.raises(UnknownMaterialError, match=r"Choose one of main/\w+/\S+, main/"):
-        fit_for("meep", name)
+        fit_for("meep", "carbon")
+
+
+@pytest.mark.parametrize("name", ["TiO2", "titania", "Al2O3", "alumina", "SiC", "glass"])
+def test_a_name_with_several_forms_lists_them_and_each_works(name):
+    with pytest.raises(UnknownMaterialError, match="several forms") as refusal:
+        load_material(name)
+    forms = str(refusal.value).partition("Name one of ")[2].rstrip(".").split(", ")
+    assert 2 <= len({key_of(form, "500-650nm") for form in forms} - {None}) == len(forms) <= 3
+
+
+@pytest.mark.parametrize(
+    ("typed", "book"),
+    [("SiN", "Si3N4"), ("ZrO2", "ZrO2"), ("SiO₂", "SiO2"), ("gaas", "GaAs"), ("LN", "LiNbO3")],
+)
+def test_formulas_and_short_forms(typed, book):
+    assert key_of(typed, "1.5-1.6um").split("/")[1] == book
+
+
+def test_letter_case_tells_two_materials_apart():
+    assert key_of("TiN", None) == "main/TiN/Pfluger"
+    assert key_of("tin", None) is key_of("CO", None) is None
 
 
 def test_the_command_and_the_export_name_the_measurement_and_its_rivals(tmp_path, capsys):

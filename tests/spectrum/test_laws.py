@@ -1,14 +1,18 @@
 """Each law against a published value, another form of it, or a numerical integral."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from oracles import EV
+from oracles import EV, omega_of
 from scipy import constants
 from scipy.integrate import quad
+from scipy.interpolate import PchipInterpolator
 
 from polefit_sk import export, fit_for, laws, load_material
+from polefit_sk.exceptions import DataWarning
 
 # Gabriel, Lau and Gabriel, Phys. Med. Biol. 41, 2271 (1996).
 MUSCLE = [
@@ -164,3 +168,53 @@ def test_a_law_goes_to_a_solver(solver, law):
 def test_parameters_outside_a_laws_range_are_refused(law, arguments, message):
     with pytest.raises(ValueError, match=message):
         law(*arguments, band="400-800nm")
+
+
+@pytest.mark.parametrize(
+    ("law", "arguments", "band", "unit"),
+    [
+        (laws.sellmeier, (BK7[0], np.multiply(BK7[1], 1e6)), "400-800nm", "µm², and not in nm²"),
+        (laws.sellmeier, ([1.2, 1], [0, 9e3]), "400-800nm", "µm², and not in nm²"),
+        (laws.sellmeier, (BK7[0], np.multiply(BK7[1], 1e-12)), "400-800nm", "not in m²"),
+        (laws.cauchy, (1.5, 4.2e-15), "400-800nm", "not in m²"),
+        (laws.cole_cole, (4, [(50, 7.23, 0.1)]), "0.1-10GHz", "seconds"),
+        (laws.havriliak_negami, (4, [(50, 0.2, 0.9, 1)]), "0.1-1THz", "seconds"),
+        (laws.tauc_lorentz, (1, 1200, [(122, 3450, 2540)]), "1-5eV", "eV"),
+        (partial(laws.graphene, thickness="10nm"), (0.4, 0.1), "1-10THz", "seconds"),
+        (partial(laws.graphene, thickness="10nm"), (400, 1e-13), "1-10THz", "meV"),
+    ],
+)
+def test_a_parameter_in_the_wrong_unit_is_warned_of(law, arguments, band, unit):
+    with pytest.warns(DataWarning, match=f"Check that it is given in .*{unit}"):
+        law(*arguments, band=band)
+
+
+@pytest.mark.filterwarnings("error")
+def test_parameters_in_the_right_unit_are_not_doubted():
+    assert laws.cole_cole(4, MUSCLE, band="10Hz-100GHz").chi[0].real > 1e7
+    assert laws.cole_cole(4, MUSCLE, band="50-100GHz").chi[0].real > 10
+    assert laws.sellmeier(*BK7, band="0.3-2.5um").chi[0].real > 1
+    with pytest.raises(ValueError, match="Divide a B in nm² by 1e6"):
+        laws.cauchy(1.45, 3600, band="400-800nm")
+
+
+def test_a_mixture_resolves_its_resonance_between_the_rows_of_its_table():
+    silver = load_material("main/Ag/Johnson")
+    at = np.geomspace(0.35, 0.6, 20_000)
+    index = PchipInterpolator(
+        np.log(silver.omega), np.sqrt(silver.chi.values + 1).conj().view(float).reshape(-1, 2)
+    )
+    metal = index(np.log(omega_of(at))).view(complex).ravel() ** 2
+    share = 0.05 * (metal - 2.25) / (metal + 4.5)
+    exact = 2.25 * (1 + 2 * share) / (1 - share)
+    found = laws.mixture(2.25, "main/Ag/Johnson", 0.05, band="350-600nm")
+    assert epsilon(found).imag.max() == pytest.approx(exact.imag.max(), rel=0.003)
+    assert found.wavelength.values[[-1, 0]] == pytest.approx([0.35, 0.6])
+
+
+def test_a_mixture_takes_names_and_keeps_its_band_or_refuses():
+    named = laws.mixture("silica", "silver", 0.01, band="0.4-3um")
+    assert "Yang" in named.citation
+    assert named.wavelength.values[[-1, 0]] == pytest.approx([0.4, 3])
+    with pytest.raises(ValueError, match=r"Johnson covers only 187.9 to 1937 nm"):
+        laws.mixture("silica", "main/Ag/Johnson", 0.01, band="0.4-3um")

@@ -92,3 +92,31 @@ def test_a_file_of_the_loss_asks_for_the_index_and_the_advice_works(tmp_path, ca
 def test_a_known_index_that_cannot_serve_is_refused(arguments, message):
     with pytest.raises(ValueError, match=message):
         make_spectrum(energy=[1, 2, 3], **arguments)
+
+
+@pytest.mark.filterwarnings("ignore::polefit_sk.exceptions.DataWarning")
+def test_rows_of_weight_zero_do_not_enter_the_transform():
+    energy = np.linspace(1, 4, 200)
+    k, weight = 0.3 * np.exp(-(((energy - 2.5) / 0.3) ** 2)), np.arange(200) % 10 != 5
+    options = {"known_index": (1.5, "2um")}
+    dirty = make_spectrum(energy=energy, k=np.where(weight, k, 99), weight=weight, **options)
+    clean = make_spectrum(energy=energy[weight], k=k[weight], **options)
+    np.testing.assert_allclose(dirty.chi[weight], clean.chi, rtol=1e-12)
+
+
+def test_narrow_lines_on_many_rows():
+    energy = np.linspace(0.05, 0.5, 40_000)
+    true = np.sqrt(2.2 + sum(lorentz(energy, 1e-3, at, 1e-4) for at in (0.1, 0.2, 0.21))).conj()
+    with pytest.warns(DataWarning, match="typically"):
+        data = make_spectrum(energy=energy, k=true.imag, known_index=(true.real[-1], "0.5eV"))
+    assert np.abs(index(data) - true).max() < 0.004
+
+
+def test_free_carriers_at_the_end_of_a_table_are_warned_of():
+    energy = np.linspace(0.9, 12, 400)
+    true = np.sqrt(3 + lorentz(energy, 1, 5, 0.6).conj() - 2.9 / (energy**2 + 0.02j * energy))
+    data = make_spectrum(energy=energy, n=true.real, k=true.imag)
+    found = completed(
+        data, r"\d% of its peak loss at 1378 nm. The loss outside the table matters", 60
+    )
+    assert abs(found[0] / true[0] - 1) > 0.3

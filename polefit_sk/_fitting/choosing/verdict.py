@@ -26,6 +26,8 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # In wavelengths: a film, a layer and a slab.
 THICKNESSES = np.array([0.05, 1.0, 20.0])
+# The longer paths on which the loss is tested, in wavelengths, and the most rows for that.
+_PATHS, _ROWS_OF_A_PATH = np.geomspace(THICKNESSES[-1], 1e5, 38), 2000
 
 
 @dataclass(frozen=True)
@@ -224,6 +226,23 @@ class Verdict:
         """Whether the model has over twice the k where the absorptance is worst, as at an edge."""
         row = self.absorptance.worst[1]
         return bool(self.model[row].imag > 2 * self.data[row].imag)
+
+    def trusted_path(self) -> float:
+        """Return the path in µm over which the absorbed power gets far off, for ω in rad/s.
+
+        It is infinite if that never happens, and 0 if it happens within the `THICKNESSES`.
+        """
+        wavelength = MICROMETRE.from_omega(np.maximum(self.omega, 1e-30))
+        rows = slice(None, None, 1 + wavelength.size // _ROWS_OF_A_PATH)
+        paths = np.median(wavelength) * _PATHS
+        model, data = (
+            np.exp(-4 * np.pi * np.outer(paths, np.maximum(index.imag, 0)[rows] / wavelength[rows]))
+            for index in (self.model, self.data)
+        )
+        is_off = (model - data) ** 2 @ self.weight[rows] > FAR_OFF.power**2 * self.weight[
+            rows
+        ].sum()
+        return float(np.append(0, paths)[is_off.argmax()]) if is_off.any() else np.inf
 
     def is_mirror(self, cell: float | None) -> bool:
         """Say whether a cell in µm is thicker than the skin, so that only the reflection shows."""

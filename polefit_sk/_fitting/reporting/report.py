@@ -1,5 +1,6 @@
 """Makes the report on a finished model."""
 
+import math
 from dataclasses import replace
 
 from polefit_sk._fitting.choosing.outcome import Outcome
@@ -26,5 +27,8 @@ def completed(
         *unphysical(model, task.options.passive),
         *inaccuracy(verdict, outcome, task, size_option, model.unit),
     )
-    solver = task.solver.program if task.solver else ""
-    return replace(report, solver=solver, figures=tuple(figures), diagnoses=diagnoses)
+    report = replace(report, figures=tuple(figures), diagnoses=diagnoses)
+    if task.solver is None:
+        return report
+    path = verdict.trusted_path() if model.unit else 0
+    return replace(report, solver=task.solver.program, path=path if 0 < path < math.inf else None)

@@ -59,7 +59,8 @@ class Block:
 
     def tidied(self) -> "Block":
         """Return the block without a line of counts, and with its header over its columns."""
-        rows = self.rows[1:] if _has_counts(self.rows) else self.rows
+        is_data = self.is_complete and _fills(self.rows[0], self.labels)
+        rows = self.rows[1:] if not is_data and _has_counts(self.rows) else self.rows
         sample = [row.cells for row in rows[:_SAMPLE]]
         margin = min(next(at for at, cell in enumerate(cells) if cell) for cells in sample)
         first = next((at for at, label in enumerate(self.labels) if label.role), 0)
@@ -70,6 +71,13 @@ class Block:
         headings = [""] * shift + self.headings if self.headings else []
         labels = [Label("skip")] * shift + self.labels
         return replace(self, headings=headings, labels=labels, rows=rows)
+
+
+def _fills(row: Row, labels: list[Label]) -> bool:
+    """Say whether a row has a cell for every heading, and a number for the axis and each value."""
+    needed = (at for at, label in enumerate(labels) if label.role in ("axis", *VALUE_ROLES))
+    cells = row.cells
+    return len(cells) == len(labels) and all(is_number(cells[at]) for at in needed)
 
 
 def _has_counts(rows: Sequence[Row]) -> bool:
@@ -93,7 +101,7 @@ def find_blocks(rows: Sequence[Row]) -> list[Block]:
     text: list[Row] = []
     for row in rows:
         block = blocks[-1] if blocks else None
-        if not _is_data(row, block):
+        if not (_is_data(row, block) or (block is None and _starts_table(row, text))):
             text.append(row)
             continue
         if text and (headed := _header(text[-_HEADER_REACH:], row)):
@@ -130,6 +138,14 @@ def _is_data(row: Row, block: Block | None) -> bool:
         return True
     numbers = sum(map(is_number, cells))
     return numbers >= 2 and 2 * numbers > len(cells) and cells[0][-1] not in ":="
+
+
+def _starts_table(row: Row, text: Sequence[Row]) -> bool:
+    """Say whether a row with much text in it is the first under a header."""
+    if row.is_comment or sum(map(is_number, row.cells)) < 2:
+        return False
+    headed = _header(text[-2:], row)
+    return headed is not None and _fills(row, headed.labels)
 
 
 def _has_named_number(row: Row, labels: list[Label]) -> bool:

@@ -8,6 +8,7 @@ from polefit_sk._io.tables.blocks import Block
 from polefit_sk._io.tables.cells import cell_at
 from polefit_sk._io.tables.labels import (
     COMPANIONS,
+    FILM_ROLES,
     LOSS_ROLES,
     VALUE_ROLES,
     VALUE_SETS,
@@ -20,6 +21,12 @@ from polefit_sk.exceptions import SpectrumFileError
 
 # The place of the column of each role.
 Positions = dict[str, int]
+# Columns from which no optical constant can be read, and what to do about each.
+_UNREADABLE = {
+    "absorptance": "is what a sample absorbs. Give its R and T, with substrate= (--substrate).",
+    "scattering factor": "is an atomic scattering factor. Work out δ and β from it and the "
+    "material's density, and head them Delta and Beta.",
+}
 
 
 def assign_labels(block: Block, cells: Sequence[list[str]], request: Request) -> list[Label]:
@@ -54,7 +61,7 @@ def _named_or_given(block: Block, cells: Sequence[list[str]], request: Request) 
     axis = next((at for at, label in enumerate(stated) if label.role == "axis"), None)
     values = request.values or request.unnamed
     if not values:
-        _refuse_raw(block, range(len(stated)))
+        _refuse_unreadable(block, range(len(stated)))
         raise _ask_for_columns(stated, axis, cells[0], request)
     if axis is None:  # empty columns on the left are a spreadsheet's margin
         axis = min(next(at for at, cell in enumerate(row) if cell) for row in cells)
@@ -64,23 +71,25 @@ def _named_or_given(block: Block, cells: Sequence[list[str]], request: Request) 
     return _reconciled(block, stated, given)
 
 
-def _refuse_raw(block: Block, places: Collection[int]) -> None:
+def _refuse_unreadable(block: Block, places: Collection[int]) -> None:
     for at, label in enumerate(block.labels):
-        if at in places and label.role == "raw":
-            raise SpectrumFileError(
-                f"its column {block.heading(at)[:40]!r} is a measurement of a sample, and no "
-                "optical constant. Work out n and k from it first, for that sample's layers."
-            )
+        if at in places and label.role in _UNREADABLE:
+            heading = block.heading(at)[:40]
+            raise SpectrumFileError(f"its column {heading!r} {_UNREADABLE[label.role]}")
 
 
 def _with_unnamed_axes(block: Block, cells: Sequence[list[str]]) -> list[Label]:
-    """Under a header that names only values, take an unnamed column before one for its axis."""
+    """Under a header that names only values, find the unnamed columns that are their axes."""
     labels = list(block.labels)
     if any(label.role == "axis" for label in labels):
         return labels
-    for at, (heading, cell) in enumerate(zip(block.headings[:-1], cells[0], strict=False)):
-        is_unnamed = labels[at].role is None and (at == 0 or not heading)
-        if is_unnamed and is_number(cell) and labels[at + 1].role in VALUE_ROLES:
+    columns = enumerate(zip(labels, cells[0], strict=False))
+    unnamed = [at for at, (label, cell) in columns if label.role is None and is_number(cell)]
+    has_values = any(label.role in VALUE_ROLES for label in labels)
+    for at in unnamed:
+        leads_values = at + 1 < len(labels) and labels[at + 1].role in VALUE_ROLES
+        is_only_choice = has_values and len(unnamed) == 1 and not labels[at].fault
+        if is_only_choice or (leads_values and (at == 0 or not block.heading(at))):
             labels[at] = Label("axis")
     return labels
 
@@ -93,7 +102,7 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
         if label.role == "skip" or (own.role in (None, "skip", "condition") and not own.fault):
             labels.append(label)
             continue
-        _refuse_raw(block, [at])
+        _refuse_unreadable(block, [at])
         units_differ = own.unit and label.unit not in (None, own.unit)
         wrong_kind = label.unit and not own.unit and not own.may_be_in(label.unit)
         both_have_units = not (own.lacks_unit or label.lacks_unit)
@@ -102,6 +111,8 @@ def _reconciled(block: Block, stated: Sequence[Label], given: Sequence[Label]) -
             label = label._replace(role=own.role)  # the file says which part this is
         # A plain "loss tangent" may be that of μ.
         is_other = own.name != label.name and not own.name == label.role == "tan_delta"
+        if own.role in FILM_ROLES and label.role not in FILM_ROLES:
+            raise _of_a_film(block, at, own)
         if is_other or units_differ or wrong_kind or factors_differ:
             named = block.heading(at) or own.name
             raise SpectrumFileError(
@@ -121,10 +132,17 @@ def _ask_for_columns(
     width = sum(map(bool, row))
     if any(map(is_complex, row)):  # such a cell stands for two columns
         width += 1
-    if request.part:
+    if request.is_film:
+        choices = "a name for each, as in 'wavelength,R,T' or 'wavelength,%T'"
+    elif request.part:
         choices = "'nk' if the two files hold n and k, or 'eps' if they hold ε′ and ε″"
+    elif width == 2 and request.known_index:
+        choices = "'k' if it has k, 'axis,eps2' for ε″, or 'axis,alpha (1/cm)' for α"
     elif width == 2:
-        choices = "'n' if it has n alone; or, if it has n and another file k, k_path= (--k-path)"
+        choices = (
+            "'n' if it has n alone, or 'k' if it has k alone; or, if it has n and another file k, "
+            "k_path= (--k-path)"
+        )
     elif width == 3:
         choices = "'nk', 'eps' (ε′ and ε″) or 'eps_tan' (ε′ and tan δ), whichever follows the axis"
     else:
@@ -133,7 +151,8 @@ def _ask_for_columns(
             "wavenumber, n, k, eps1, eps2, mu1, mu2 and skip, or for a tensor xx, yy, zz, xy, yz "
             "and zx"
         )
-    message = f"no header names its n and k, or ε, columns. Pass columns= (--columns): {choices}."
+    values = "R or T" if request.is_film else "n and k, or ε,"
+    message = f"no header names its {values} columns. Pass columns= (--columns): {choices}."
     trial = {"columns": "nk" if width > 2 or request.part else "n"}
     label = Label("axis") if axis is None else stated[axis]
     if not (request.unit or label.unit):
@@ -148,6 +167,8 @@ def choose_values(
     """Return the columns to read for each member: "", the axes of a crystal, and "mu"."""
     if request.labels:
         _refuse_unusable(block, labels, VALUE_ROLES)
+    if request.is_film:
+        return {"": _film_positions(block, labels)}
     # Each of several blocks holds only a part of what the caller may have asked for.
     wanted = request.values if is_alone else None
     of_mu, chosen = usable_columns(labels, "mu"), {}
@@ -162,12 +183,32 @@ def choose_values(
     return chosen
 
 
+def _film_positions(block: Block, labels: Sequence[Label]) -> Positions:
+    usable = usable_columns(labels, "")
+    _refuse_unusable(block, labels, {*FILM_ROLES} - usable.keys())
+    roles = [role for role in FILM_ROLES if role in usable]
+    if not roles:
+        raise SpectrumFileError("it has no column of R or T. Leave substrate= (--substrate) out.")
+    return _single_columns(labels, usable, roles[:2] if "reflectance" in roles else roles[:1])
+
+
+def _of_a_film(block: Block, place: int, label: Label) -> SpectrumFileError:
+    return SpectrumFileError(
+        f"its column {block.heading(place)[:40] or label.name!r} is a measurement of a sample, "
+        f"its {label.role}, and no optical constant. For a film, use "
+        "read_film(path, substrate=...)."
+    )
+
+
 def _value_set(
     block: Block, labels: Sequence[Label], usable: dict[str, Any], wanted: tuple[str, ...] | None
 ) -> tuple[str, ...]:
     """Return the roles that the caller wants, or else the first that give a permittivity."""
     complete = [roles for roles in VALUE_SETS.values() if usable.keys() >= {*roles}]
     complete += [(role,) for role in usable if role in LOSS_ROLES]  # one of two blocks or files
+    measured = [at for at, label in enumerate(labels) if label.role in FILM_ROLES]
+    if measured and not complete:
+        raise _of_a_film(block, measured[0], labels[measured[0]])
     first_row = block.rows[0].cells
     if wanted and any(is_complex(cell_at(first_row, at)) for at in usable.get(wanted[0], ())):
         wanted = wanted[:1]
@@ -187,6 +228,19 @@ def _positions(
 ) -> Positions:
     usable = usable_columns(labels, member)
     roles = _value_set(block, labels, usable, wanted)
+    positions = _single_columns(labels, usable, roles)
+    if member in ("", "mu"):
+        _check_tags(labels, positions, spelled(labels, positions.values()))
+    companions = COMPANIONS.get(roles[0], ())
+    return positions | {
+        role: usable[role][0] for role in companions if len(usable.get(role, ())) == 1
+    }
+
+
+def _single_columns(
+    labels: Sequence[Label], usable: dict[str, list[int]], roles: Sequence[str]
+) -> Positions:
+    """Return the one column of each role, or ask which is meant."""
     positions = {role: usable[role][0] for role in roles}
     choice = spelled(labels, positions.values())
     for role, at in positions.items():
@@ -196,12 +250,7 @@ def _positions(
                 f"columns={choice!r} for the first.",
                 {"columns": choice},
             )
-    if member in ("", "mu"):
-        _check_tags(labels, positions, choice)
-    companions = COMPANIONS.get(roles[0], ())
-    return positions | {
-        role: usable[role][0] for role in companions if len(usable.get(role, ())) == 1
-    }
+    return positions
 
 
 def _check_tags(labels: Sequence[Label], positions: Positions, choice: str) -> None:
@@ -299,7 +348,7 @@ def check_no_unread_part(
     labels = [each if not each.role or _is_of(each, member) else Label("skip") for each in labels]
     if not is_loss:
         _refuse_unusable(block, labels, LOSS_ROLES, "may be the loss, but ")
-    suspects = (None,) if is_loss else (None, "raw", "sigma1", *LOSS_ROLES)
+    suspects = (None,) if is_loss else (None, "sigma1", *_UNREADABLE, *FILM_ROLES, *LOSS_ROLES)
     columns = zip(block.headings, labels, cells, strict=False)
     for place, (heading, label, cell) in enumerate(columns):
         is_row_index = place == 0 and not heading

@@ -27,7 +27,9 @@ VALUE_SETS = {
     "eps1": ("eps1",),
     "k": ("k",),
 }
-VALUE_ROLES = frozenset(role for roles in VALUE_SETS.values() for role in roles)
+# What a spectrophotometer measures of a film.
+FILM_ROLES = ("reflectance", "transmittance", "absorbance")
+VALUE_ROLES = frozenset(role for roles in (*VALUE_SETS.values(), FILM_ROLES) for role in roles)
 LOSS_ROLES = frozenset(roles[1] for roles in VALUE_SETS.values() if len(roles) == 2)
 ERROR_BARS = ("n_std", "k_std")
 # The columns that are read beside a value set, by its first role.
@@ -49,10 +51,10 @@ _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
 _QUANTITIES = {
     "wavelength": (
         r"(?:vacuum)?(?:wavelengths?|waveleng?|wavel|wvl|wl|wlen|wellenlänge|longueurd'onde)λ?"
-        r"|lambda|lam|λ"
+        r"|lambdas?|lam|λ"
     ),
-    "energy": r"(?:photon)?(?:energy|energie)(?:e|grid)?|e|h[vνω]|ħω",
-    "frequency": r"freq(?:uency)?f?|f|nu|ν",
+    "energy": r"(?:photon)?(?:energy|energies?)(?:e|grid)?|e|h[vνω]|ħω",
+    "frequency": r"freq(?:s|uency|uencies)?f?|f|nu|ν",
     "wavenumber": r"wavenumbers?|wavn|wn",
     "omega": r"angularfreq(?:uency)?|omega|ω",
     "": r"axis|x|l|w|wave",
@@ -82,7 +84,11 @@ _NAMES = {
     "mu1": rf"{_MU}(?:1|'|{_REAL})?|{_REAL}{_MU}|ur?'",
     "mu2": rf"{_MU}(?:2|''|i|{_IMAGINARY})|{_IMAGINARY}{_MU}|ur?''",
     "tan_delta_mu": rf"(?:mag(?:netic)?|{_MU}){_TANGENT}|{_TANGENT}(?:m|u|mag(?:netic)?|{_MU})",
-    "raw": r"reflect(?:ance|ivity|ion)|transmi(?:ttance|ssion)|absor(?:bance|ptance)|%[rt]|[rt]%",
+    "reflectance": r"r|refl|reflect(?:ance|ivity|ion)r?",
+    "transmittance": r"t|trans|transmi(?:ttance|ttivity|ssion|ssivity)t?",
+    "absorbance": r"abs|absorbancea?|od|opticaldensity",
+    "absorptance": r"absorptance",
+    "scattering factor": r"f[12]|f'+",
     "n_std": rf"n{_BAR}|(?:{_BAR}|d|δ)n",
     "k_std": rf"k{_BAR}|(?:{_BAR}|δ)k",
     "beta": r"beta|β",
@@ -96,6 +102,8 @@ _UNIT_FINDERS = {"alpha": loss.alpha_unit} | dict.fromkeys(_CONDUCTIVITIES, loss
 _TEMPERATURE = re.compile(
     r"(?i:(?:\w+ )?temp(?:erature)?(?![a-z]).*)|T\W*(?:in )?(?:K|°? ?C)\W*|T_[KC]|t ?[(\[]k[)\]]"
 )
+# A length of this name is that of the sample, and no wavelength.
+_SIZES = re.compile(r"(?i).*(?:thick|depth|position|distance|radius|diameter|width|height)|[dyz]\b")
 _SUPERSCRIPTS = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
 
@@ -147,7 +155,9 @@ def read_labels(headings: Sequence[str]) -> list[Label]:
         headings = [re.sub(r"(?i)^\s*([xyz])\s*$", r"\1\1", heading) for heading in headings]
     if names & {"e1", "e'"}:
         headings = [re.sub(r"(?i)^\s*[mu]([12]|'+)\s*$", r"mu\1", heading) for heading in headings]
-    labels = [read_label(heading) for heading in headings]
+    if any(len(names & {part + axis for axis in "oexyz"}) > 1 for part in "nk"):  # alone, no counts
+        headings = [re.sub(r"(?i)^\s*([nk])([oexyz])\s*$", r"\1_\2", each) for each in headings]
+    labels = _with_axis_by_unit(headings, [read_label(heading) for heading in headings])
     if any(label.role == "k" for label in labels):  # beside k, dk is no dielectric constant
         for at, heading in enumerate(headings):
             if heading.strip().lower() == "dk":
@@ -156,6 +166,19 @@ def read_labels(headings: Sequence[str]) -> list[Label]:
         for at, (before, label) in enumerate(pairwise(labels), 1):
             if (before.name, label.name) == ("mu1", "tan_delta"):
                 labels[at] = label._replace(member="mu")
+    return labels
+
+
+def _with_axis_by_unit(headings: Sequence[str], labels: list[Label]) -> list[Label]:
+    """If no heading names the axis, take one that has its unit in brackets, after any word."""
+    roles = {label.role for label in labels}
+    if "axis" in roles or not roles & VALUE_ROLES:
+        return labels
+    for at, heading in enumerate(headings):
+        bracket = re.search(r"[(\[][^()\[\]]*[)\]]\s*$", heading)
+        is_free = labels[at] == Label(None) and not _SIZES.match(heading)
+        if is_free and bracket and (unit := bare_unit(bracket[0])):
+            return [*labels[:at], Label("axis", unit), *labels[at + 1 :]]
     return labels
 
 
@@ -176,7 +199,10 @@ def read_label(heading: str) -> Label:
         return label
 
     cuts = [match.start() for match in re.finditer(r"(?<=\S)\s|[_,/.:(\[*×^%-]", text)]
-    if label := _name_then_remarks(text, cuts) or _prefix_then_name(text, cuts):
+    label = _name_then_remarks(text, cuts)
+    if label is None or label.role in FILM_ROLES:  # in T_n, T names a sample
+        label = _prefix_then_name(text, cuts) or label
+    if label:
         return label
     # A heading such as 1/n or 2k gets a fault, so that no option can have it read as n or k.
     is_of_a_value = any(_role(word) in VALUE_ROLES for word in re.findall(r"[^\W\d_]+", text))
@@ -219,6 +245,7 @@ def _plain(heading: str) -> str:
     text = unicodedata.normalize("NFKC", text).strip()
     text = re.sub("[−–]", "-", re.sub("[′’`]", "'", text)).replace('"', "''").replace("ɛ", "ε")
     text = re.sub(r"(?<=[a-zε])\((?:w|ω|omega)\)(?=\)$)", "", text)  # the argument in Im(eps(w))
+    text = re.sub(r"(?<!\S)%\s*([RTrt]\w*)", r"\1 (%)", text)
     text = re.sub(r"(?<=')/real$", "", text)  # CST's name for a curve of real numbers
     if len(text) > 2 and text[0] == text[-1] == "'":
         text = text[1:-1]
@@ -261,6 +288,8 @@ def _label(role: str, name: str, rest: str) -> Label:
         return _tagged(Label(role), name)
     if of_epsilon := next((own for own in OF_MU if OF_MU[own] == role), None):
         return _label(of_epsilon, name, rest)._replace(member="mu")
+    if role == "absorbance" and remarks.read_remarks(rest, loss.alpha_unit).unit:
+        role = "alpha"
     if role in _CONDUCTIVITIES and (found := remarks.read_remarks(rest, loss.sheet_unit)).unit:
         return _tagged(Label(_CONDUCTIVITIES[role], factor=found.factor * found.unit), found.tag)
     if role != "axis":

@@ -23,7 +23,7 @@ from polefit_sk._io.tables.columns import (
     spelled,
     usable_columns,
 )
-from polefit_sk._io.tables.labels import LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
+from polefit_sk._io.tables.labels import FILM_ROLES, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
 from polefit_sk._io.tables.numbers import decimal_mark, read_column
 from polefit_sk._io.tables.remarks import are_of_two_things
 from polefit_sk._io.tables.sweeps import check_sweep, one_sweep
@@ -79,7 +79,8 @@ def read_table(rows: Sequence[Row], request: Request) -> Contents:
 
 def _needed(blocks: list[Block], request: Request) -> list[Block]:
     """Leave out the blocks of other quantities, once both parts of ε or of the index are found."""
-    held = [{label.name for label in block.labels} & VALUE_ROLES for block in blocks]
+    wanted = {*FILM_ROLES} if request.is_film else VALUE_ROLES - {*FILM_ROLES}
+    held = [{label.name for label in block.labels} & wanted for block in blocks]
     roles: set[str] = set()
     for own in held:
         roles |= own
@@ -147,7 +148,7 @@ def read_block(block: Block, request: Request, is_alone: bool = True) -> Content
 
     def check_unread(name: str) -> None:
         first, *others = (at for role, at in chosen[name].items() if role in VALUE_ROLES)
-        if is_alone and not (others or is_named):
+        if is_alone and not (others or is_named or request.is_film):
             check_no_unread_part(block, labels, name, first, request)
 
     for name in [name for name in chosen if name != "mu"]:
@@ -172,7 +173,8 @@ def read_block(block: Block, request: Request, is_alone: bool = True) -> Content
         numbers[at].real for at in places if omega[at] is grid and labels[at].role in VALUE_ROLES
     ]
     settings = {block.heading(at): numbers[at].real for at in conditions if at in numbers}
-    is_part = len(places) == 1 and (request.part is not None or not is_alone)
+    has_one_role = len({labels[at].role for at in places} & VALUE_ROLES) == 1
+    is_part = has_one_role and (request.part is not None or not is_alone)
     in_sweep = one_sweep(grid, compared, settings, request, is_part)
     if not in_sweep.all():
         lines = lines_text(row.line for row in compress(block.rows, ~in_sweep))
