@@ -12,10 +12,11 @@ import xarray as xr
 from joblib import Parallel, delayed
 from sklearn.base import clone
 
+from polefit_sk._estimators.many_parameters import Parameters, with_parameters
 from polefit_sk._estimators.nested import with_warm_start
-from polefit_sk._estimators.tracking import align, winding_path
+from polefit_sk._estimators.tracking import tracks, winding_path
 from polefit_sk._fitting import one_blas_thread
-from polefit_sk._io.fits_file import COMPLEX, fits_from_netcdf, fits_to_netcdf
+from polefit_sk._io.fits_file import COMPLEX, check_whole, fits_from_netcdf, fits_to_netcdf
 from polefit_sk._model import PoleResidueModel, with_report
 from polefit_sk._model.report import Report
 from polefit_sk._model.unwrap import final_estimator, report_of, unwrap
@@ -68,6 +69,9 @@ def fit_many(
         ``unit``, ``omega_min``, ``omega_max``, ``source`` and ``citation`` of its model.
         ``model_report`` has, as JSON, all that an export says of the model.
         Models from ``match_grid=`` also have their ``matched_grid``, as JSON.
+        A textbook family adds its ``parameters_``, such as ``resonance_frequency`` over ``term``,
+        and their standard errors, such as ``resonance_frequency_std``. A name that the data already
+        use starts with ``fitted_``. With `track`, each index along ``term`` follows one term.
 
     Examples
     --------
@@ -102,7 +106,7 @@ def fit_many(
     for row, record in enumerate(records):
         padded[:, row, : len(record["poles"])] = [record[name] for name in COMPLEX]
     if track:
-        align(padded[0], padded[1], path)
+        padded = np.take_along_axis(padded, tracks(padded[0], padded[1], path)[None], 2)
         fits["restarted"] = dims, np.reshape([record["restarted"] for record in records], shape)
     for name, table in zip(COMPLEX, padded, strict=True):
         fits[name] = (*dims, "pole"), table.reshape(*shape, width)
@@ -111,6 +115,8 @@ def fit_many(
         values = np.array([record[name] for record in records], dtype=dtype)
         fits[name] = dims, values.reshape(shape)
 
+    members = [record["parameters"] for record in records]
+    fits = with_parameters(fits, members, path if track else None)
     grids = [record.get("matched_grid") for record in records]
     if any(grids):
         texts = np.array(list(map(json.dumps, grids)), dtype=object)
@@ -195,6 +201,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
             **dict.fromkeys(_TEXTS, ""),
             "status": f"failed: {reason(error)}",
             "restarted": False,
+            "parameters": Parameters({}, {}),
         }
     model = fit.model_
     return {
@@ -203,6 +210,7 @@ def _fit_one(estimator: Any, *spectrum: Any) -> dict[str, Any]:
         **dict(zip(("omega_min", "omega_max"), model.band, strict=True)),
         "unit": model.unit or "",
         "matched_grid": model.matched_grid,
+        "parameters": Parameters.of(fit),
         "status": "ok",
         "restarted": has_neighbour and not getattr(fit, "warm_started_", False),
         "warnings": " ".join(diagnosis.message for diagnosis in fit.diagnoses_),
@@ -227,6 +235,7 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
     >>> get_model(fits, spectrum="silver").source
     'main/Ag/Yang'
     """
+    check_whole(fits, "This Dataset")
     one = fits.sel(labels)
     if one["status"].size != 1:
         raise ValueError(f"Choose one fit: give a label for each of {one['status'].dims}.")
@@ -234,7 +243,6 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         raise ValueError(f"There is no model, because this fit {one['status'].item()}")
     poles, amplitudes = (one[name].values.ravel() for name in COMPLEX)
     used = ~np.isnan(poles)
-    grid = one["matched_grid"].item() if "matched_grid" in one.data_vars else "null"
     model = PoleResidueModel(
         poles[used],
         amplitudes[used],
@@ -243,17 +251,23 @@ def get_model(fits: xr.Dataset, /, **labels: Any) -> PoleResidueModel:
         band=(one["omega_min"].item(), one["omega_max"].item()),
         source=one["source"].item(),
         citation=one["citation"].item(),
-        matched_grid=json.loads(grid),
+        matched_grid=json.loads(_text_in(one, "matched_grid") or "null"),
     )
     return with_report(model, _report_in(one))
 
 
+def _text_in(one: xr.Dataset, name: str) -> str:
+    """Return a text of one fit. A batch that was joined from several has NaN where it had none."""
+    text = one[name].item() if name in one.data_vars else ""
+    return text if isinstance(text, str) else ""
+
+
 def _report_in(one: xr.Dataset) -> Report:
-    if "model_report" in one.data_vars:
-        return Report.from_plain(json.loads(one["model_report"].item()))
+    if report := _text_in(one, "model_report"):
+        return Report.from_plain(json.loads(report))
     # Before release 0.6, a batch kept only the errors and the text of the warnings.
     errors = {name: one[name].item() for name in ("error_2", "error_optical") if name in one}
-    warnings = one["warnings"].item() if "warnings" in one else ""
+    warnings = _text_in(one, "warnings")
     return Report(diagnoses=(Diagnosis("saved", warnings),) if warnings else (), **errors)
 
 

@@ -2,7 +2,8 @@
 
 Errors are fractions. A scorer is the negated error, so that greater is better, and is called as
 ``scorer(estimator, X, y=None, sample_weight=None)``. It takes every form of input that ``fit``
-takes, and a Pipeline too. It skips rows of weight zero and rows with no measurement.
+takes, and a Pipeline too. It skips rows of weight zero and rows with no measurement. A model
+that is matched to a grid is scored on what that grid makes of it.
 """
 
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from polefit_sk._conventions.signs import local_scale, loss_scale
-from polefit_sk._model.unwrap import unwrap
+from polefit_sk._model.unwrap import simulated, unwrap
 from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
@@ -178,7 +179,7 @@ class _Scorer:
             needed = covering(samples.in_rad_per_s().omega[rows], band)
             if needed.any():
                 weight[rows[~needed]] = 0.0
-        predicted = estimator.predict(X)
+        predicted = simulated(estimator, X)
         if _has_other_sign(estimator, samples, predicted, weight):
             predicted = np.conj(predicted)
         return -self.error(samples.chi, predicted, sample_weight=weight)

@@ -10,7 +10,7 @@ import xarray as xr
 from sklearn.model_selection import BaseCrossValidator, GridSearchCV, check_cv
 
 from polefit_sk._model.unwrap import unwrap
-from polefit_sk._spectrum.samples import MAX_ROWS, read_samples, split_spectrum
+from polefit_sk._spectrum.samples import MAX_ROWS, check_row_count, read_samples, split_spectrum
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Indices
@@ -116,6 +116,9 @@ class SpectrumSearchCV(GridSearchCV):
         """Search and refit. X and y are in any form that an estimator's ``fit`` takes."""
         if isinstance(X, xr.Dataset):  # which scikit-learn cannot split
             X = split_spectrum(X)[1]
+        _check_scoring(self.scoring)
+        if getattr(unwrap(self.estimator)[1], "band", None) is None:  # a solver's band cuts rows
+            check_row_count(len(split_spectrum(X)[0]))
         given: Any = self.get_params(deep=False)["cv"]
         self.cv = _splitter(given)
         try:
@@ -140,6 +143,18 @@ class SpectrumSearchCV(GridSearchCV):
                     "J has no effect with the default method, except that it caps the pairs and "
                     "sets one starting point. Search over J_p alone, or use method='paper'.",
                 )
+
+
+def _check_scoring(scoring: Any) -> None:
+    """Refuse the names of scikit-learn's scorers, which would score every candidate as NaN."""
+    given: Any = scoring if isinstance(scoring, list | tuple | set) else [scoring]
+    given = scoring.values() if isinstance(scoring, dict) else given
+    if name := next((each for each in given if isinstance(each, str)), None):
+        raise ValueError(
+            f"scikit-learn's scorers, such as {name!r}, cannot take complex values. Import "
+            "scorer_2, scorer_inf, scorer_optical or scorer_pointwise from polefit_sk.metrics, "
+            "and pass that itself."
+        )
 
 
 def _splitter(cv: Any) -> Any:

@@ -28,6 +28,7 @@ from polefit_sk._fitting import (
 )
 from polefit_sk._model import PoleResidueModel, with_report
 from polefit_sk._model.report import Report
+from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._spectrum.band import skipped
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
@@ -69,19 +70,27 @@ class PoleEstimator(PicklesDiagnoses, RegressorMixin, BaseEstimator):
         std : ndarray of complex, shape (n,)
             With `return_std`: the standard errors of the real and of the imaginary part.
         """
-        check_is_fitted(self)
-        check_label(split_spectrum(X)[0], self.model_.unit)
-        omega = self._own_omega(self._with_unit(read_samples(X)))
+        omega = self._omega_of(X)
         chi = self.model_.chi(omega, convention=self.convention_)
         if return_std:
             return chi, curve_std(self, omega)
         return chi
 
+    def _simulated(self, X: Any) -> Complexes:
+        """Return what `predict` does, or for a matched model what its grid makes of that."""
+        chi = simulated_chi(self.model_, self._omega_of(X))
+        return signs.switch_convention(chi, self.convention_)
+
+    def _omega_of(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        check_label(split_spectrum(X)[0], self.model_.unit)
+        return self._own_omega(self._with_unit(read_samples(X)))
+
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the negated `~polefit_sk.metrics.error_2`, so that greater is better.
 
         The arguments are those of `fit`. Rows of weight zero and rows with no measurement are
-        skipped.
+        skipped. A model that is matched to a grid is scored on what that grid makes of it.
         """
         return metrics.scorer_2(self, X, y, sample_weight)
 
@@ -194,7 +203,7 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         """Return the sign convention of the data, their table, and its fit."""
         convention = samples.convention(self.convention)
         table = self._table(samples, convention)
-        outcome = self._fit_table(table, samples.unit_name)
+        outcome = self._fit_table(table)
         is_settled = self.passive or self.convention != "auto" or outcome.is_warm
         if is_settled or signs.is_lossless(samples.chi):
             return convention, table, outcome
@@ -202,15 +211,15 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         # If gain is allowed, the sign of Im χ proves nothing. But only one reading is causal.
         other_convention = next(name for name in signs.CONVENTIONS if name != convention)
         other_table = self._table(samples, other_convention)
-        other = self._fit_table(other_table, samples.unit_name)
+        other = self._fit_table(other_table)
         if other.error < outcome.error / 2 - ROUND_OFF:
             return other_convention, other_table, other
         return convention, table, outcome
 
-    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
+    def _fit_table(self, table: Table) -> Outcome:
         # The previous model is a useful start only if the parameters have not changed.
-        is_alike = self.warm_start and getattr(self, "_fitted_with", None) == self._settings(unit)
-        if is_alike and self._evidence:
+        is_alike = getattr(self, "_fitted_with", None) == self._settings(table.unit)
+        if self.warm_start and is_alike and self._evidence:
             return best_model(table, self._task(table), self._evidence.fit, self.loss_floor_)
         return best_model(table, self._task(table))
 
@@ -276,7 +285,10 @@ def table_of(samples: Samples, convention: str) -> Table:
     chi = signs.switch_convention(samples.chi, convention)
     if samples.bridge is not None:
         chi = chi + samples.bridge
-    return Table(samples.omega, chi, samples.weight, samples.std, bool(samples.assumed))
+    is_assumed = bool(samples.assumed)
+    return Table(
+        samples.omega, chi, samples.weight, samples.std, is_assumed, unit=samples.unit_name
+    )
 
 
 def wants_lossless(lossless: bool | str, chi: Complexes) -> bool:

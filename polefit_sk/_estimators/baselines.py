@@ -1,6 +1,6 @@
 """The textbook families, as restrictions on the sections of the one engine."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from polefit_sk._fitting import (
     CRITICAL_POINT,
     DEBYE,
     DRUDE,
+    FREQUENCIES,
     LORENTZ,
     UNDAMPED,
     Errors,
@@ -32,17 +33,14 @@ from polefit_sk._fitting import (
     Table,
     Task,
     Uncertainty,
-    held_fit,
-    weighted_rows,
 )
 from polefit_sk._spectrum.samples import Samples
 from polefit_sk._utils.checks import check_choice, check_integer
-from polefit_sk._utils.diagnoses import Diagnosis
+from polefit_sk._utils.diagnoses import Diagnosis, quiet
 from polefit_sk._utils.options import MAX_PAIRS, ONLY_INIT
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Floats
 
-_FREQUENCIES = ("plasma_frequency", "drude_damping", "resonance_frequency", "damping")
 _COUNTS = ("n_oscillators", "n_points", "n_terms")
 
 
@@ -77,6 +75,19 @@ class _Family(FittedByEngine):
         errors = self._parameter_errors(self._uncertainty(warn=False))
         return self._shaped(errors.status).drop_attrs()
 
+    @property
+    def parameters_covariance_(self) -> xr.DataArray:
+        """The covariance of those `parameters_` that are neither fixed nor on a bound."""
+        uncertainty = self._uncertainty()
+        with quiet():
+            table = self.parameter_table()
+        is_free = table.status.isin(["ok", "undetermined"]).to_numpy()
+        table = table[is_free]
+        labels = [f"{x.parameter}_{x.term}" if x.term else x.parameter for x in table.itertuples()]
+        covariance = uncertainty.covariance(self._parameters_of)[np.ix_(is_free, is_free)]
+        coords = {"row": labels, "column": labels, "unit": ("row", table.unit.tolist())}
+        return xr.DataArray(covariance, coords, ("row", "column"))
+
     def parameter_table(self) -> pd.DataFrame:
         """Return the parameters as a table, which a notebook shows and ``to_csv`` saves.
 
@@ -99,18 +110,25 @@ class _Family(FittedByEngine):
         columns |= {"unit": units, "status": errors.status}
         return pd.DataFrame(columns)
 
+    @property
+    def _parameters_of(self) -> Callable[[Sections], Floats]:
+        """The function from slightly changed sections to all the `parameters_` in one vector."""
+        assert self._evidence is not None
+        fit = self._evidence.fit
+        # The unit is that of the fit, even if `parameter_unit` has been set to another since.
+        units = {values.units for name, values in self.parameters_.items() if name in FREQUENCIES}
+        unit = next(iter(units), None) if self.model_.unit else None
+        factors = _units(Formula(fit.layout.kinds).names, self.model_.unit, unit)[0]
+        return lambda sections: factors * _values(fit, sections)
+
     def _parameter_errors(self, uncertainty: Uncertainty) -> Errors:
         assert self._evidence is not None
         fit = self._evidence.fit
         names = Formula(fit.layout.kinds).names
         found = np.concatenate([np.ravel(values) for values in self.parameters_.values()])
-        # The unit is that of the fit, even if `parameter_unit` has been set to another since.
-        units = {values.units for name, values in self.parameters_.items() if name in _FREQUENCIES}
-        unit = next(iter(units), None) if self.model_.unit else None
-        factors = _units(names, self.model_.unit, unit)[0]
         # The error of a phase is compared with π, and that of any other quantity with its value.
         sizes = np.where(names == "phase", np.pi, np.abs(found))
-        std, status = uncertainty.of(lambda sections: factors * _values(fit, sections), sizes)
+        std, status = uncertainty.of(self._parameters_of, sizes)
         if fit.is_fixed is not None and fit.is_bounded is not None:
             held = [fit.is_fixed, fit.is_bounded]
             std = np.select(held, [0, np.inf], std)
@@ -124,28 +142,12 @@ class _Family(FittedByEngine):
             data={name: part.reshape(values.shape) for (name, values), part in parts}
         )
 
-    def _fit_table(self, table: Table, unit: str | None) -> Outcome:
-        outcome = super()._fit_table(table, unit)
-        assert outcome.fit is not None
-        formula = Formula(outcome.fit.layout.kinds)
-        factors = _units(formula.names, unit, self.parameter_unit)[0]
-        if not (self.start or self.fixed or self.bounds):
-            return outcome
-        holds = read_holds(self, formula, factors, table.omega[-1])
-        rows = weighted_rows(table, self, outcome.loss_floor)
-        fit = held_fit(outcome.fit, rows, holds, self)
-        return Outcome(
-            *fit.partial_fractions(),
-            fit.eps_inf,
-            fit.error,
-            rows,
-            outcome.loss_floor,
-            outcome.judge,
-            fit,
-        )
-
     def _task(self, table: Table) -> Task:
-        return Task(self, (tuple(self._kinds(table)),))
+        kinds = tuple(self._kinds(table))
+        factors, units = _units(Formula(kinds).names, table.unit, self.parameter_unit)
+        if not (self.start or self.fixed or self.bounds):
+            return Task(self, (kinds,))
+        return Task(self, (kinds,), holds=read_holds(self, Formula(kinds), factors, units, table))
 
     def _store_own(self, outcome: Outcome, samples: Samples) -> None:
         assert outcome.fit is not None
@@ -181,7 +183,7 @@ def _values(fit: Fit, sections: Sections) -> Floats:
     The terms are sorted by the frequencies of the fit itself, so a change cannot reorder them.
     """
     formula = Formula(fit.layout.kinds)
-    values = formula.values(sections.rescaled(fit.scale))
+    values = formula.values(sections.rescaled(fit.scale)) + fit.offsets
     values[0] = fit.fixed_eps_inf or values[0]
     if fit.is_fixed is None:  # the others are already in the order that the user wants
         first = len(sections) - formula.n_terms
@@ -192,7 +194,7 @@ def _values(fit: Fit, sections: Sections) -> Floats:
 
 def _units(names: np.ndarray, own: str | None, wanted: str | None) -> tuple[Floats, dict[str, str]]:
     """Return the factors from the unit of X to the units of the parameters, and their names."""
-    units = dict.fromkeys(_FREQUENCIES, (1.0, "unit of omega"))
+    units = dict.fromkeys(FREQUENCIES, (1.0, "unit of omega"))
     units |= {
         "relaxation_time": (1.0, "1/(unit of omega)"),
         "conductivity": (1.0, "eps0 x unit of omega"),
@@ -202,7 +204,7 @@ def _units(names: np.ndarray, own: str | None, wanted: str | None) -> tuple[Floa
     if own is not None:
         source, target = parse_unit(own), parse_frequency_unit(wanted or own)
         rate = float(source.to_omega(1.0))
-        units = dict.fromkeys(_FREQUENCIES, (convert(np.ones(1), source, target)[0], target.name))
+        units = dict.fromkeys(FREQUENCIES, (convert(np.ones(1), source, target)[0], target.name))
         units |= {
             "relaxation_time": (1 / rate, "s"),
             "conductivity": (rate * VACUUM_PERMITTIVITY, "S/m"),
@@ -225,6 +227,7 @@ class Drude(_Family):
         Values to start from, and values to keep, under the names of ``parameters_``. Each is one
         number for all terms, or a list with one for each term, in which None is no entry. With a
         list, the terms keep its order. A fit with a start finds the best model near it.
+        A value that is labelled with its unit, as those of ``parameters_`` are, keeps that unit.
     bounds : mapping, optional
         Likewise, with (lowest, highest) as an entry. None leaves an end open.
     parameter_unit : str, optional
@@ -240,6 +243,9 @@ class Drude(_Family):
         that is on a bound, or that the data do not determine.
     parameters_status_ : xarray.Dataset
         For each: ``"ok"``, ``"fixed"``, ``"on a bound"`` or ``"undetermined"``.
+    parameters_covariance_ : xarray.DataArray
+        Over ``row`` and ``column``, with labels such as ``"eps_inf"`` and ``"damping_2"``, in the
+        same units. A parameter that is fixed or on a bound is left out.
 
     Examples
     --------

@@ -24,7 +24,7 @@ from polefit_sk._estimators.for_solver import SolverSusceptibility
 from polefit_sk._estimators.nested import are_alike, parameters_named, with_warm_start
 from polefit_sk._estimators.pickling import PicklesDiagnoses
 from polefit_sk._estimators.rational import RationalSusceptibility
-from polefit_sk._model.unwrap import final_estimator
+from polefit_sk._model.unwrap import final_estimator, simulated
 from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
@@ -313,10 +313,10 @@ def _trial(candidate: Any, samples: Samples, folds: list[tuple[Indices, Indices]
         with quiet():  # the table shows what the warnings would say
             estimator = candidate.fit(omega, chi)
             final_estimator(estimator)  # refuses an estimator of another package
-            trial = _Trial(estimator, estimator.predict(omega))
+            trial = _Trial(estimator, simulated(estimator, omega))
             stage = "failed in cross-validation"
             held_out = [
-                clone(candidate).fit(omega[train], chi[train]).predict(omega[test])
+                simulated(clone(candidate).fit(omega[train], chi[train]), omega[test])
                 for train, test in folds
             ]
     except Exception as error:  # one failure must not stop the other candidates

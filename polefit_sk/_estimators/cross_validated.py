@@ -33,7 +33,7 @@ from polefit_sk._utils.options import (
 from polefit_sk._utils.public import public
 from polefit_sk._utils.typing import Complexes, Floats, Indices
 from polefit_sk.exceptions import FitWarning
-from polefit_sk.model_selection import _splitter
+from polefit_sk.model_selection import _check_scoring, _splitter
 
 _DEFAULT_PAPER_J = range(1, 13)
 
@@ -110,6 +110,7 @@ class RationalSusceptibilityCV(FitOptions, ErrorBarsMixin, PoleEstimator):
         used = samples.for_fitting()  # so that bad data are refused once, and not in every fold
         omega = samples.labelled_omega()
         check_options(template)
+        _check_scoring(self.scoring)
         folds = list(_splitter(self.cv).split(omega, samples.chi))
         if self.scoring is None:
             scorer = _default_scorer(_with_one_floor(template, kept[-1], samples), samples)

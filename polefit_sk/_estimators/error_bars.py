@@ -13,6 +13,8 @@ from polefit_sk._utils.diagnoses import Diagnosis, emit, quiet
 from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
 
+_WARNS = "_std_", "_covariance_"
+
 
 class NoErrorBars(AttributeError, ValueError):
     """An AttributeError so that `hasattr` is False, and a ValueError for callers of `predict`."""
@@ -57,9 +59,9 @@ class ErrorBarsMixin:
     _evidence: Evidence | None = None
 
     def __dir__(self) -> list[str]:
-        # A notebook's display reads every attribute that is listed, and these two may warn.
+        # A notebook's display reads every attribute that is listed, and these may warn.
         with quiet():
-            return [name for name in super().__dir__() if not name.endswith("_std_")]
+            return [name for name in super().__dir__() if not name.endswith(_WARNS)]
 
     @property
     def poles_std_(self) -> Complexes:

@@ -169,8 +169,8 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     match_grid : {"1d", "2d", "3d"}, optional
         Fit the medium that behaves like the data on cells of `cell_size`, where the grid would
         otherwise slow the wave. Name the dimensions in which the waves travel; ``"1d"`` is for
-        planar layers at normal incidence, in a cell of any dimension. ``accuracy_`` then compares
-        what the grid makes of the model with the data, while ``model_``, `predict` and
+        planar layers at normal incidence, in a cell of any dimension. ``accuracy_`` and the scores
+        then compare what the grid makes of the model with the data, while ``model_``, `predict` and
         ``error_2_`` are those of the medium itself. For Meep, fdtdx and gprMax.
     weighting : {"optical", "uniform", "relative", "std"}, default="optical"
 

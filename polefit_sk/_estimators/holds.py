@@ -1,26 +1,49 @@
 """Reads a family's `start`, `fixed` and `bounds` into the engine's vectors."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from polefit_sk._fitting import Formula, Holds
+from polefit_sk._conventions.labels import label_of
+from polefit_sk._conventions.units import convert, find_unit
+from polefit_sk._fitting import FREQUENCIES, Formula, Holds, Table
+from polefit_sk._utils.arrays import bare
 from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.options import FitOptions
 from polefit_sk._utils.typing import Floats
 
+_OPTIONS = "start", "fixed", "bounds"
 # These would make a term singular at 0, so they keep this fraction of their usual size.
 _POSITIVE, _TINY = ("drude_damping", "resonance_frequency", "relaxation_time"), 1e-9
 
 
-def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Holds:
-    """Return the holds in the unit of X, whose highest ω is `top`, given the factors from that."""
-    names, last = formula.names, formula.kinds[-1]
+def read_holds(
+    family: Any, formula: Formula, factors: Floats, units: dict[str, str], table: Table
+) -> Holds:
+    """Return the holds in the unit of a table, given the factors from that to the user's units."""
+    holds = _read(family, formula, factors, units, table)
+    given = {option: dict(getattr(family, option) or {}) for option in _OPTIONS}
+    names = dict.fromkeys(name for entries in given.values() for name in entries)
+    fewer = []
+    for name in names if 2 <= len(names) <= 3 else ():
+        rest = {option: {k: x for k, x in given[option].items() if k != name} for option in given}
+        fewer.append(read_holds(replace(family, **rest), formula, factors, units, table))
+    return holds._replace(fewer=tuple(fewer))
+
+
+def _read(
+    family: Any, formula: Formula, factors: Floats, units: dict[str, str], table: Table
+) -> Holds:
+    names, last, top = formula.names, formula.kinds[-1], table.omega[-1]
+    number = partial(_in_unit, units)
     start = np.full(names.size, np.nan)
     may_be_negative = (names == "phase") | ((names == "strength") & last.signed & ~last.underdamped)
     low, high = np.where(may_be_negative, -np.inf, 0.0), np.full(names.size, np.inf)
     high[names == "damping"] = np.inf if last.has_gamma else 0.0
-    high[names == "plasma_frequency"] = np.inf if formula.kinds[0].has_a else 0.0
+    high[names == "plasma_frequency"] = np.inf if table.omega[0] > 0 else 0.0
     least_eps_inf = 1.0  # unless the user asks for less
 
     for at, bounds in _entries(family, "bounds", formula):
@@ -29,7 +52,7 @@ def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Ho
                 f"The bounds of {names[at]} must be (lowest, highest); got {bounds!r}."
             )
         lowest, highest = (
-            open_end if end in (None, open_end) else _number("bounds", names[at], end)
+            open_end if end is None or np.all(end == open_end) else number("bounds", names[at], end)
             for open_end, end in zip((-np.inf, np.inf), bounds, strict=True)
         )
         low[at], high[at] = max(low[at], lowest), min(high[at], highest)
@@ -43,7 +66,7 @@ def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Ho
         fixed.append((0, family.eps_inf))
     for option, entries in (("fixed", fixed), ("start", _entries(family, "start", formula))):
         for at, value in entries:
-            start[at] = _number(option, names[at], value)
+            start[at] = number(option, names[at], value)
             if not low[at] <= start[at] <= high[at]:
                 raise ValueError(
                     f"{option}= gives {names[at]} the value {start[at]:g}, outside its limits of "
@@ -58,13 +81,31 @@ def read_holds(family: Any, formula: Formula, factors: Floats, top: float) -> Ho
     usual = np.where(names == "relaxation_time", 1 / top, top)
     least = np.where(np.isin(names, _POSITIVE), _TINY * usual, -np.inf)
     start, low, high = (np.maximum(each / factors, least) for each in (start, low, high))
-    options = {option: getattr(family, option) or {} for option in ("start", "fixed", "bounds")}
+    if family.max_pole_ratio != FitOptions.max_pole_ratio:  # a hold overrules only the default
+        rates = np.where(names == "relaxation_time", 1 / np.maximum(high, _TINY / top), low)
+        is_rate = np.isin(names, [*_POSITIVE, "damping"])
+        if np.any(beyond := is_rate & (rates > family.max_pole_ratio * top * (1 + _TINY))):
+            raise ValueError(
+                f"{names[beyond][0]} is held beyond what max_pole_ratio= allows. Raise that, or "
+                "change fixed= or bounds=."
+            )
+    options = {option: getattr(family, option) or {} for option in _OPTIONS}
     has_list = any(_is_list(option, x) for option in options for x in options[option].values())
     return Holds(start, low, high, keeps_order=has_list)
 
 
-def _number(option: str, name: str, value: Any) -> float:
-    return check_number(f"In {option}=, {name}", value, -np.inf)
+def _in_unit(units: dict[str, str], option: str, name: str, value: Any) -> float:
+    """Return a number in the unit of its parameter, from the unit that it may be labelled with."""
+    number, label = check_number(f"In {option}=, {name}", bare(value), -np.inf), label_of(value)
+    if label in (None, units[name], "dimensionless"):
+        return number
+    source, target = find_unit(str(label)), find_unit(units[name])
+    if name not in FREQUENCIES or source is None or target is None:
+        raise ValueError(
+            f"In {option}=, {name} is labelled {label!r}, and is needed in {units[name]!r}. "
+            "Convert it, and give a plain number."
+        )
+    return float(convert(np.array(number), source, target))
 
 
 def _is_list(option: str, given: Any) -> bool:

@@ -21,9 +21,10 @@ def winding_path(shape: Sequence[int]) -> Indices:
     return path
 
 
-def align(poles: Complexes, amplitudes: Complexes, path: Indices) -> None:
-    """Reorder each NaN-padded row in place, so that a column follows one pole along the path."""
+def tracks(poles: Complexes, amplitudes: Complexes, path: Indices) -> Indices:
+    """Return the order of each NaN-padded row in which a column follows one pole along the path."""
     last = np.full((2, poles.shape[1]), complex(np.nan, np.nan))
+    orders = np.empty(poles.shape, dtype=int)
     for row in path:
         now = np.array([poles[row], amplitudes[row]])
         with np.errstate(invalid="ignore"):
@@ -33,6 +34,7 @@ def align(poles: Complexes, amplitudes: Complexes, path: Indices) -> None:
         cost = np.nan_to_num(change[0] ** 2 + (_AMPLITUDE * change[1]) ** 2, nan=2.0)
         places = np.arange(len(cost))
         ties = 1e-12 * np.abs(places[:, None] - places)  # of equal choices, keep the order
-        now = now[:, linear_sum_assignment(cost + ties)[1]]
-        poles[row], amplitudes[row] = now
+        orders[row] = linear_sum_assignment(cost + ties)[1]
+        now = now[:, orders[row]]
         last = np.where(np.isnan(now), last, now)
+    return orders

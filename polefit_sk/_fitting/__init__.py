@@ -43,8 +43,8 @@ from polefit_sk._fitting.sections import (
 )
 from polefit_sk._fitting.state import from_state, to_state
 from polefit_sk._fitting.task import Task
-from polefit_sk._fitting.textbook.formula import Formula
-from polefit_sk._fitting.textbook.held import Holds, held_fit
+from polefit_sk._fitting.textbook.formula import FREQUENCIES, Formula
+from polefit_sk._fitting.textbook.held import Holds
 from polefit_sk._fitting.threads import one_blas_thread
 from polefit_sk._fitting.uncertainty import Errors, Uncertainty
 from polefit_sk._fitting.weights import Table, weighted_rows

@@ -28,6 +28,10 @@ class Fit:
     # For a fit in the parameters of a `Formula`: which of those are fixed, and which on a bound.
     is_fixed: Mask | None = None
     is_bounded: Mask | None = None
+    # What to add to those parameters as the sections give them, and whether the user has set the
+    # order of the terms.
+    offsets: Floats | float = 0.0
+    keeps_order: bool = False
 
     @property
     def eps_inf(self) -> float:
@@ -55,8 +59,9 @@ class Fit:
         return np.concatenate([at_zero, self.at_limit.ravel()]) & self.layout.free
 
     def expected(self, norm: float) -> float:
-        """Return the leave-one-out error, which is the error to expect between the rows."""
-        assert self.misses is not None
+        """Return the leave-one-out error, which is that to expect between the rows, or NaN."""
+        if self.misses is None:
+            return np.nan
         left_out = self.misses[1]
         return float(np.sqrt(np.mean(left_out**2)) if norm == 2 else left_out.max())
 

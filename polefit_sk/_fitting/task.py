@@ -6,6 +6,7 @@ from polefit_sk._fitting.grid.solver import Solver
 from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.rows import GOOD_ERROR
 from polefit_sk._fitting.sections import Kind
+from polefit_sk._fitting.textbook.held import Holds
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.options import FitOptions
 
@@ -18,6 +19,7 @@ class Task:
     `chooses_order`, a model has only the first few of those sections: as many as `tol` needs, or
     without `tol` as many as lower the leave-one-out error. For a `solver`, ω is in rad/s and `cell`
     is in µm. With a `matched_grid`, the model is to behave like the data on that grid.
+    `holds` start, fix or bound the parameters of a textbook family.
     """
 
     options: FitOptions
@@ -27,6 +29,7 @@ class Task:
     solver: Solver | None = None
     cell: float | None = None
     matched_grid: YeeGrid | None = None
+    holds: Holds | None = None
     # Without `tol`, no further term is tried below this error.
     goal: float = GOOD_ERROR
     # A factor on the ridge and on the least Drude damping, which hold back terms that cancel.

@@ -92,12 +92,7 @@ class Uncertainty:
         """Return the errors of a function of the model, whose results are of about these sizes."""
         found = quantities(self._sections(self._values))
         sizes = np.abs(found) if sizes is None else sizes
-        scales = self._scales()
-        slopes = np.zeros((found.size, self._values.size))
-        for at in np.flatnonzero(self._fit.layout.free):
-            moved = self._values.copy()
-            moved[at] += _STEP * scales[at]
-            slopes[:, at] = (quantities(self._sections(moved)) - found) / (_STEP * scales[at])
+        scales, slopes = self._scales(), self._slopes_of(quantities)
         varied = slopes @ self._directions
         std = np.linalg.norm(varied @ self._root, axis=1)
         with_correlation = np.linalg.norm(varied @ self._inverse, axis=1)
@@ -122,6 +117,21 @@ class Uncertainty:
             [is_fixed, is_on_bound, is_undetermined], ["fixed", "on a bound", "undetermined"], "ok"
         )
         return Errors(np.select([status == "ok", status == "fixed"], [std, 0.0], np.inf), status)
+
+    def covariance(self, quantities: Callable[[Sections], Floats]) -> Floats:
+        """Return the covariance of the results of a function of the model."""
+        root = self._slopes_of(quantities) @ self._directions @ self._root
+        covariance = root @ root.T
+        return covariance if self._has_enough_values else np.full_like(covariance, np.inf)
+
+    def _slopes_of(self, quantities: Callable[[Sections], Floats]) -> Floats:
+        found, steps = quantities(self._sections(self._values)), _STEP * self._scales()
+        slopes = np.zeros((found.size, self._values.size))
+        for at in np.flatnonzero(self._fit.layout.free):
+            moved = self._values.copy()
+            moved[at] += steps[at]
+            slopes[:, at] = (quantities(self._sections(moved)) - found) / steps[at]
+        return slopes
 
     def _scales(self) -> Floats:
         """Return the size of each parameter, or a typical size if the parameter is zero."""

@@ -29,6 +29,8 @@ class Table:
     std: Complexes | None = None
     is_assumed: bool = False
     band: tuple[float, float] | None = None
+    # The name of the unit of ω, if that is known.
+    unit: str | None = None
 
     @cached_property
     def scale(self) -> Floats:

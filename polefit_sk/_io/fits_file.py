@@ -21,11 +21,35 @@ from polefit_sk.exceptions import DataWarning, ModelFileError
 FORMAT, FORMAT_VERSION = "polefit_sk.fits", 3
 
 COMPLEX = ("poles", "amplitudes")
+_OF_A_MODEL = (
+    *COMPLEX,
+    "eps_inf",
+    "status",
+    "unit",
+    "omega_min",
+    "omega_max",
+    "source",
+    "citation",
+)
+_WHEN_ABSENT = {"matched_grid": "null", "model_report": ""}
 _PLAIN_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
+
+
+def check_whole(fits: xr.Dataset, what: str) -> None:
+    """Refuse fits that lack a variable of their models."""
+    if missing := [name for name in _OF_A_MODEL if name not in fits.variables]:
+        raise ModelFileError(
+            f"{what} lacks {', '.join(missing)}, so it holds no whole models. Keep all the "
+            "variables that fit_many gave."
+        )
 
 
 def fits_to_netcdf(fits: xr.Dataset) -> bytes:
     """Return the content of the file."""
+    check_whole(fits, "This Dataset")
+    # A batch that was joined from several has NaN where one of those lacked a text.
+    absent = {name: text for name, text in _WHEN_ABSENT.items() if name in fits.data_vars}
+    fits = fits.assign({name: fits[name].fillna(text) for name, text in absent.items()})
     stacks = {
         dim: list(index.names)
         for dim, index in fits.indexes.items()
@@ -57,12 +81,14 @@ def fits_from_netcdf(content: bytes, path: str) -> xr.Dataset:
         respelled = json.loads(stored.attrs.pop("respelled", "{}"))
     except (KeyError, IndexError, TypeError, ValueError):
         kind = None
-    if kind != FORMAT:
+    if kind != FORMAT or not isinstance(version, int | np.integer):
         raise ModelFileError(f"{path} is damaged, or not from save_fits. Save the fits again.")
     if version > FORMAT_VERSION:
         raise ModelFileError(f"{path} has the newer format version {version}. Upgrade polefit_sk.")
     for name in COMPLEX:
-        stored[name] = stored[f"{name}_real"] + 1j * stored[f"{name}_imag"]
+        if {f"{name}_real", f"{name}_imag"} <= stored.keys():
+            stored[name] = stored[f"{name}_real"] + 1j * stored[f"{name}_imag"]
+    check_whole(stored, path)
     stored = stored.drop_vars([f"{name}_{part}" for name in COMPLEX for part in ("real", "imag")])
 
     stored = stored.rename({spelled: name for name, spelled in respelled.get("names", ())})

@@ -32,6 +32,16 @@ def unwrap(estimator: Any) -> tuple[list[Any], Any]:
     return steps, estimator
 
 
+def simulated(estimator: Any, X: Any) -> Any:
+    """Return the χ that a simulation sees, which differs from `predict` for a matched model."""
+    steps, final = unwrap(estimator)
+    if getattr(getattr(final, "model_", None), "matched_grid", None) is None:
+        return estimator.predict(X)
+    for step in steps:
+        X = step.transform(X)
+    return final._simulated(X)
+
+
 def final_estimator(estimator: Any) -> Any:
     """Return the fitted estimator that holds `model_`."""
     final = unwrap(estimator)[1]

@@ -3,6 +3,9 @@
 import io
 import json
 import pickle
+import re
+import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -207,3 +210,84 @@ def test_the_command_holds_parameters(tmp_path, capsys):
 def test_the_command_fits_a_band_between_two_rows(capsys):
     assert main(["fit", "main/Au/Johnson", "--band", "1400-1600nm", "--family", "drude"]) == 0
     assert "3 rows" in capsys.readouterr().out
+
+
+def test_the_covariance_is_that_of_scipy_without_the_held_parameters():
+    def model(_, *free):
+        values = TRUE.copy()
+        values[FREE] = free
+        return two_lines(values).view(float)
+
+    found, expected = [], []
+    for seed in range(20):
+        with warnings.catch_warnings(action="ignore", category=pf.exceptions.DataWarning):
+            data, epsilon = noisy(seed)
+        fit = pf.Lorentz(2, **HELD).fit(data)
+        found.append(fit.parameters_covariance_)
+        expected.append(curve_fit(model, None, epsilon.view(float), TRUE[FREE])[1])
+    labels = [
+        "eps_inf",
+        "strength_1",
+        "resonance_frequency_1",
+        "resonance_frequency_2",
+        "damping_2",
+    ]
+    assert found[0].row.values.tolist() == found[0].column.values.tolist() == labels
+    std = np.sqrt(np.mean(expected, axis=0).diagonal())
+    assert np.abs((np.mean(found, 0) - np.mean(expected, 0)) / np.outer(std, std)).max() < 0.15
+    own = found[-1].sel(row="damping_2", column="damping_2")
+    assert own == pytest.approx(fit.parameters_std_.damping[1].item() ** 2)
+
+
+def test_a_hold_in_the_wrong_unit_is_blamed_and_the_advice_works():
+    data = pf.load_material("main/Au/Olmon-ev", "2-10um")
+    fit = pf.Drude(fixed={"drude_damping": 0.05}).fit(data)
+    assert "in rad/s, unless parameter_unit= names another" in dict(fit.diagnoses_)["held"]
+    assert not fit.set_params(parameter_unit="eV").fit(data).diagnoses_
+
+
+def test_a_poor_held_fit_names_the_hold_and_not_the_terms(clean):
+    fit = pf.Lorentz(2, fixed={"damping": 70}, parameter_unit="1/cm").fit(clean)
+    ((cause, message),) = fit.diagnoses_
+    assert (cause, "n_oscillators" in message) == ("held", False)
+
+
+def test_the_label_of_a_start_counts(clean):
+    in_mev = pf.Lorentz(2, parameter_unit="meV").fit(clean).parameters_
+    for option in "start", "fixed":
+        fit = pf.Lorentz(2, parameter_unit="eV", **{option: in_mev}).fit(clean)
+        assert 1000 * fit.parameters_.damping.values == pytest.approx(in_mev.damping.values)
+    with pytest.raises(ValueError, match="labelled 'meV', and is needed in '1'"):
+        pf.Lorentz(2, start={"strength": in_mev.damping}).fit(clean)
+
+
+def test_the_worst_error_of_a_held_minimax_fit_of_gold_is_no_larger(gold):
+    options = {"fixed": {"drude_damping": 0.05}, "parameter_unit": "eV"}
+    squares, largest = (pf.DrudeLorentz(2, norm=n, **options).fit(gold) for n in (2, "inf"))
+    assert largest.error_inf_ <= squares.error_inf_
+
+
+def test_bounds_that_are_not_reached_change_nothing(gold):
+    data = pf.load_material("main/Au/Johnson", "200-1000nm")
+    for free, bounds in [
+        (pf.CriticalPoints(2), {"phase": (0, 2 * np.pi)}),
+        (pf.DrudeLorentz(3, max_pole_ratio=1.5), {"strength": (0, 1e3)}),
+    ]:
+        bounded = clone(free).set_params(bounds=bounds).fit(data)
+        np.testing.assert_allclose(bounded.predict(data), free.fit(data).predict(data), rtol=1e-9)
+        assert all(bounded.parameters_[name].min() >= 0 for name in bounds)
+
+
+def test_a_hold_overrules_only_the_default_limit_on_the_poles(clean):
+    fit = pf.Lorentz(3, fixed={"resonance_frequency": [None, None, 9000]}, parameter_unit="1/cm")
+    assert fit.fit(clean).parameters_.resonance_frequency[2] == pytest.approx(9000)
+    with pytest.raises(ValueError, match="held beyond what max_pole_ratio= allows"):
+        fit.set_params(max_pole_ratio=3).fit(clean)
+
+
+def test_the_manuals_sapphire_has_its_highest_longitudinal_phonon():
+    page = (Path(__file__).parents[2] / "docs" / "pipelines.md").read_text("utf-8")
+    exec(re.search(r"```python\n(.*?sapphire.*?)```", page, re.S)[1], names := {})
+    wavenumber = np.linspace(800, 1100, 3001)
+    epsilon = names["phonons"].model_.epsilon(wavenumber, unit="1/cm")
+    assert wavenumber[np.abs(epsilon.real).argmin()] == pytest.approx(907, abs=8)

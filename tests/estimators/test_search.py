@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import Pipeline
 
+import polefit_sk as pf
 from polefit_sk import RationalSusceptibility, fit_for, load_material, make_spectrum
 from polefit_sk.exceptions import FitWarning
 from polefit_sk.metrics import scorer_2
@@ -74,3 +75,38 @@ def test_the_band_of_a_fit_is_shown_and_sets_the_scale():
         pytest.approx([0.5, 0.8]),
         pytest.approx([0.8, 0.5]),
     )
+
+
+@pytest.mark.ignores("inaccurate")
+def test_a_matched_estimator_is_scored_on_what_its_grid_carries():
+    data = pf.load_material("main/Si/Green-2008", "600-1000nm")
+    matched = pf.SolverSusceptibility(solver="meep", cell_size="20nm", match_grid="1d", J_p=3)
+    medium = matched.fit(data).predict(data)
+    np.testing.assert_array_equal(medium, matched.model_.chi(data.omega))
+    # Yee's dispersion relation along an axis, at Meep's Courant number of 1/2.
+    half_cell = np.pi * 0.02 / data.wavelength.values
+    carried = np.arcsin(np.sqrt(medium + 1) * 2 * np.sin(half_cell / 2)) / half_cell
+    expected = pf.metrics.error_2(data.chi, carried**2 - 1)
+    assert expected < matched.error_2_ / 4
+    assert -matched.score(data) == pytest.approx(expected)
+
+    candidates = {terms: clone(matched).set_params(J_p=terms) for terms in (1, 3)}
+    results = pf.ModelComparison(candidates).fit(data).results_.sel(model="3")
+    assert (results.error_2.item(), results["rank"].item()) == (pytest.approx(expected), 1)
+    assert results.cv_error_2 < 3 * expected
+    assert SpectrumSearchCV(matched, {"J_p": [1, 3]}).fit(data).best_params_ == {"J_p": 3}
+
+
+@pytest.mark.parametrize("scoring", ["r2", ["r2"], {"a": "neg_mean_squared_error"}])
+def test_the_names_of_scikit_learns_scorers_are_refused(gold, scoring):
+    search = SpectrumSearchCV(pf.RationalSusceptibility(), {"J_p": [1]}, scoring=scoring)
+    for estimator in search, pf.RationalSusceptibilityCV(scoring=scoring):
+        with pytest.raises(ValueError, match="scorer_2, scorer_inf"):
+            estimator.fit(gold)
+
+
+def test_too_many_rows_are_refused_before_any_candidate_is_fitted(monkeypatch):
+    monkeypatch.delattr(pf.RationalSusceptibility, "_task")
+    omega = np.linspace(1, 2, 1_000_001)
+    with pytest.raises(ValueError, match=r"^1,000,001 rows are above the limit"):
+        SpectrumSearchCV(pf.RationalSusceptibility(), {"J_p": [1]}).fit(omega, omega - 1j)

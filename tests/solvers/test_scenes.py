@@ -15,14 +15,16 @@ from materials import spectrum
 from oracles import C
 from test_meep import PML, PYTHON_WITH_MEEP, meep  # noqa: F401  (a fixture)
 
-from polefit_sk import export, fit_for, load_material
+from polefit_sk import SolverSusceptibility, export, fit_for, load_material
 from polefit_sk._cli import main
+from polefit_sk.model_selection import SpectrumSearchCV
 
 NIOBATE = "main/LiNbO3/Zelmon-o", (1.4, 1.7)
 
 
 def test_a_guide_diverges_in_meeps_pml_and_not_in_the_exports_layers(meep):  # noqa: F811
-    source = export.meep_source(fit_for("meep", load_material(*NIOBATE)))
+    # With other weights the terms hold most of ε, and the fields then diverge soon.
+    source = export.meep_source(fit_for("meep", load_material(*NIOBATE), weighting="relative"))
     boundaries = PML, "boundary_layers(thickness)", "boundary_layers(thickness, pml=[mp.Y])"
     jobs = ({"resolution": 19, "width": 0.6, "boundary": each} for each in boundaries)
     in_pml, *in_layers = meep("slab_growth", source, *jobs)
@@ -66,7 +68,8 @@ def test_a_guide_diverges_in_a_pml_unless_it_ends_as_the_export_says(
     solver, write, steps, tmp_path
 ):
     fit = fit_for(solver, load_material(*NIOBATE))
-    gap, epsilon = re.search(r"End it (\d+) cells .* eps = ([\d.]+\d)", write(fit)).groups()
+    text = " ".join(write(fit).replace("#", " ").split())
+    gap, epsilon = re.search(r"End it (\d+) cells .* eps = ([\d.]+\d)", text).groups()
     through = guides.Guide(cell=1e-6 / 19, width=11, steps=steps)
     ended = through._replace(plain=(float(epsilon), 0.0), gap=int(gap))
     in_pml, as_advised = (guides.growth(solver, fit, each, tmp_path) for each in (through, ended))
@@ -158,3 +161,17 @@ def test_fdtdxs_smoothing_moves_the_poles_at_a_face(is_smoothed):
     arrays = fx.place_objects([volume, wedge], config, [wedge.place_at_center(volume)])[1]
     # This coefficient of the update sets a pole's frequency. It is 0 outside the medium.
     assert (np.unique(arrays.dispersive_c1).size > 2) == is_smoothed
+
+
+@pytest.mark.ignores("inaccurate")
+def test_a_search_over_matched_models_picks_one_that_is_close_in_meep():
+    data = load_material("main/Si/Green-2008", (0.6, 1.0))
+    matched = SolverSusceptibility(solver="meep", cell_size="20nm", match_grid="1d")
+    chosen = SpectrumSearchCV(matched, {"J_p": [1, 2, 3, 4, 5]}).fit(data).best_params_["J_p"]
+    job = {"thickness": 0.5, "frequencies": (1 / data.wavelength.values).tolist()}
+    errors = {}
+    for terms in range(1, 6):
+        transmittance = matching.in_meep("film", data, None, 50, "1d", J_p=terms, **job)[0]
+        errors[terms] = np.sqrt(np.mean((transmittance - layer(data, 0.5e-6)[1]) ** 2))
+    print(f"\nmeep, a search takes {chosen} terms; in points: {100 * np.array([*errors.values()])}")
+    assert errors[chosen] < 1.5 * min(errors.values()) < errors[1]

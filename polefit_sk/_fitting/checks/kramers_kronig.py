@@ -47,7 +47,7 @@ def nearest_passive(omega: Floats, chi: Complexes) -> Nearest:
 
     scale = local_scale(chi)
     knots = _knots(np.unique(omega[omega > 0]) / omega[-1])
-    columns = np.vstack([np.ones(omega.size), _triangles(knots, omega / omega[-1])]) / scale
+    columns = np.vstack([np.ones(omega.size), triangles(knots, omega / omega[-1])]) / scale
     design = columns.view(float)
     target = ((chi - bulk.chi(omega)) / scale).view(float)
 
@@ -79,7 +79,7 @@ def _knots(omega: Floats) -> Floats:
     return np.concatenate([[0.0], inside[0] / below[::-1], inside, inside[-1] * above])
 
 
-def _triangles(knots: Floats, omega: Floats) -> Complexes:
+def triangles(knots: Floats, omega: Floats) -> Complexes:
     """Return χ (knots − 2, rows) for a loss that rises to 1 at one knot and is 0 at the next."""
     left, peak, right = knots[:-2, None], knots[1:-1, None], knots[2:, None]
     rising = (omega - left) / (peak - left)

@@ -27,6 +27,8 @@ class Candidate(NamedTuple):
     is_shared: bool = False
     # If a plain conductivity has replaced the fitted terms: the cell on which those are stable.
     needed_cell: float | None = None
+    # If holds have changed it: the error that it has without them.
+    free_error: float | None = None
     # If its order was chosen: the models of the orders 1, 2, … that were tried.
     drafts: Sequence[Fit] = ()
 

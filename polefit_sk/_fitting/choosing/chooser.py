@@ -11,6 +11,8 @@ material needs. The other is the plain model, so that matching never makes a mod
 
 For a solver that smooths only ε∞ at a face, a dielectric also pays for its staircase, and
 `smoothing` adds candidates that have little. If that on the shared poles will do, no search runs.
+
+The holds of a textbook family are applied last, to the model that was chosen without them.
 """
 
 from collections.abc import Iterator
@@ -30,6 +32,7 @@ from polefit_sk._fitting.paper import fit_paper
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.sections import CONSTANT, DEBYE
 from polefit_sk._fitting.task import Task
+from polefit_sk._fitting.textbook.held import Holding, Holds
 from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._model.staircase import is_dielectric
 from polefit_sk._model.yee import YeeGrid
@@ -64,6 +67,8 @@ def best_model(
     best = cheapest(_candidates(table, task, judge, previous, floor), judge)
     if task.prefers_relaxations and any(kind.has_w for kind in best.fit.layout.kinds):
         best = _relaxations(table, task, judge, best) or best
+    if task.holds:
+        best = _held(FloorSearch(table, task, judge), task.holds, best)
     return Outcome.of(best, judge, norm_of(options))
 
 
@@ -134,6 +139,34 @@ def _moved(search: FloorSearch, plain: Candidate) -> Candidate:
     most = search.task.options.max_pole_ratio
     tried = (search.moved(start, max_pole_ratio=min(x, most)) for x in (*_POLE_RATIOS, most))
     return search.leader([moved for moved in tried if moved] or [plain])
+
+
+def _held(search: FloorSearch, holds: Holds, free: Candidate) -> Candidate:
+    """Return a candidate that obeys the user's holds, under the weights that it was fitted with."""
+    options, kinds = search.task.options, free.fit.layout.kinds
+    holding = Holding(free.fit, free.rows, holds, options)
+    if fit := holding.obeyed():
+        return free._replace(fit=fit)
+
+    # Signed terms often cancel, and a hold upsets that. So they get further starts: the fits with
+    # one hold less, and a fit of positive terms.
+    others = []
+    if any(kind.signed for kind in kinds):
+        for fewer in holds.fewer:
+            relaxed = _held(search, fewer, free)
+            if fit := Holding(relaxed.fit, free.rows, holds, options).obeyed():
+                return relaxed._replace(fit=fit)
+            others.append(relaxed.fit)
+        positive = tuple(replace(kind, signed=False, has_b=not kind.has_a) for kind in kinds)
+        others.append(new_fitter(free.rows, search.task, positive).draft(len(kinds)))
+
+    by_least_squares = None
+    if norm_of(options) != 2:
+        squares = replace(search.task, options=replace(options, norm=2), holds=holds)
+        with suppress(ValueError):  # it may find no passive model
+            by_least_squares = best_model(search.table, squares).fit
+    fit = holding.fitted(others, by_least_squares)
+    return search.restated(free._replace(fit=fit, free_error=free.fit.error))
 
 
 def _relaxations(table: Table, task: Task, judge: Judge, best: Candidate) -> Candidate | None:

@@ -212,9 +212,10 @@ class FloorSearch:
         if not chooses_floor(self.task.options):
             return candidate
         fit, rows, norm = candidate.fit, self.rows(candidate.floor), norm_of(self.task.options)
-        assert fit.misses is not None
         predicted = fit.chi(rows.omega)
         error = rows.error(predicted, norm)
+        if fit.misses is None:
+            return candidate._replace(fit=replace(fit, error=error))
         sizes = rows.sizes(predicted - rows.chi)
         # Leaving a row out makes its residual grow by about the same factor under either weights.
         fitted, left_out = fit.misses

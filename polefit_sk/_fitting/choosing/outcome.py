@@ -25,8 +25,8 @@ class Outcome(NamedTuple):
     """A model, the weighted rows that it was fitted to, and how it was chosen.
 
     `fit` has the model's sections. The paper's procedure gives none, and has `hunted` pairs.
-    `path` has the orders that were tried, from 1, if the order was chosen. `needed_cell` is that of
-    `Candidate`.
+    `path` has the orders that were tried, from 1, if the order was chosen. The last two fields are
+    those of `Candidate`.
     """
 
     poles: Complexes
@@ -42,6 +42,7 @@ class Outcome(NamedTuple):
     path: tuple[Step, ...] = ()
     is_warm: bool = False
     needed_cell: float | None = None
+    free_error: float | None = None
 
     @classmethod
     def of(cls, chosen: Candidate, judge: Judge, norm: float) -> "Outcome":
@@ -63,6 +64,7 @@ class Outcome(NamedTuple):
             path=tuple(steps),
             is_warm=chosen.is_warm,
             needed_cell=chosen.needed_cell,
+            free_error=chosen.free_error,
         )
 
     @property

@@ -70,6 +70,14 @@ def inaccuracy(
     elif verdict.is_mirror(task.cell) and not misses_tol:
         cause = "cell"
         advice = "The cells are too coarse for the skin depth, so only the reflectance will show."
+    elif outcome.free_error is not None and _GAIN * outcome.error > outcome.free_error:
+        cause = "held"
+        advice = (
+            "The held parameters are a cause: without fixed=, bounds= and start=, the error is "
+            f"{percent(outcome.free_error)} in place of {percent(outcome.error)}. Check them."
+        )
+        if unit and not getattr(task.options, "parameter_unit", None):
+            advice += f" Their frequencies are in {unit}, unless parameter_unit= names another."
     elif is_scatter and task.solver is None and "index" not in far_off:
         return  # nearly every measured k is noisy, so only a fit for a solver warns of that
     elif far_off and not is_scatter and (wrong := _other_options(verdict, far_off, outcome, task)):

@@ -1,195 +1,244 @@
 """A family's fit from the user's start, with some of its parameters fixed or bounded.
 
-This is bounded least squares in the textbook parameters. Whatever the user does not give starts
-from the free fit. A narrow line that misses its peak has no slope to follow, so lines are also
-started broad. They are kept near their start until the best of these attempts has been chosen.
+The free fit comes first, and stays as it is if it obeys the holds. Otherwise it is the start of a
+`Descent` under the same weights, for whatever the user does not give. A narrow line that misses its
+peak has no slope to follow, so lines are also started broad. They are kept near their start until
+the best of these attempts has been chosen.
 """
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import islice, permutations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares, linear_sum_assignment
+from scipy.optimize import linear_sum_assignment
 
-from polefit_sk._fitting.local.certify import gain_frequencies
+from polefit_sk._fitting.compression import compress
+from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.minimax import emphasise
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.sections import Layout
-from polefit_sk._fitting.textbook.formula import Formula
+from polefit_sk._fitting.textbook.descent import Descent
+from polefit_sk._fitting.textbook.formula import LINEAR, Formula
 from polefit_sk._utils.options import FitOptions, norm_of
-from polefit_sk._utils.typing import Complexes, Floats, Indices, Mask
+from polefit_sk._utils.typing import Floats, Indices, Mask
 
-_LINEAR = ("eps_inf", "strength", "conductivity")
-_PLAIN = ("eps_inf", "strength", "phase")
 _POSITIONS = ("resonance_frequency", "relaxation_time")
 # The dampings that lines start with, and how far they may move at first, as fractions of ω₀.
 _WIDTHS, _REACH = (0.02, 0.08), 0.1
-# The loss is held above this share of the losses of the terms, by a penalty of rising weight.
-_MARGIN, _PENALTIES = 1e-4, np.geomspace(1e-3, 1e5, 9)
-_LAWSON_ROUNDS = 40
-_FIRST_STEP = 0.1
-_SETTINGS = {"gtol": 1e-14, "ftol": 1e-10, "xtol": 1e-10, "max_nfev": 300}
+# The rows are compressed into this many bins for each term, and for the last steps into these.
+_BINS_PER_TERM, _BINS, _LAST_BINS = 12, 1024, 32_768
+# Up to this many terms are tried in every order, if the user tells them apart.
+_PERMUTED = 3
+_LAWSON_ROUNDS = 60
+# A parameter obeys its limit within this fraction, which allows for a change of unit.
+_SLACK = 1e-9
 
 
 class Holds(NamedTuple):
-    """For each entry of a `Formula`: its start or NaN, and its limits, which are equal if fixed."""
+    """For each entry of a `Formula`: its start or NaN, and its limits, which are equal if fixed.
+
+    `fewer` has the same holds without those on one name, for each name, if there are two or three.
+    """
 
     start: Floats
     low: Floats
     high: Floats
     keeps_order: bool
+    fewer: tuple["Holds", ...] = ()
 
 
-class _Descent(NamedTuple):
-    """Least squares within limits. `gain` has the ω at which gain is penalised, if any."""
+class Holding:
+    """Takes a free fit to one that obeys some holds, which are in the unit of the rows."""
 
-    formula: Formula
-    rows: Rows
-    low: Floats
-    high: Floats
-    gain: Floats | None = None
-    penalty: float = 0.0
+    def __init__(self, free: Fit, rows: Rows, holds: Holds, options: FitOptions) -> None:
+        self._free, self._options = free, options
+        self._formula = formula = Formula(free.layout.kinds)
+        start, low, high = np.array(holds[:3]) / free.scale**formula.powers
+        # A phase is reported in the turn that its hold names, and a whole turn is no limit.
+        is_phase, is_open = formula.names == "phase", high - low >= 2 * np.pi
+        middle = np.clip(np.clip(0, low + np.pi, high - np.pi), low, high)
+        self._middles = np.where(is_phase, np.where(low == high, low, middle), np.nan)
+        low, high = np.where(is_phase & is_open, [[-np.inf], [np.inf]], [low, high])
+        self._holds = Holds(start, low, high, holds.keeps_order)
 
-    def chi(self, values: Floats) -> Complexes:
-        omega = self.rows.omega
-        return self.formula.sections(values).chi(np.maximum(omega, 1e-30 * omega[-1]))
+        omega = rows.omega / free.scale
+        weight = rows.weight / (np.sum(rows.sizes(rows.chi) ** 2) or 1.0)
+        self._stated, domain = rows, Domain(omega, options.max_pole_ratio)
+        self._rows = replace(rows, omega=np.maximum(omega, 1e-30), weight=weight, reference=None)
+        self._descent = Descent(formula, domain, self._rows, low, high)
+        if options.passive and free.layout.can_have_gain:
+            self._descent = self._descent.against_gain()
 
-    def sizes(self, values: Floats) -> Floats:
-        """Return the size of each parameter, or a typical one where it is near 0."""
-        names, omega = self.formula.names, self.rows.omega
-        least = np.where(names == "relaxation_time", 0.0, 1e-3 * omega[omega > 0][0])
-        return np.maximum(np.abs(values), np.where(np.isin(names, _PLAIN), 1.0, least))
+    def obeyed(self) -> Fit | None:
+        """Return the free fit with its terms in the user's order, if no hold changes it."""
+        start, low, high = self._holds[:3]
+        values = next(self._arranged(self._free))
+        slack = _SLACK * self._descent.sizes(values)
+        is_started = ~np.isnan(start) & (np.abs(values - start) > slack)
+        is_released = low[0] < 1 == values[0] and low[0] < high[0]
+        if is_released or np.any(is_started | (values < low - slack) | (values > high + slack)):
+            return None
+        fit = self._as_fit(np.clip(values, low, high))
+        return replace(fit, error=self._free.error, misses=self._free.misses)
 
-    def on_limit(self, values: Floats) -> Mask:
-        room = np.minimum(values - self.low, self.high - values)
-        return (self.low < self.high) & (room < 1e-6 * self.sizes(values))
+    def fitted(self, others: Sequence[Fit], by_least_squares: Fit | None) -> Fit:
+        """Return the held fit, from the free one and from others with as many terms.
 
-    def misses(self, values: Floats) -> Floats:
-        residual = self.rows.residual(self.chi(values)).ravel()
-        residual /= np.linalg.norm(self.rows.target) or 1.0
-        if self.gain is None:
-            return residual
-        model, s = self.formula.sections(values), 1j * self.gain[:, None]
-        parts = ((model.a + model.b * s) / ((s + model.gamma) * s + model.w2)).imag
-        share = parts.sum(axis=1) / (np.abs(parts).sum(axis=1) + 1e-300)
-        return np.append(residual, self.penalty * np.maximum(share + _MARGIN, 0))
-
-    def __call__(self, values: Floats, only: Mask | bool = True) -> Floats:
-        """Return the minimum nearest to some values, with all that is free or `only` a part."""
-        values = np.clip(values, self.low, self.high)
-        varied = (self.low < self.high) & only
-        # Short first steps keep the descent in its own valley. A line moves by a part of its width.
-        steps = _FIRST_STEP * self.sizes(values)
-        if "damping" in self.formula.by_term:
-            *_, of_centre, of_damping = self.formula.terms(steps)
-            of_centre[:] = np.clip(of_damping, 1e-3 * of_centre, of_centre)
-        origin, steps = values[varied], steps[varied]
-
-        def misses(moves: Floats) -> Floats:
-            values[varied] = origin + moves * steps
-            return self.misses(values)
-
-        if varied.any():
-            bounds = [(limit[varied] - origin) / steps for limit in (self.low, self.high)]
-            # SciPy's first trust radius is the norm of its start, so the start is moved to ones.
-            found = least_squares(
-                lambda x: misses(x - 1), np.ones(origin.size), bounds=np.add(bounds, 1), **_SETTINGS
+        For the ∞-norm, the held fit of least squares is a further candidate.
+        """
+        descent = self._descent._replace(rows=compress(self._rows, _BINS))
+        attempts = self._ranked_attempts([self._free, *others])
+        finished = (self._finished(descent, descent(each)) for each in attempts)
+        passive = (each for each in finished if each is not None)
+        # The penalty on gain is weak at first, so the order of the attempts is then in doubt.
+        candidates = list(islice(passive, 2 if descent.penalty else 1))
+        if by_least_squares is not None:
+            candidates.append(self._in_their_turn(self._values_of(by_least_squares)))
+            candidates = [*map(self._least_worst, candidates)]
+        fits = [*map(self._as_fit, candidates)]
+        if not fits:
+            raise ValueError(
+                "No passive model was found with these fixed= and bounds=. Free a parameter, or "
+                "allow gain with passive=False."
             )
-            misses(found.x - 1)
-        return np.clip(values, self.low, self.high)
+        return min(fits, key=lambda fit: fit.error)
 
+    def _finished(self, descent: Descent, values: Floats) -> Floats | None:
+        """Return a minimum on nearly all the rows, which is passive if that is asked for."""
+        if descent.rows is not self._rows and descent.rows.omega.size > 2 * _BINS - 2:
+            values = descent._replace(rows=compress(self._rows, _LAST_BINS))(values, steps=2)
+        passive = descent.without_gain(values) if descent.penalty else (descent, values)
+        return passive[1] if passive else None
 
-def held_fit(free: Fit, rows: Rows, holds: Holds, options: FitOptions) -> Fit:
-    """Return the fit that obeys the holds, which are in the unit of the rows."""
-    formula = Formula(free.layout.kinds)
-    descent = _Descent(formula, rows, holds.low, holds.high)
-    values = descent(_best_near_start(descent, free, holds))
+    def _least_worst(self, values: Floats) -> Floats:
+        """Return the round of Lawson's iteration whose largest residual is smallest."""
+        rows, descent = self._rows, self._descent
+        emphasis, best, least = np.ones(len(rows)), values, np.inf
+        for _ in range(_LAWSON_ROUNDS):
+            sizes = rows.sizes(self._descent.chi(values) - rows.chi)
+            if sizes.max() < least:
+                best, least = values, sizes.max()
+            # The weighted mean square bounds the minimax error from below.
+            if emphasis @ sizes**2 >= 0.99 * emphasis.sum() * sizes.max() ** 2:
+                break
+            emphasis = np.maximum(emphasis * sizes / np.max(emphasis * sizes), 1e-7)
+            descent = descent._replace(rows=compress(emphasise(rows, emphasis), self._bins))
+            values = descent(values, steps=3)
+            if descent.penalty:
+                if (passive := descent.without_gain(values)) is None:
+                    break
+                descent, values = passive
+        return best
 
-    emphasis = np.ones(len(rows))
-    for _ in range(0 if norm_of(options) == 2 else _LAWSON_ROUNDS):
-        emphasis *= rows.sizes(descent.chi(values) - rows.chi) + 1e-300
-        emphasis = np.maximum(emphasis / emphasis.max(), 1e-7)
-        descent = descent._replace(rows=emphasise(rows, emphasis))
-        values = descent(values)
-    if options.passive:
-        values = _without_gain(descent, values)
+    @property
+    def _bins(self) -> int:
+        return max(_BINS_PER_TERM * len(self._formula.kinds), 192)
 
-    if formula.by_term and not holds.keeps_order:
-        formula.terms(values)[:] = formula.terms(values)[:, np.argsort(_rates(formula, values))]
-    return Fit(
-        formula.sections(values).rescaled(1 / free.scale).separated(),
-        Layout(formula.kinds, fit_constant=True),
-        free.coordinates,
-        rows.error(descent.chi(values), norm_of(options)),
-        free.scale,
-        at_limit=np.zeros(free.coordinates.shape, dtype=bool),
-        is_fixed=holds.low == holds.high,
-        is_bounded=descent.on_limit(values),
-    )
+    def _ranked_attempts(self, fits: Sequence[Fit]) -> list[Floats]:
+        formula, (start, low, high) = self._formula, self._holds[:3]
+        descent = self._descent._replace(rows=compress(self._rows, self._bins))
+        is_placed = (formula.names == "resonance_frequency") & ~np.isnan(start)
+        reach = np.clip(np.outer([1 - _REACH, 1 + _REACH], start), low, high)
+        low, high = np.where(is_placed, reach, [low, high])
+        if is_placed.any():  # an overdamped term is no longer a line at its start
+            *_, centre, damping = formula.terms(start)
+            least, most = formula.terms(low)[-1], formula.terms(high)[-1]
+            widest = 2 * np.maximum(centre, np.nan_to_num(damping))
+            most[:] = np.fmin(most, np.maximum(widest, least))
+        near = descent._replace(low=low, high=high)
 
+        def rank(values: Floats) -> tuple[int, float]:
+            has_left = near.on_limit(values) & ~descent.on_limit(values)
+            is_idle = (formula.names == "strength") & (np.abs(values) < 1e-6)
+            return int(np.sum(has_left | is_idle)), near.cost(values)
 
-def _best_near_start(descent: _Descent, free: Fit, holds: Holds) -> Floats:
-    formula, rows, start = descent.formula, descent.rows, holds.start
-    values = formula.values(free.sections.rescaled(free.scale))
-    values[0] = free.eps_inf
-    if formula.by_term:
-        formula.terms(values)[:] = formula.terms(values)[:, _pairing(formula, values, holds)]
-    starts = [np.where(np.isnan(start), values, start)]
-    is_placed = (formula.names == "resonance_frequency") & ~np.isnan(start)
-    for width in _WIDTHS if is_placed.any() else ():
-        starts.append(starts[0].copy())
-        *_, centre, damping = formula.terms(starts[-1])
-        damping[:] = np.where(formula.terms(is_placed)[-2], width * centre, damping)
+        starts = (values for fit in fits for values in self._arranged(fit))
+        attempts = (each for values in starts for each in self._attempts(near, values, is_placed))
+        return sorted(attempts, key=rank)
 
-    reach = np.clip(np.outer([1 - _REACH, 1 + _REACH], start), holds.low, holds.high)
-    low, high = np.where(is_placed, reach, [holds.low, holds.high])
-    if is_placed.any():  # an overdamped term is no longer a line at its start
-        *_, centre, damping = formula.terms(start)
-        least, most = formula.terms(low)[-1], formula.terms(high)[-1]
-        most[:] = np.fmin(most, np.maximum(2 * np.maximum(centre, np.nan_to_num(damping)), least))
-    near = descent._replace(low=low, high=high)
-    is_linear = np.isin(formula.names, _LINEAR)
-    attempts = [near(starts[0]), *(near(near(each, is_linear)) for each in starts)]
-    if is_placed.any():  # peaks stand out most under uniform weights
+    def _attempts(self, near: Descent, values: Floats, is_placed: Mask) -> Iterator[Floats]:
+        formula, start = self._formula, self._holds.start
+        is_linear = np.isin(formula.names, LINEAR)
+
+        def descended(descent: Descent, values: Floats, only: Mask | bool = True) -> Floats:
+            return descent(values, only, steps=40, tolerance=1e-4)
+
+        starts = [np.where(np.isnan(start), values, start)]
+        yield descended(near, starts[0])
+        for width in _WIDTHS if is_placed.any() else ():
+            starts.append(starts[0].copy())
+            *_, centre, damping = formula.terms(starts[-1])
+            damping[:] = np.where(formula.terms(is_placed)[-2], width * centre, damping)
+        # Peaks stand out most under uniform weights.
+        rows = near.rows
         uniform = near._replace(rows=Rows(rows.omega, rows.chi, np.ones(len(rows))))
-        attempts += [near(uniform(uniform(each, is_linear))) for each in starts]
+        for each in starts:
+            yield descended(near, descended(near, each, is_linear))
+            if is_placed.any() and self._options.weighting != "uniform":
+                yield descended(near, descended(uniform, descended(uniform, each, is_linear)))
 
-    def rank(values: Floats) -> tuple[int, float]:
-        has_left = near.on_limit(values) & ~descent.on_limit(values)
-        is_idle = (formula.names == "strength") & (np.abs(values) < 1e-6)
-        return int(np.sum(has_left | is_idle)), float(np.linalg.norm(near.misses(values)))
+    def _values_of(self, fit: Fit) -> Floats:
+        return np.append(fit.eps_inf, self._formula.values(fit.sections)[1:])
 
-    return min(attempts, key=rank)
+    def _arranged(self, fit: Fit) -> Iterator[Floats]:
+        """Yield the parameters of a fit, first with each term where the user's nearest is."""
+        formula, values = self._formula, self._values_of(fit)
+        nearest = self._pairing(values) if formula.by_term else np.empty(0, dtype=int)
+        has_places = not np.isnan(self._holds.start[np.isin(formula.names, _POSITIONS)]).any()
+        is_open = self._holds.keeps_order and formula.n_terms <= _PERMUTED and not has_places
+        for order in permutations(nearest) if is_open else [nearest]:
+            arranged = values.copy()
+            formula.terms(arranged)[:] = formula.terms(values)[:, list(order)]
+            yield self._in_their_turn(arranged)
 
+    def _in_their_turn(self, values: Floats) -> Floats:
+        turns = np.nan_to_num(np.round((self._middles - values) / (2 * np.pi)))
+        return values + 2 * np.pi * turns
 
-def _without_gain(descent: _Descent, values: Floats) -> Floats:
-    omega = descent.rows.omega[descent.rows.omega > 0]
-    gain = np.geomspace(1e-4 * omega[0], 1e4 * omega[-1], 300)
-    for penalty in _PENALTIES:
-        missed = gain_frequencies(descent.formula.sections(values).separated())
-        if not missed.size:
-            return values
-        gain = np.append(gain, missed)
-        values = descent._replace(gain=gain, penalty=penalty)(values)
-    raise ValueError(
-        "No passive model was found with these fixed= and bounds=. Free a parameter, or allow gain "
-        "with passive=False."
-    )
+    def _pairing(self, values: Floats) -> Indices:
+        """Return, for each of the user's terms, the free fit's term that is most like it."""
+        formula = self._formula
+        start, low, high, middles = (
+            formula.terms(each)[:, :, None] for each in (*self._holds[:3], self._middles)
+        )
+        free = formula.terms(values)[:, None, :]
+        free = free + 2 * np.pi * np.nan_to_num(np.round((middles - free) / (2 * np.pi)))
+        wanted = np.where(np.isnan(start), np.clip(free, low, high), start)
+        distance = np.abs(free - wanted) / (np.abs(free) + np.abs(wanted) + 1e-300)
+        # The position of a term identifies it best. Where nothing does, the terms ascend.
+        cost = np.tensordot(np.where(np.isin(formula.by_term, _POSITIONS), 10.0, 1.0), distance, 1)
+        ranks = np.argsort(np.argsort(self._rates(values)))
+        order = np.outer(np.arange(formula.n_terms), ranks)
+        return linear_sum_assignment(np.sqrt(cost) - 1e-4 * order / order.size)[1]
 
+    def _rates(self, values: Floats) -> Floats:
+        """Return the frequency of each term, by which the terms are sorted."""
+        terms = self._formula.terms(values)
+        if "phase" in self._formula.by_term:
+            return np.hypot(terms[-2], terms[-1])
+        return terms[-2] if "damping" in self._formula.by_term else 1 / terms[-1]
 
-def _rates(formula: Formula, values: Floats) -> Floats:
-    """Return the frequency of each term, by which the terms are sorted."""
-    terms = formula.terms(values)
-    return terms[-2] if "damping" in formula.by_term else 1 / terms[-1]
-
-
-def _pairing(formula: Formula, values: Floats, holds: Holds) -> Indices:
-    """Return, for each of the user's terms, the free fit's term that is most like it."""
-    free, start, low, high = (formula.terms(each)[:, :, None] for each in (values, *holds[:3]))
-    free = free.transpose(0, 2, 1)
-    wanted = np.where(np.isnan(start), np.clip(free, low, high), start)
-    distance = np.abs(free - wanted) / (np.abs(free) + np.abs(wanted) + 1e-300)
-    # The position of a term identifies it best. Where nothing does, the terms ascend.
-    cost = np.tensordot(np.where(np.isin(formula.by_term, _POSITIONS), 10.0, 1.0), distance, 1)
-    ranks = np.argsort(np.argsort(_rates(formula, values)))
-    return linear_sum_assignment(cost - 0.02 * np.outer(np.arange(formula.n_terms), ranks))[1]
+    def _as_fit(self, values: Floats) -> Fit:
+        formula, free, rows = self._formula, self._free, self._stated
+        values = self._in_their_turn(values)
+        if formula.by_term and not self._holds.keeps_order:
+            order = np.argsort(self._rates(values), kind="stable")
+            formula.terms(values)[:] = formula.terms(values)[:, order]
+        sections = formula.sections(values).separated()
+        if free.fixed_eps_inf:
+            sections = replace(sections, constant=0.0)
+        # The phase of a term that has no strength, and its turn, are not in the sections.
+        offsets = np.where(formula.names == "phase", values - formula.values(sections), 0.0)
+        fit = replace(
+            free,
+            sections=sections,
+            at_limit=np.zeros(free.coordinates.shape, dtype=bool),
+            misses=None,
+            is_fixed=self._holds.low == self._holds.high,
+            is_bounded=self._descent.on_limit(values),
+            offsets=offsets,
+            keeps_order=self._holds.keeps_order,
+        )
+        return replace(fit, error=rows.error(fit.chi(rows.omega), norm_of(self._options)))
