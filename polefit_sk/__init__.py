@@ -15,6 +15,7 @@ _NAMES = {
     "_estimators.rational": ("RationalSusceptibility",),
     "_io.crystals": ("load_crystal",),
     "_io.database": ("load_material", "search_materials"),
+    "_io.film.read": ("read_film",),
     "_io.read": ("read_crystal", "read_magnetic", "read_spectrum"),
     "_model": ("PoleResidueModel",),
     "_spectrum.dataset": ("make_spectrum",),
@@ -55,6 +56,7 @@ if _TYPE_CHECKING:
     from polefit_sk._io.crystals import load_crystal as load_crystal
     from polefit_sk._io.database import load_material as load_material
     from polefit_sk._io.database import search_materials as search_materials
+    from polefit_sk._io.film.read import read_film as read_film
     from polefit_sk._io.read import read_crystal as read_crystal
     from polefit_sk._io.read import read_magnetic as read_magnetic
     from polefit_sk._io.read import read_spectrum as read_spectrum

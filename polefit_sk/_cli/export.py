@@ -243,15 +243,16 @@ def _table_band(source: Any, band: str | None) -> Any:
 
 def _draw(exported: dict[str, Exported], path: Path) -> None:
     """Draw each distinct fit over the rows that it was given."""
-    pairs = [pair for each in exported.values() for pair in summary.with_spectra(each)]
-
-    def draw(plotting: Any, *axes: Any) -> None:
-        for (name, fit, spectrum), ax in zip(pairs, axes, strict=True):
-            rows = spectrum.sel(omega=slice(*fit.model_.band))
-            quantity = name if name in ("epsilon", "mu") else "nk"
-            plotting.FitDisplay.from_estimator(fit, rows, quantity=quantity, ax=ax)
-
-    output.save_picture(draw, path, columns=len(pairs))
+    pairs = [
+        (
+            fit,
+            spectrum.sel(omega=slice(*fit.model_.band)),
+            name if name in ("epsilon", "mu") else "nk",
+        )
+        for each in exported.values()
+        for name, fit, spectrum in summary.with_spectra(each)
+    ]
+    output.save_fits_picture(pairs, path)
 
 
 def _tidy3d_suffix(path: Path | None) -> str:

@@ -76,9 +76,7 @@ def fit(
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:
-        output.save_picture(
-            lambda plotting, ax: plotting.FitDisplay.from_estimator(estimator, data, ax=ax), plot
-        )
+        output.save_fits_picture([(estimator, data, "epsilon")], plot)
     if as_json:
         document = report.fit_document(estimator) | report.error_bars_document(estimator)
         print(output.to_json(document | {"read": data.attrs}))

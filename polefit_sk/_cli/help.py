@@ -7,8 +7,8 @@ from typer.core import TyperCommand
 # Flags are listed by the names of their parameters. One that is not listed comes last.
 _GROUPS = {
     "What most people need": "to band path J_p cell_size resolution match_grid plot verbose force",
-    "Reading a file": "unit columns k_path known_index thickness sweep sheet skip_rows convention "
-    "mask_gain",
+    "Reading a file": "unit columns k_path known_index sweep sheet skip_rows convention mask_gain",
+    "A film's R and T": "substrate transparent thickness",
     "Several sources, and saved models": "join optic_axis refit omega_unit allow_gain",
     "What is written": "name length_unit table_unit rows header loss_tangent sign",
     "Size and accuracy": "tol max_J_p weighting loss_floor loss_weight norm",

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -42,15 +42,22 @@ class Reading:
     ] = "auto"
 
     k_path: Annotated[
-        str | None, Option(metavar="FILE", help="A second file, with k or eps''.")
+        str | None,
+        Option(metavar="FILE", help="A second file, with k or eps'', or with a film's T."),
     ] = None
     skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
     sweep: Annotated[int | None, Option(help="Which sweep to read, if the axis repeats.")] = None
     thickness: Annotated[
-        str | None, Option(help="Thickness of the layer for a sheet conductivity, such as 10nm.")
+        str | None, Option(help="Of a film if known, or of a sheet's layer, such as 10nm.")
     ] = None
     known_index: Annotated[
         str | None, Option(help="n at one place, as in 1.49@800nm, for a file of the loss alone.")
+    ] = None
+    substrate: Annotated[
+        str | None, Option(help="For a film's R and T: a name, a key, a file or an index.")
+    ] = None
+    transparent: Annotated[
+        str | None, Option(help="A band in which that film has no loss, such as 500-900nm.")
     ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
 
@@ -68,6 +75,8 @@ class Reading:
 
     def read(self, source: str, passive: bool) -> tuple["xr.Dataset", list[Diagnosis]]:
         """Return the spectrum and its diagnoses."""
+        if self._is_of_film:
+            return self._film(source, cuts=True)
         parsed = self._parsed(source, cut="near")
         return self._masked(parsed.spectrum()), self._unanswered(parsed, passive)
 
@@ -75,10 +84,38 @@ class Reading:
         self, source: str, passive: bool, cut: str, optic_axis: str = "z"
     ) -> "Material[xr.Dataset]":
         """Return whatever a source holds. `cut` is that of `Request`."""
+        from polefit_sk._spectrum.material import Material
+
+        if self._is_of_film:
+            data, diagnoses = self._film(source, cuts=cut != "never")
+            emit(diagnoses, DataWarning)
+            return Material({"": data})
         parsed = self._parsed(source, cut)
         material = parsed.material(optic_axis).map(self._masked)
         emit(self._unanswered(parsed, passive), DataWarning)
         return material
+
+    @property
+    def _is_of_film(self) -> bool:
+        if self.transparent and not self.substrate:
+            raise ValueError("--transparent is for a film. Name its --substrate too.")
+        return bool(self.substrate)
+
+    def _film(self, source: str, cuts: bool) -> tuple["xr.Dataset", list[Diagnosis]]:
+        from polefit_sk._io.film.read import film_of
+
+        if not Path(source).is_file():
+            raise ValueError(f"--substrate is for a file of R and T, and {source!r} is no file.")
+        options = self._of_file()
+        substrate = options.pop("substrate")
+        substrate = float(substrate) if re.fullmatch(r"\d+\.?\d*", substrate) else substrate
+        thickness, transparent = options.pop("thickness", None), options.pop("transparent", None)
+        return film_of(source, substrate, thickness, transparent, cuts, band=self.band, **options)
+
+    def _of_file(self) -> dict[str, Any]:
+        """Return the flags for a file that were given."""
+        given = {name: x for name, x in vars(self).items() if x != getattr(Reading, name)}
+        return {name: x for name, x in given.items() if name not in ("band", "mask_gain")}
 
     def _masked(self, data: "xr.Dataset") -> "xr.Dataset":
         if not self.mask_gain:
@@ -94,8 +131,7 @@ class Reading:
     def _parsed(self, source: str, cut: str) -> "Parsed":
         from polefit_sk._io.sources import parse_source
 
-        given = {name: x for name, x in vars(self).items() if x != getattr(Reading, name)}
-        options = {name: x for name, x in given.items() if name not in ("band", "mask_gain")}
+        options = self._of_file()
         if self.known_index is not None:
             n, at, place = self.known_index.partition("@")
             if not (at and re.fullmatch(r"[\d.]+", n)):

@@ -38,6 +38,21 @@ def save_picture(draw: Callable[..., object], path: Path, columns: int = 1) -> N
     write_atomically(path, picture.getvalue())
 
 
+def save_fits_picture(pairs: list[tuple[Any, Any, str]], path: Path) -> None:
+    """Draw each fit over its spectrum as some quantity, and the R and T of each film."""
+    from polefit_sk.plotting._film import draw_film
+
+    films = [spectrum for _, spectrum, _ in pairs if "thickness_nm" in spectrum.attrs]
+
+    def draw(plotting: Any, *axes: Any) -> None:
+        for film, ax in zip(films, axes, strict=False):
+            draw_film(film, ax)
+        for (fit, spectrum, quantity), ax in zip(pairs, axes[len(films) :], strict=True):
+            plotting.FitDisplay.from_estimator(fit, spectrum, quantity=quantity, ax=ax)
+
+    save_picture(draw, path, columns=len(films) + len(pairs))
+
+
 def to_json(value: Any) -> str:
     """Return strict JSON, in which a number that is not finite is null."""
 

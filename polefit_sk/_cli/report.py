@@ -118,6 +118,7 @@ def describe_data(data: Any) -> list[str]:
         lines += ["read as {format}: {columns}".format(**data.attrs), data.attrs["first_row"]]
     if data.attrs.get("unused"):
         lines.append(f"not used: {data.attrs['unused']}")
+    lines += textwrap.wrap(data.attrs.get("film", ""), 100)
     if "format" not in data.attrs:  # what was assumed of a file is in a warning
         lines += textwrap.wrap(data.attrs.get("origin", ""), 100)
     return list(map(one_line, lines))

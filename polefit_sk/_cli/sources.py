@@ -100,6 +100,8 @@ def models_to_export(
         cell = "--resolution" if fitting.resolution else "--cell-size"
         flag = "--match-grid" if fitting.match_grid else cell
         raise ValueError(f"{flag} is for a solver. Leave it out.")
+    if reading.substrate and not fitting.join and len(named.get("", ())) > 1:
+        named, reading = {"": named[""][:1]}, _with_second_file(reading, named[""])
     readings = reading.for_each([source for sources in named.values() for source in sources])
     loaded = {}
     for name, sources in named.items():
@@ -177,6 +179,8 @@ def one_spectrum(sources: list[str], reading: Reading, passive: bool, joins: boo
     """Return the rows in the band of one source, or of several that are joined."""
     from polefit_sk._spectrum.dataset import finish_reading
 
+    if reading.substrate and not joins and len(sources) > 1:
+        return _with_second_file(reading, sources).load(sources[0], passive)
     if joins != (len(sources) > 1):
         raise ValueError("Give one source, or several of one material with --join.")
     if not joins:
@@ -186,6 +190,12 @@ def one_spectrum(sources: list[str], reading: Reading, passive: bool, joins: boo
     if isinstance(data, dict):
         raise ValueError("These sources hold several spectra each. Use polefit export.")
     return finish_reading(data, reading.band, widens=True)
+
+
+def _with_second_file(reading: Reading, sources: list[str]) -> Reading:
+    if len(sources) > 2 or reading.k_path:
+        raise ValueError("A film has one file, or one of R and one of T. Leave the others out.")
+    return replace(reading, k_path=sources[1])
 
 
 def join(materials: "list[Material[Any] | None]") -> "Material[Any]":

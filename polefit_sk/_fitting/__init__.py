@@ -10,6 +10,7 @@ reading at `choosing.chooser.best_model`. The folders are the engine's jobs:
 - `textbook` fits in the parameters of a textbook formula, some of which are held.
 - `reporting` says how good the chosen model is, and what would make it better.
 - `checks` tests the data themselves.
+- `film` finds a spectrum from the reflectance and the transmittance of a film.
 
 The rest of the package imports the names below, and the modules of `checks`. Those are not imported
 here, because an export does not need most of them.
@@ -20,6 +21,8 @@ from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.choosing.on_grid import highest_pole_ratio
 from polefit_sk._fitting.choosing.outcome import Outcome
 from polefit_sk._fitting.choosing.verdict import FAR_OFF
+from polefit_sk._fitting.film.optics import Substrate
+from polefit_sk._fitting.film.search import Film, best_film
 from polefit_sk._fitting.grid.precision import fine_cell, rounding_error
 from polefit_sk._fitting.grid.solver import Family, Solver
 from polefit_sk._fitting.grid.stability import Grid, coarsest_cell

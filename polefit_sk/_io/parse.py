@@ -1,9 +1,10 @@
 """Parses a file: its format is recognised by its content, and it is handed to that reader."""
 
+import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -38,6 +39,19 @@ from polefit_sk.exceptions import SpectrumFileError
 MAX_FILE_BYTES = 2**26
 
 _TEXT_FORMATS = (refractiveindex, aria, exciting, openfilters, sopra, sentech, woollam)
+
+
+@dataclass(frozen=True)
+class InMemory:
+    """The content of a table that is no file, under a name for messages."""
+
+    name: str
+    content: bytes
+
+    def __fspath__(self) -> str:
+        return self.name
+
+    __str__ = __fspath__
 
 
 def parse_file(path: FilePath, **options: Any) -> Parsed:
@@ -143,7 +157,11 @@ def _parse_both(path: FilePath, k_path: FilePath, request: Request) -> Contents:
 
 def _parse(path: FilePath, request: Request) -> Contents:
     with naming(path):
-        with Path(path).open("rb") as file:
+        with (
+            io.BytesIO(path.content)
+            if isinstance(path, InMemory)
+            else Path(path).open("rb") as file
+        ):
             content = file.read(MAX_FILE_BYTES + 1)
         if len(content) > MAX_FILE_BYTES:
             raise SpectrumFileError(

@@ -1,0 +1,1 @@
+"""From a spectrophotometer's files to the spectrum of a film."""
