@@ -116,10 +116,10 @@ def test_two_thicknesses_that_fit_are_named_and_the_thickness_settles_it():
 
 
 def test_an_opaque_stretch_is_named_and_the_advice_works():
-    key, table = "main/Ge/Nunley", measured("main/Ge/Nunley", 300, (350, 1400))
+    key, table = "main/Ge/Nunley", measured("main/Ge/Nunley", 300, (350, 1100))
     message = result_of(table, key, 300).warnings[0]
     end = re.search(r"opaque from 350 to (\S+) nm", message)[1]
-    rest = result_of(table, key, 300, band=f"{float(end) + 30}-1400nm")
+    rest = result_of(table, key, 300, band=f"{float(end) + 30}-1100nm")
     assert (rest.index < 0.03, rest.warnings) == (True, [])
 
 

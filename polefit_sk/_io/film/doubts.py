@@ -42,7 +42,8 @@ def doubts_about(film: Film, omega: Floats, is_wanted: Mask, advice: str) -> Ite
             "transparent= that you gave.",
         )
     is_opaque = is_wanted & (film.predicted[1] < _OPAQUE)
-    is_doubtful = _spread(film, is_wanted) > _DOUBTFUL_INDEX
+    is_mostly_opaque = is_opaque.sum() > is_wanted.sum() / 3
+    is_doubtful = is_mostly_opaque or _spread(film, is_wanted) > _DOUBTFUL_INDEX
     if _spread(film, is_opaque) > (_DOUBTFUL_INDEX if is_doubtful else _DOUBTFUL_OPAQUE):
         yield Diagnosis(
             "opaque",
