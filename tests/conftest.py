@@ -25,6 +25,7 @@ WARNINGS = {
     "inaccurate": "The [a-z 1]+ is off by|The fit falls short",
     "unused": "has no effect|is for --to",
     "band": "The fit has no data|The data have",
+    "gap": "would miss a resonance",
     "unphysical": "The model is not",
     "static_row": "has no strength",
     "misfit": "The standard errors are too small",

@@ -51,7 +51,9 @@ def holes(omega: Floats) -> tuple[tuple[float, float], ...]:
     found = []
     for at in np.flatnonzero(steps > _NARROWEST_GAP):
         sides = steps[max(at - _NEIGHBOURS, 0) : at], steps[at + 1 : at + 1 + _NEIGHBOURS]
-        usual = max((np.median(side) for side in sides if side.size > 1), default=np.inf)
+        medians = [np.median(side) for side in sides if side.size > 1]
+        # At an end of the table, one side must speak for both.
+        usual = max(medians if len(medians) == 2 else np.concatenate(sides), default=np.inf)
         if steps[at] > _GAP_IN_STEPS * usual:
             found.append((float(rows[at]), float(rows[at + 1])))
     return tuple(found)

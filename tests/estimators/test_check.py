@@ -9,7 +9,7 @@ from scipy.integrate import quad
 
 from polefit_sk import check_spectrum, load_material, make_spectrum
 from polefit_sk._cli import main
-from polefit_sk._fitting.checks.kramers_kronig import _triangles
+from polefit_sk._fitting.triangles import triangles
 
 CLEAN = [("main/Ge/Nunley", (0.25, 1.5)), ("main/Si/Green-2008", None), ("main/Au/McPeak", None)]
 
@@ -26,7 +26,7 @@ def test_a_triangle_of_loss_has_the_real_part_of_the_integral():
         ]
         for at in omega
     ]
-    np.testing.assert_allclose(_triangles(knots, omega)[0].real, expected, rtol=1e-5)
+    np.testing.assert_allclose(triangles(knots, omega)[0].real, expected, rtol=1e-5)
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])

@@ -93,7 +93,7 @@ def test_every_form_of_search_agrees(silicon, method):
     assert not np.allclose(weighted, serial)
 
 
-@pytest.mark.must_warn("inaccurate")
+@pytest.mark.must_warn("inaccurate", "gap")
 def test_the_default_folds_run_too(silicon):
     assert np.isfinite(scores(search(cv=3).fit(silicon.chi))).all()
 

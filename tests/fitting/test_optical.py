@@ -51,6 +51,7 @@ def test_the_metric_by_hand():
     ) == pytest.approx(1e-3)
 
 
+@pytest.mark.ignores("gap")
 def test_the_reference_spectra_come_near_the_best_known_error():
     excess = []
     for case in OPTICAL:

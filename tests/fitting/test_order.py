@@ -60,6 +60,7 @@ COARSE = [
 ]
 
 
+@pytest.mark.ignores("gap")
 def test_the_expected_error_is_near_that_of_rows_really_left_out():
     ratios = []
     for source in COARSE:

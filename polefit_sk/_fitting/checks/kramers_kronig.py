@@ -13,6 +13,7 @@ from polefit_sk._conventions.signs import is_lossless, local_scale
 from polefit_sk._fitting.fitter import Fitter
 from polefit_sk._fitting.local.least_squares import solve_constrained
 from polefit_sk._fitting.sections import GENERAL, UNDAMPED
+from polefit_sk._fitting.triangles import triangles
 from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._utils.options import FitOptions
 from polefit_sk._utils.typing import Complexes, Floats
@@ -21,8 +22,6 @@ _PAIRS, _ROWS_PER_PAIR = 6, 5
 _MOST_KNOTS = 600  # in the band
 # On each side of the band, the knots reach out by the first factor, in the second number of steps.
 _REACH, _STEPS_OUTSIDE = 100, 14
-# Beyond this many of its widths, a triangle of loss is treated as a point, to avoid cancellation.
-_FAR = 1000
 _RIDGE = 1e-9
 
 
@@ -77,19 +76,3 @@ def _knots(omega: Floats) -> Floats:
         for spacing in (first, last)
     )
     return np.concatenate([[0.0], inside[0] / below[::-1], inside, inside[-1] * above])
-
-
-def triangles(knots: Floats, omega: Floats) -> Complexes:
-    """Return χ (knots − 2, rows) for a loss that rises to 1 at one knot and is 0 at the next."""
-    left, peak, right = knots[:-2, None], knots[1:-1, None], knots[2:, None]
-    rising = (omega - left) / (peak - left)
-    falling = (right - omega) / (right - peak)
-    loss = np.maximum(np.minimum(rising, falling), 0)
-    # Integrating by parts twice leaves second differences of x log|x|.
-    both = knots[:, None] - omega, knots[:, None] + omega
-    primitive = sum(x * np.log(np.abs(x) + 1e-300) for x in both)
-    near = np.diff(np.diff(primitive, axis=0) / np.diff(knots)[:, None], axis=0)
-    centre, width = (left + peak + right) / 3, right - left
-    is_far = np.abs(omega - centre) > _FAR * width
-    far = width * centre / np.where(is_far, centre**2 - omega**2, 1.0)
-    return np.asarray(np.where(is_far, far, near) / np.pi - 1j * loss)

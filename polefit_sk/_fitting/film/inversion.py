@@ -17,9 +17,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from polefit_sk._fitting.checks.kramers_kronig import triangles
 from polefit_sk._fitting.film.readings import Readings
 from polefit_sk._fitting.local.least_squares import solve_constrained
+from polefit_sk._fitting.triangles import triangles
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 # The further knots above the band, as multiples of its top.
