@@ -156,3 +156,29 @@ def test_the_time_step_that_openems_is_given():
     assert 0.98 * step < stated <= step
     script = export.openems_python(fit)
     assert float(re.search(r"LONGEST_TIME_STEP = (\S+)", script)[1]) == pytest.approx(step, 1e-9, 0)
+
+
+def test_a_scene_and_a_crystal_get_the_cell_of_their_fastest_part():
+    slow, fast = (PoleResidueModel.from_terms(2, lorentz=[(1, w, 0)], unit="eV") for w in (5, 20))
+    finest = export.stable_cell_size(fast, "meep")
+    assert export.stable_cell_size(slow, "meep") > 3 * finest
+    assert export.stable_cell_size({"x": slow, "y": slow, "z": fast}, "meep") == finest
+    stated = re.search(r"min_resolution = .*3: (\S+)}", export.meep_scene({"a": slow, "b": fast}))
+    assert float(stated[1]) == pytest.approx(1 / finest, abs=1)
+
+
+def test_the_true_index_has_the_mean_cell_in_the_users_unit():
+    data = make_spectrum(wavelength=np.linspace(1.54, 1.56, 9), unit="um", n=1.5)
+    source = export.meep_source(fit_for("meep", data, cell_size="50nm", match_grid="2d"), "500nm")
+    stated = re.search(r"_MEAN_CELL = resolution, (\S+)", source)[1]
+    # In a plane, the mean of cos⁴ + sin⁴ is 3/4.
+    assert float(stated) == pytest.approx(0.1 * np.sqrt(3 / 4))
+
+
+def test_the_terms_that_a_solver_multiplies_by_eps_inf_are_divided_by_it():
+    drude = PoleResidueModel.from_terms(4, drude=[(2000, 10)], unit="THz")
+    stated = re.search(r'EpsilonPlasmaFrequency_1="(\S+)"', export.openems_xml(drude))[1]
+    assert float(stated) == pytest.approx(1e15)
+    conductor = PoleResidueModel.from_terms(4, conductivity=100, unit="THz")
+    stated = re.search(r"D_conductivity=(\S+),", export.meep_source(conductor))[1]
+    assert float(stated) == pytest.approx(100 / (4 * epsilon_0) * 1e-6 / c)
