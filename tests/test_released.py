@@ -24,7 +24,6 @@ CORRECTED |= {f"{command} --loss-floor" for command in ("fit", "export", "batch"
 CONFINED = {"main/MgO/Synowicki", "main/Si3N4/Kischkat", "main/GaP/Khmelevskaia"}
 CONFINED |= {f"main/{book}/Adachi" for book in ("InP", "InAs", "CdTe", "ZnSe")}
 CONFINED |= {"main/GaN/Kawashima", "main/ZnS/Ozaki", "main/ZnS/Querry", "main/Al2O3/Querry-o"}
-# A matched model is saved in format version 2, and any other in version 1.
 SAVED = {
     "rational": ("model.json", "fits.nc", None),
     "matched": ("matched.json", "matched.nc", ("Meep", "2d", 0.02, 0.5)),
@@ -103,6 +102,14 @@ def test_saved_models_and_fits_predict_the_same(folder, released):
             predicted = model.chi(record.PROBES).view(float)
             np.testing.assert_allclose(predicted, released["predictions"][name], rtol=1e-12)
             assert model.matched_grid == grid
+
+
+def test_a_saved_model_loses_nothing(folder, tmp_path):
+    for path in filter(Path.exists, (folder / files[0] for files in SAVED.values())):
+        PoleResidueModel.load(path).save(tmp_path / path.name)
+        before, now = (json.loads(each.read_text()) for each in (path, tmp_path / path.name))
+        changed = {key for key in before if before[key] != now[key]}
+        assert changed <= {"format_version", "written_by"}
 
 
 def test_a_batch_folder_resumes(folder, tmp_path, capsys):
