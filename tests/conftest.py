@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings
 
 from polefit_sk import load_material
+from polefit_sk._cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
@@ -18,6 +19,18 @@ def gold():
 @pytest.fixture
 def silicon():
     return load_material("main/Si/Green-1995", band=(0.25, 1.0))
+
+
+@pytest.fixture
+def polefit(capsys, tmp_path, monkeypatch):
+    """Run a command line in an empty folder, and return what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, status=0):
+        assert main(line.split()) == status
+        return capsys.readouterr()
+
+    return run
 
 
 # A FitWarning fails a test that has no mark for its kind.

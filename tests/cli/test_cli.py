@@ -6,20 +6,8 @@ import sys
 import pytest
 
 from polefit_sk import PoleResidueModel, RationalSusceptibility, load_material
-from polefit_sk._cli import main
 
 GOLD = "main/Au/Johnson"
-
-
-@pytest.fixture
-def polefit(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        assert main(line.split()) == status
-        return capsys.readouterr()
-
-    return run
 
 
 @pytest.mark.must_warn("inaccurate")

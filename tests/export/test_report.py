@@ -10,7 +10,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.constants import c, epsilon_0
-from test_scene import polefit  # noqa: F401  (a fixture)
 
 from polefit_sk import (
     PoleResidueModel,
@@ -58,7 +57,7 @@ def test_a_fit_its_file_and_its_batch_say_the_same(solver, kind, terms):
     assert all(message[:30] in words(text) for _, message in estimator.diagnoses_)
 
 
-def test_the_export_of_gold_can_be_read_at_a_glance(polefit):  # noqa: F811
+def test_the_export_of_gold_can_be_read_at_a_glance(polefit):
     out, err = polefit("export gold --band 400-800nm --to meep")
     assert len(err.splitlines()) <= 9
     assert max(map(len, (out + err).splitlines())) <= 100
@@ -66,7 +65,7 @@ def test_the_export_of_gold_can_be_read_at_a_glance(polefit):  # noqa: F811
     assert "worst row" in polefit("export gold --band 400-800nm --to meep --verbose").err
 
 
-def test_a_saved_model_keeps_its_cell_and_its_warning(polefit):  # noqa: F811
+def test_a_saved_model_keeps_its_cell_and_its_warning(polefit):
     line = "export main/Si/Green-2008 --band 300-800nm --to meep --J-p 1"
     with warnings.catch_warnings(action="always"):
         fresh = polefit(line).err.splitlines()
@@ -78,7 +77,7 @@ def test_a_saved_model_keeps_its_cell_and_its_warning(polefit):  # noqa: F811
 
 
 @pytest.mark.ignores("inaccurate")
-def test_a_saved_permeability_is_exported_as_that(polefit):  # noqa: F811
+def test_a_saved_permeability_is_exported_as_that(polefit):
     axis = {"frequency": np.linspace(2, 18, 17), "unit": "GHz"}
     relaxation = 1 / (1 - 1j * axis["frequency"] / 8)
     parts = {"epsilon": 9 + 5 * relaxation, "mu": 1.1 + 2 * relaxation}

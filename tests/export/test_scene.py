@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 
 from polefit_sk import PoleResidueModel, export, fit_for, load_material
-from polefit_sk._cli import main
 
 CLEAR = {
     "core": "main/Si/Salzberg",
@@ -19,17 +18,6 @@ CLEAR = {
 }
 SCENE = "export core=silicon oxide=silica --band 1.5-1.6um"
 TARGETS = ["meep", "openems", "openems-python", "openems-octave", "gprmax3", "fdtdx", "getdp"]
-
-
-@pytest.fixture
-def polefit(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(line, status=0):
-        assert main(line.split()) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def poles_of(source):
