@@ -49,7 +49,7 @@ def fits_to_netcdf(fits: xr.Dataset) -> bytes:
     check_whole(fits, "This Dataset")
     # A batch that was joined from several has NaN where one of those lacked a text.
     absent = {name: text for name, text in _WHEN_ABSENT.items() if name in fits.data_vars}
-    fits = fits.assign({name: fits[name].fillna(text) for name, text in absent.items()})
+    fits = fits.assign({name: fits[name].fillna(text).variable for name, text in absent.items()})
     stacks = {
         dim: list(index.names)
         for dim, index in fits.indexes.items()

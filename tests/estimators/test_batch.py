@@ -93,6 +93,7 @@ def test_any_keys_are_fitted_and_saved(keys, gold, silicon, tmp_path):
 
 
 @pytest.mark.must_warn("batch")
+@pytest.mark.filterwarnings("error::FutureWarning")
 def test_any_dimensions_are_saved(wafer, tmp_path):
     for index, data in enumerate((wafer.rename(x="θ", y="T/K"), wafer.stack(site=("x", "y")))):
         save_fits(fits := fit_many(ESTIMATOR, data), path := tmp_path / f"{index}.nc")
