@@ -49,6 +49,7 @@ def test_consistent_spectra_pass(noise):
 
 
 @pytest.mark.parametrize("entry", CLEAN, ids=str)
+@pytest.mark.slow
 def test_each_fault_of_a_measured_table_is_named(entry):
     data = load_material(*entry)
     omega, epsilon = data.omega.values, data.chi.values + 1

@@ -46,6 +46,7 @@ def test_the_optics_are_those_of_tmm(n, k, thickness, of_substrate, its_k):
 
 @pytest.mark.parametrize("thickness", [100, 330, 1000])
 @pytest.mark.parametrize("key", [TITANIA, "main/Si3N4/Luke", "main/Al2O3/Boidin"])
+@pytest.mark.slow
 def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thickness):
     table = measured(key, thickness)
     both = result_of(table, key, thickness)

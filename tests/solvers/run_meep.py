@@ -262,7 +262,7 @@ def group_index(mp, medium, cladding, width, f, recipe):
     exec(cladding, names)
     sim = mp.Simulation(
         cell_size=mp.Vector3(1, 8),
-        resolution=40,
+        resolution=80,
         default_material=names["medium"],
         geometry=[mp.Block(mp.Vector3(mp.inf, width, mp.inf), material=medium)],
     )

@@ -255,8 +255,8 @@ def test_a_guide_has_its_group_index_by_the_recipe_in_the_manual(meep):
     spectra = [load_material(key, band) for key in ("main/Si3N4/Luke", "main/SiO2/Malitson")]
     tables = [CubicSpline(1 / data.wavelength, np.sqrt(data.chi.real + 1)) for data in spectra]
 
-    def wavenumber(f):
-        core, cladding = (f * table(f) for table in tables)
+    def wavenumber(f, of_the_media):
+        core, cladding = (f * table(of_the_media) for table in tables)
 
         def mismatch(k):
             inside, outside = np.sqrt(core**2 - k**2), np.sqrt(k**2 - cladding**2)
@@ -264,14 +264,17 @@ def test_a_guide_has_its_group_index_by_the_recipe_in_the_manual(meep):
 
         return brentq(mismatch, cladding, core, xtol=1e-14)
 
-    expected = (wavenumber(f + 1e-4) - wavenumber(f - 1e-4)) / 2e-4
+    above, below = f + 1e-4, f - 1e-4
+    expected = (wavenumber(above, above) - wavenumber(below, below)) / 2e-4
+    without_dispersion = (wavenumber(above, f) - wavenumber(below, f)) / 2e-4
     nitride, oxide = (meep_source(fit_for("meep", data)) for data in spectra)
     manual = (Path(__file__).parents[2] / "docs" / "solvers.md").read_text("utf-8")
     recipe = re.search(r"```py\n(.*?)```", manual, re.S)[1]
     job = {"cladding": oxide, "width": width, "f": f, "recipe": recipe}
     ((by_recipe, of_the_mode),) = meep("group_index", nitride, job)
-    assert by_recipe == pytest.approx(expected, abs=0.002)
-    assert of_the_mode == pytest.approx(expected - 0.04, abs=0.002)
+    assert by_recipe == pytest.approx(expected, abs=0.0005)
+    assert of_the_mode == pytest.approx(without_dispersion, abs=0.001)
+    assert expected - of_the_mode == pytest.approx(0.04, abs=0.005)  # as the manual says
     assert "group_velocity omits the media's dispersion" in nitride
 
 
