@@ -21,6 +21,8 @@ _SPARSE = 1.5
 # Without a band, a single row is extended by this factor in frequency, up and down.
 _OCTAVE = 2.0
 _ROWS = 60
+# Frequencies that differ by less than this factor are the same.
+_SAME_ROW = 1 + 1e-6
 # A given row weighs this much more than an assumed one, so that the model passes through it.
 _WEIGHT = 30.0
 
@@ -31,15 +33,16 @@ def is_sparse(omega: Floats, band: tuple[float, float] | None = None) -> bool:
     if not rows.size or rows[0] <= 0:
         return False
     low, high = _reach(rows, band)
-    return rows.size == 1 or np.log(high / low) / (rows.size - 1) > np.log(_SPARSE)
+    spread = max(high, rows[-1]) / min(low, rows[0])
+    return rows.size == 1 or np.log(spread) / (rows.size - 1) > np.log(_SPARSE)
 
 
 def filled_in(samples: Samples, band: tuple[float, float] | None = None) -> Samples:
-    """Return a smooth spectrum through sorted rows in rad/s, over their span and a band."""
+    """Return a smooth spectrum through sorted rows in rad/s, over a band or else their span."""
     omega, first = np.unique(samples.omega, return_index=True)
     low, high = _reach(omega, band)
     grid = np.geomspace(low, high, max(_ROWS, 4 * omega.size))
-    is_new = np.abs(np.log(grid[:, None] / omega)).min(axis=1) > 1e-6
+    is_new = np.abs(np.log(grid[:, None] / omega)).min(axis=1) > np.log(_SAME_ROW)
     grid = grid[is_new]
 
     # Each assumed row starts as a copy of a given one, whose error bars it keeps.
@@ -51,6 +54,7 @@ def filled_in(samples: Samples, band: tuple[float, float] | None = None) -> Samp
         values=np.append(samples.chi, _smooth(omega, samples.chi[first], grid)),
         weight=np.append(_WEIGHT * samples.weight / samples.weight.max(), np.ones(grid.size)),
     )
+    both = both.take((both.omega >= low / _SAME_ROW) & (both.omega <= high * _SAME_ROW))
 
     count = "one row" if omega.size == 1 else f"only {omega.size} rows"
     assumed = (
@@ -63,13 +67,15 @@ def filled_in(samples: Samples, band: tuple[float, float] | None = None) -> Samp
             " Beyond the rows it follows a power law, like a dielectric of constant loss tangent, "
             "a conductor or a plasma."
         )
-    return replace(both.for_fitting(), assumed=assumed)
+    # That warning covers the gaps between the rows too.
+    return replace(both.for_fitting(), assumed=assumed, holes=())
 
 
 def _reach(rows: Floats, band: tuple[float, float] | None) -> tuple[float, float]:
     """Return the ends of the spectrum that is assumed for ascending rows."""
     if band is not None and 0 < band[0] < band[1] < np.inf:
-        return min(band[0], rows[0]), max(band[1], rows[-1])
+        # A band beside the rows is widened to the nearest, so that the model passes through it.
+        return min(band[0], rows[-1]), max(band[1], rows[0])
     if rows.size == 1:
         return rows[0] / _OCTAVE, rows[0] * _OCTAVE
     return rows[0], rows[-1]

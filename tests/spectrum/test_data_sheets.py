@@ -49,10 +49,25 @@ def sheet(gigahertz, dk, df):
     return make_spectrum(frequency=gigahertz, unit="GHz", epsilon=dk, loss_tangent=df)
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
+FOUR_DECADES = [0.001, 1, 5, 10], [4.59, 4.2, 4.12, 4.08], [0.02] * 4
+
+
+@pytest.mark.parametrize("solver", [solver for solver in SOLVERS if solver != "fdtdx"])
 def test_a_fourth_row_does_not_spoil_a_data_sheet(solver):
-    fit = fit_for(solver, sheet([0.001, 1, 5, 10], [4.59, 4.2, 4.12, 4.08], [0.02] * 4))
+    fit = fit_for(solver, sheet(*FOUR_DECADES))
     np.testing.assert_allclose(dk_and_df(fit, np.geomspace(0.001, 10, 400))[1], 0.02, rtol=0.1)
+    assert [cause for cause, _ in fit.diagnoses_] == ["assumed"]
+
+
+def test_four_decades_are_too_many_for_single_precision_and_a_narrower_band_mends_that():
+    with pytest.warns(FitWarning, match="Single precision.*Narrow the band"):
+        export.fdtdx_source(fit_for("fdtdx", sheet(*FOUR_DECADES)))
+
+    fit = fit_for("fdtdx", sheet(*FOUR_DECADES), band="0.1-10GHz")
+    np.testing.assert_allclose(dk_and_df(fit, np.geomspace(0.1, 10, 400))[1], 0.02, rtol=0.02)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "Single precision")
+        export.fdtdx_source(fit)
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

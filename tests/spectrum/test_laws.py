@@ -31,11 +31,12 @@ def epsilon(data):
 
 
 @pytest.mark.parametrize(
-    ("gigahertz", "permittivity", "conductivity"), [(0.9, 55.03, 0.943), (2.45, 52.73, 1.739)]
+    ("megahertz", "permittivity", "conductivity"),
+    [(0.01, 25909, 0.3408), (1, 1836.4, 0.5027), (900, 55.03, 0.943)],
 )
-def test_cole_cole_gives_the_published_values_of_muscle(gigahertz, permittivity, conductivity):
-    muscle = laws.cole_cole(4, MUSCLE, conductivity=0.2, band=f"{gigahertz}-10GHz")
-    loss = conductivity / (constants.epsilon_0 * 2e9 * np.pi * gigahertz)
+def test_cole_cole_gives_the_published_values_of_muscle(megahertz, permittivity, conductivity):
+    muscle = laws.cole_cole(4, MUSCLE, conductivity=0.2, band=f"{megahertz}-10000MHz")
+    loss = conductivity / (constants.epsilon_0 * 2e6 * np.pi * megahertz)
     assert epsilon(muscle)[0] == pytest.approx(permittivity + 1j * loss, rel=2e-4)
 
 
