@@ -121,6 +121,24 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
 
 
 @pytest.mark.parametrize(
+    ("key", "band", "nanometres", "index_error"),
+    [
+        ("main/As2S3/Synowicki", (0.3, 1.2), 10, 0.008),
+        ("main/SnS2/Ermolaev", (0.4, 1.6), 13.3, 0.001),
+        ("main/Fe/Ordal", (0.8, 1.7), 26.67, 0.004),  # only with positive terms
+    ],
+)
+@pytest.mark.slow
+def test_slow_growth_does_not_forbid_thirty_cells_to_a_wavelength(
+    key, band, nanometres, index_error
+):
+    fit = fit_for("meep", load_material(key), band=band, cell_size=f"{nanometres}nm")
+    assert 1000 * export.stable_cell_size(fit, "meep") >= nanometres
+    assert fit.accuracy_["index"] < index_error
+    assert is_exactly_passive(fit.model_)
+
+
+@pytest.mark.parametrize(
     ("solver", "estimator"),
     [
         ("meep", RationalSusceptibility(J_p=2)),

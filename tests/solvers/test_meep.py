@@ -24,6 +24,7 @@ from polefit_sk import (
     make_spectrum,
 )
 from polefit_sk._cli import main
+from polefit_sk._model.terms import terms_of
 from polefit_sk.export import meep_min_resolution, meep_source
 
 PYTHON_WITH_MEEP = "/usr/bin/python3"  # Debian's, with python3-meep
@@ -307,3 +308,10 @@ def test_the_slow_growth_of_a_signed_model_is_allowed_for(meep):
     )
     coarse, stated = meep("growth", meep_source(fit), *jobs)
     assert stated < 1 < 100 < coarse < 1e12
+
+
+def test_a_fit_for_a_cell_holds_back_its_slow_growth(meep):
+    fit = fit_for("meep", load_material("main/As2S3/Synowicki"), band=(0.3, 1.2), cell_size="10nm")
+    assert "negative Lorentz" in {term.name for term in terms_of(fit.model_).all}
+    job = {"resolution": 100, "dimensions": 1, "until": 2000}  # 6,700 periods of the top frequency
+    assert meep("growth", meep_source(fit), job) < 1

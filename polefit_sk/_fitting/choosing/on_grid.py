@@ -125,12 +125,17 @@ class OnGrid:
                 free, self.wanted_cell, lambda fit: self._is_nearly_as_good(fit, free)
             )
         limit = max(_STILL_ACCURATE * free.error, goal_of(self.rows, task))
+
+        def is_accurate(fit: Fit) -> bool:
+            # A trace of loss in a window raises the weighted error far more than the judge's.
+            return fit.error <= limit or (task.tol is None and self.judge(fit.chi).is_good())
+
         for fit in self._attempts(free, cell):
-            if fit.error <= limit and self.cell_of(fit) >= cell:
+            if is_accurate(fit) and self.cell_of(fit) >= cell:
                 return fit
-        finer = self._coarsest(free, cell / _FINER, lambda fit: fit.error <= limit)
+        finer = self._coarsest(free, cell / _FINER, is_accurate)
         advice = "Narrow the band"
-        if finer.error <= limit and (enough := self.cell_of(finer)):
+        if is_accurate(finer) and (enough := self.cell_of(finer)):
             advice = f"Use cell_size={length_text(enough)!r}"
         assert task.solver is not None
         raise ValueError(
@@ -157,8 +162,8 @@ class OnGrid:
         task, stability = self.task, self.grid.stability(_MARGIN * cell)
         fits = self.refitted(free, cell), Contest(self.rows, task, self.judge, stability).winner
         yield from sorted(fits, key=lambda fit: fit.error)
-        # The inequality does not prevent slow growth. That needs terms of both signs, so a model
-        # of positive terms is free of it.
+        # Slow growth is bounded only after the poles are found, which can cost much accuracy. It
+        # needs terms of both signs, so a model of positive terms is free of it.
         positive = tuple(tuple(replace(k, signed=False) for k in kinds) for kinds in task.families)
         if positive != task.families:
             yield Contest(self.rows, replace(task, families=positive), self.judge, stability).winner

@@ -3,8 +3,7 @@
 With central differences, an oscillator a/(s² + γs + w²) takes a/(4/Δt² − w²) off the permittivity
 that the grid's shortest wave sees, and what is left must stay above the Courant limit.
 
-Discrete time also scales every γ by cos(ωΔt/2). Where terms of both signs cancel to a loss of
-zero, that can leave a slight gain, so the growth that it allows is bounded too.
+The slow growth that terms of both signs can leave (`local.growth`) must be negligible too.
 """
 
 import math
@@ -15,13 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._conventions.units import SPEED_OF_LIGHT
+from polefit_sk._fitting.local.growth import growth_shares
 from polefit_sk._fitting.restrictions import Stability
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
 from polefit_sk._utils.typing import Floats
 
-# A wave may grow by this fraction in one period of the highest fitted frequency.
-_NEGLIGIBLE_GROWTH = 1e-4
 # Slow growth is tested at these fractions of the longest step, from the smallest up. A coarse grid
 # can be stable merely because it cannot carry the growing wave, while a finer one is not.
 _TRIED_FOR_GROWTH = np.geomspace(1 / 256, 1, 9)
@@ -74,8 +72,8 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
         return bool(np.all(free > 0) and np.sum(a / free) <= room)
 
     def grows_little(step: float) -> bool:
-        allowed = _NEGLIGIBLE_GROWTH * top * step / (2 * np.pi)
-        return _growth(least_eps_inf, a * step**2, gamma * step, w2 * step**2) <= allowed
+        shares = growth_shares(least_eps_inf, a / top**2, gamma / top, w2 / top**2, step * top)
+        return bool(np.max(a / top**2 @ shares) <= 1)
 
     # The trials end at a step that the fastest or the strongest oscillator forbids.
     strongest = np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size
@@ -106,22 +104,3 @@ def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) 
         else:
             high = middle
     return low
-
-
-def _growth(eps_inf: float, a: Floats, gamma: Floats, w2: Floats) -> float:
-    """Return a bound on the growth per step of any mode. Frequencies are in radians per step.
-
-    With a gain g = Im χ at the frequency θ, the amplitude grows at the rate θg divided by the
-    stored energy, which is d(θε)/dθ.
-    """
-    centres, widths = np.sqrt(w2), np.maximum(gamma, 1e-9)
-    lowest = 1e-2 * np.min(np.where(w2 > 0, np.minimum(centres, w2 / widths), widths))
-    near_lines = centres + np.outer(np.sinh(np.linspace(-6, 6, 80)), widths)
-    theta = np.append(np.geomspace(lowest, np.pi, 600), near_lines)
-    theta = theta[(theta > 0) & (theta < np.pi)]
-    sine, gamma = np.sin(theta), gamma[:, None]
-    inverse = 1 / (w2[:, None] - 4 * np.sin(theta / 2) ** 2 + 1j * gamma * sine)
-    chi = a @ inverse
-    slope = a @ (inverse * inverse * (2 * sine - 1j * gamma * np.cos(theta)))
-    energy = np.maximum(eps_inf + (chi + theta * slope).real, 1.0)
-    return float(np.max(theta * chi.imag / energy))

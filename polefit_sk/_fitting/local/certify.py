@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polefit_sk._fitting.local.growth import growth_shares
 from polefit_sk._fitting.local.loss import LossRows, loss_normals
 from polefit_sk._fitting.local.problem import Problem, basis
 from polefit_sk._fitting.sections import Sections
@@ -55,8 +56,22 @@ def _solve(
         plane, bound = problem.stability_plane(before.w2[None])
         normals = np.hstack([normals, plane.T])
         bounds = np.append(bounds, bound)
+        growth = _growth_normals(problem, before)
+        normals = np.hstack([normals, -growth])
+        bounds = np.append(bounds, np.full(growth.shape[1], -1.0))
     linear = problem.solve_linear(design, normals[None], bounds[None])[0][0]
     return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])
+
+
+def _growth_normals(problem: Problem, sections: Sections) -> Floats:
+    """Return the derivatives (1 + 2J, m) of the slow growth, which must be at most 1."""
+    assert problem.stability
+    if not problem.layout.can_have_gain:
+        return np.empty((problem.layout.n_linear, 0))
+    step, _, eps_inf_weight = problem.stability
+    least_eps_inf = 1 + eps_inf_weight * sections.constant
+    by_a = growth_shares(least_eps_inf, sections.a, sections.gamma, sections.w2, step)
+    return np.vstack([np.zeros(by_a.shape[1]), by_a, np.zeros_like(by_a)])
 
 
 def gain_frequencies(sections: Sections) -> Floats:
