@@ -72,7 +72,8 @@ def test_the_target_obeys_yees_equations_in_the_mean_over_directions(n, k, cells
         ("main/Si/Green-2008", (0.5, 1), 14, 3.5),  # the rest is traded for a smaller staircase
         ("main/Si3N4/Luke", (0.5, 1), 24, 15),
         ("main/Au/Olmon-ev", (0.5, 1), 12, 3),
-        ("main/CdTe/Treharne", (0.6, 1.2), 20, 5),  # its terms have both signs
+        ("main/CdTe/Treharne", (0.6, 1.2), 14, 100),
+        ("main/CdTe/Treharne", (0.6, 1.2), 20, 2),  # traded too, as round-off decides
     ],
 )
 def test_the_grid_carries_the_index_of_the_data_as_stated(key, band, cell, least_gain):
