@@ -85,6 +85,12 @@ def test_the_grid_carries_the_index_of_the_data_as_stated(key, band, cell, least
     assert export.stable_cell_size(fits[1], "meep") >= cell / 1000
 
 
+def test_a_low_eps_inf_keeps_the_index_that_a_staircase_would_cost():
+    silicon = load_material("main/Si/Green-2008", (0.5, 1))
+    fit = fit_for("meep", silicon, cell_size="14nm", match_grid="1d", eps_inf=2)
+    assert fit.accuracy_["index"] < 0.0006  # it is 0.003 by default
+
+
 def test_a_grid_that_is_as_dispersive_as_the_material_needs_no_term():
     glass = load_material("main/SiO2/Malitson", (0.5, 1))
     assert fit_for("meep", glass, cell_size="34nm", match_grid="1d").J_p_ == 0
