@@ -91,6 +91,14 @@ def test_a_low_eps_inf_keeps_the_index_that_a_staircase_would_cost():
     assert fit.accuracy_["index"] < 0.0006  # it is 0.003 by default
 
 
+@pytest.mark.slow
+def test_the_plain_model_is_moved_to_a_grid_on_which_no_search_is_stable():
+    selenium = load_material("main/Se/Ciesielski")
+    fit = fit_for("meep", selenium, band=(0.4, 1.6), cell_size="33.3nm", match_grid="3d")
+    assert fit.accuracy_["index"] < 0.007
+    assert export.stable_cell_size(fit, "meep") >= 0.0333
+
+
 def test_a_grid_that_is_as_dispersive_as_the_material_needs_no_term():
     glass = load_material("main/SiO2/Malitson", (0.5, 1))
     assert fit_for("meep", glass, cell_size="34nm", match_grid="1d").J_p_ == 0
