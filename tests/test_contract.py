@@ -110,6 +110,7 @@ def test_a_right_model_has_a_chi2_near_one_whatever_the_weights(options, weight,
     factor=st.sampled_from([1e-6, 1, 80]),
     unit=st.sampled_from(["rad/s", "eV", "nm"]),
 )
+@pytest.mark.slow
 def test_order_repeats_unit_and_a_factor_on_the_weights_change_no_verdict(
     seed, weighting, repeats, factor, unit
 ):
@@ -127,6 +128,7 @@ def test_order_repeats_unit_and_a_factor_on_the_weights_change_no_verdict(
     assert check_spectrum(axis, chi).consistent == check_spectrum(data).consistent
 
 
+@pytest.mark.slow
 def test_the_check_passes_a_table_whose_rows_stand_twice():
     twice = GOLD.isel(omega=np.arange(49).repeat(2))
     xr.testing.assert_allclose(check_spectrum(twice).residual, check_spectrum(GOLD).residual)

@@ -30,6 +30,7 @@ def test_a_triangle_of_loss_has_the_real_part_of_the_integral():
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])
+@pytest.mark.slow
 def test_consistent_spectra_pass(noise):
     random, found = np.random.default_rng(0), []
     for _ in range(40):
@@ -82,6 +83,7 @@ def test_an_index_that_needs_a_loss_and_a_table_that_is_too_short():
         check_spectrum([1, 2, 3], [1, 1, 1])
 
 
+@pytest.mark.slow
 def test_the_command_says_where_and_draws(capsys, tmp_path):
     line = ["check", "main/GaAs/Papatryfonos", "--band", "0.3-0.87um"]
     assert main([*line, "--plot", str(tmp_path / "check.png")]) == 0

@@ -144,6 +144,7 @@ def test_metrics_by_hand():
         metrics.error_2([np.nan], [1])
 
 
+@pytest.mark.slow
 def test_cross_validation_finds_two_oscillators_in_noise():
     omega = np.linspace(1, 6, 80)
     chi = 1 + lorentz(omega, 2, 2.5, 0.4) + lorentz(omega, 1, 4.5, 0.6)

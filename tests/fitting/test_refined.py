@@ -261,6 +261,7 @@ def test_blas_threads_are_restored_after_fits_in_threads(gold):
     static=st.booleans(),
 )
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.slow
 def test_any_data_give_a_finite_passive_model(seed, rows, decades, J_p, norm, static):
     random = np.random.default_rng(seed)
     omega = 10 ** (random.uniform(-20, 20) + decades * random.random(rows))

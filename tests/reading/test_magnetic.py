@@ -66,6 +66,7 @@ def test_a_plot_keeps_the_sign_of_a_negative_magnetic_loss(tmp_path):
     assert errors.get_xlabel() == "Frequency (GHz)"
 
 
+@pytest.mark.slow
 def test_the_check_that_an_export_advises_takes_the_file(tmp_path, capsys):
     path = write(tmp_path, mu=np.where(GIGAHERTZ > 10, 2.5 * MU.real + 1j * MU.imag, MU))
     with warnings.catch_warnings(action="default"):

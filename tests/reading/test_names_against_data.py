@@ -123,6 +123,7 @@ def test_a_misfiled_page_is_never_a_name_and_warns_by_its_key(key):
         ("CdTe", "0.7-1.5um", 0.86),
     ],
 )
+@pytest.mark.slow
 def test_a_window_has_no_loss_and_its_edge_absorbs(name, band, edge):
     data, fit = load_material(name, band), fit_for("meep", name, band=band)
     at = data.wavelength.values
