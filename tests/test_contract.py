@@ -53,6 +53,7 @@ SETTINGS = st.fixed_dictionaries(
 @settings(max_examples=25)
 @given(before=SETTINGS, after=SETTINGS, solver=st.booleans())
 @pytest.mark.ignores("inaccurate", "unused")
+@pytest.mark.slow
 def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver):
     estimator = SolverSusceptibility(solver="meep") if solver else RationalSusceptibility()
     fit = estimator.set_params(**{"max_J_p": 2, "warm_start": True} | before).fit(GOLD)

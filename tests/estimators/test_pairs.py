@@ -108,7 +108,7 @@ def assert_constraints_hold(fit, data):
         assert np.all(fit.parameters_[name] <= (high or np.inf) + 1e-9)
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 @pytest.mark.parametrize(("name", "first", "second"), PAIRS)
 def test_a_pair_of_options(name, first, second):
     template, own = ESTIMATORS[name]

@@ -78,6 +78,7 @@ def test_the_band_of_a_fit_is_shown_and_sets_the_scale():
 
 
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.slow
 def test_a_matched_estimator_is_scored_on_what_its_grid_carries():
     data = pf.load_material("main/Si/Green-2008", "600-1000nm")
     matched = pf.SolverSusceptibility(solver="meep", cell_size="20nm", match_grid="1d", J_p=3)

@@ -46,6 +46,7 @@ def series(chi, noise=0.003):
     ids=str,
 )
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.slow
 def test_a_warm_start_reaches_the_error_of_a_search(estimator):
     cold, warm = (load_material(f"main/Si/Vuye-{t}C", (0.27, 0.6)) for t in (200, 250))
     fit = clone(estimator).set_params(warm_start=True).fit(cold)
@@ -148,6 +149,7 @@ def test_a_shared_search_scores_as_separate_fits_do(silicon):
 
 
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.slow
 def test_no_held_out_row_informs_its_fold(silicon):
     def first_fold(chi):
         seen = []

@@ -81,6 +81,7 @@ def test_a_grid_search_under_each_scorer(silicon, method, scoring):
 @pytest.mark.parametrize("method", ["refined", "paper"])
 @pytest.mark.must_warn("inaccurate")
 @pytest.mark.ignores("unphysical")
+@pytest.mark.slow
 def test_every_form_of_search_agrees(silicon, method):
     def run(*data, n_jobs=None, **weights):
         return scores(search(method, scoring=BOTH, refit="2", n_jobs=n_jobs).fit(*data, **weights))

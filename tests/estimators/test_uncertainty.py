@@ -48,7 +48,7 @@ def flat(parameters):
     ids=["oscillators", "metal", "poles"],
 )
 @pytest.mark.ignores("inaccurate")
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_one_standard_error_covers_the_truth_two_times_in_three(
     estimator, epsilon, truth, proportional
 ):

@@ -40,6 +40,7 @@ def test_all_reference_spectra_beat_tidy3d_and_come_near_the_best_known():
 
 @pytest.mark.parametrize("case", PAPER + CORPUS, ids=lambda case: case.key)
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.exhaustive
 def test_restarts_reach_the_best_known_error(case):
     assert percent(case, n_restarts=50) <= 1.02 * case.best_known
 

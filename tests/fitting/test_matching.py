@@ -76,6 +76,7 @@ def test_the_target_obeys_yees_equations_in_the_mean_over_directions(n, k, cells
         ("main/CdTe/Treharne", (0.6, 1.2), 20, 2),  # traded too, as round-off decides
     ],
 )
+@pytest.mark.slow
 def test_the_grid_carries_the_index_of_the_data_as_stated(key, band, cell, least_gain):
     table = load_material(key, band)
     fits = [fit_for("meep", table, cell_size=f"{cell}nm", match_grid=each) for each in (None, "1d")]

@@ -19,6 +19,7 @@ NOISES = {
 @pytest.mark.parametrize("weighting", ["uniform", "optical"])
 @pytest.mark.parametrize("kind", NOISES)
 @pytest.mark.ignores("inaccurate")
+@pytest.mark.exhaustive
 def test_the_true_order_is_found_nine_times_in_ten(kind, weighting):
     f, found = 1 / np.linspace(0.25, 0.8, 150), []
     lines = lorentz(f, 2, 3, 0.2), lorentz(f, 1, 2, 0.25), lorentz(f, 0.4, 3.6, 0.3)
@@ -61,6 +62,7 @@ COARSE = [
 
 
 @pytest.mark.ignores("gap")
+@pytest.mark.exhaustive
 def test_the_expected_error_is_near_that_of_rows_really_left_out():
     ratios = []
     for source in COARSE:

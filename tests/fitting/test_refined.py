@@ -100,6 +100,7 @@ print(fit.poles_.tolist(), fit.amplitudes_.tolist())
 
 @pytest.mark.parametrize("key", ["main/Au/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
 @pytest.mark.must_warn("inaccurate")
+@pytest.mark.slow
 def test_more_pairs_never_fit_worse(key):
     data = load_material(key)
     errors = [RationalSusceptibility(J_p=J_p).fit(data).error_2_ for J_p in range(1, 9)]

@@ -73,7 +73,7 @@ def test_an_absorbing_film(key, thickness, options, most):
     assert (found.index < most, found.thickness < 0.015, found.warnings) == (True, True, [])
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_no_random_film_is_far_off_in_silence_and_few_good_ones_are_doubted():
     results = [films.drawn(seed)[1] for seed in range(25)]
     errors = [max(each.index, each.thickness) for each in results]
@@ -96,6 +96,7 @@ def test_the_error_bars_cover_the_truth_and_the_spectrum_is_an_ordinary_one(expe
     assert "The film has a thickness of 3" in export.meep_source(fit)
 
 
+@pytest.mark.slow
 def test_t_alone_is_doubted_and_each_piece_of_advice_for_it_helps():
     key, table = "main/Ta2O5/Gao", measured("main/Ta2O5/Gao", 110)
     (message,) = result_of(table[["nm", "T"]], key, 110).warnings
@@ -107,6 +108,7 @@ def test_t_alone_is_doubted_and_each_piece_of_advice_for_it_helps():
         assert (advised.index < 0.01, advised.warnings) == (True, [])
 
 
+@pytest.mark.slow
 def test_two_thicknesses_that_fit_are_named_and_the_thickness_settles_it():
     key, table = "main/Au/Johnson", measured("main/Au/Johnson", 12)
     assert re.search("differ by .* give the thickness", result_of(table, key, 12).warnings[-1])
@@ -116,6 +118,7 @@ def test_two_thicknesses_that_fit_are_named_and_the_thickness_settles_it():
     assert result_of(weak, "main/MgF2/Franta", 119, thickness="119nm").index < 0.01
 
 
+@pytest.mark.slow
 def test_an_opaque_stretch_is_named_and_the_advice_works():
     key, table = "main/Ge/Nunley", measured("main/Ge/Nunley", 300, (350, 1100))
     message = result_of(table, key, 300).warnings[0]
@@ -169,6 +172,7 @@ def test_any_layout_reads_the_same(layout, titania, expected, tmp_path):
     np.testing.assert_allclose(film.chi, expected.chi, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_two_files_two_grids_an_index_and_other_substrates(titania, expected, tmp_path):
     reflected, transmitted = titania[["nm", "R"]], titania[["nm", "T"]][1::2]
     reflected.to_csv(first := tmp_path / "r.csv", index=False)

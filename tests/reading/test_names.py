@@ -11,7 +11,7 @@ from polefit_sk._cli import main
 from polefit_sk.exceptions import UnknownMaterialError
 
 
-@pytest.mark.slow
+@pytest.mark.exhaustive
 def test_names_give_models_that_rarely_warn():
     jobs = [(name, band) for name in NAMES for band in BANDS[::2] if key_of(name, band)]
     with warnings.catch_warnings(record=True) as caught:

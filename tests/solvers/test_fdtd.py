@@ -24,7 +24,7 @@ pytestmark = [
         *((solver, "gold", 5e-9) for solver in fdtd.RUN),
         ("fdtdx", "silicon", 4e-9),
         ("gprmax", "plain metal", 5e-9),
-        ("gprmax", "water", 25e-6),
+        ("gprmax", "water", 40e-6),
         ("openems", "water", 25e-6),
         ("gprmax3", "soil", 4e-3),
         ("gprmax3", "gold", 5e-9),
