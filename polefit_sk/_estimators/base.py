@@ -220,8 +220,8 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         # The previous model is a useful start only if the parameters have not changed.
         is_alike = getattr(self, "_fitted_with", None) == self._settings(table.unit)
         if self.warm_start and is_alike and self._evidence:
-            return best_model(table, self._task(table), self._evidence.fit, self.loss_floor_)
-        return best_model(table, self._task(table))
+            return best_model(self._task(table), self._evidence.fit, self.loss_floor_)
+        return best_model(self._task(table))
 
     def _settings(self, unit: str | None) -> dict[str, str]:
         """Return everything that decides a fit, apart from its data."""

@@ -28,6 +28,7 @@ from polefit_sk._fitting import (
     Fit,
     Formula,
     Kind,
+    Options,
     Outcome,
     Sections,
     Table,
@@ -145,9 +146,10 @@ class _Family(FittedByEngine):
     def _task(self, table: Table) -> Task:
         kinds = tuple(self._kinds(table))
         factors, units = _units(Formula(kinds).names, table.unit, self.parameter_unit)
-        if not (self.start or self.fixed or self.bounds):
-            return Task(self, (kinds,))
-        return Task(self, (kinds,), holds=read_holds(self, Formula(kinds), factors, units, table))
+        holds = None
+        if self.start or self.fixed or self.bounds:
+            holds = read_holds(self, Formula(kinds), factors, units, table)
+        return Task(table, Options.of(self), (kinds,), holds=holds)
 
     def _store_own(self, outcome: Outcome, samples: Samples) -> None:
         assert outcome.fit is not None

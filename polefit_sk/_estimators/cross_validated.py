@@ -17,7 +17,7 @@ from polefit_sk._conventions.signs import switch_convention
 from polefit_sk._estimators.base import PoleEstimator, table_of
 from polefit_sk._estimators.error_bars import ErrorBarsMixin
 from polefit_sk._estimators.rational import RationalSusceptibility, fit_each_order
-from polefit_sk._fitting import ROUND_OFF, default_hunt, one_blas_thread, weighted_rows
+from polefit_sk._fitting import ROUND_OFF, Options, default_hunt, one_blas_thread, weighted_rows
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.checks import check_integer
 from polefit_sk._utils.diagnoses import emit, quiet
@@ -195,7 +195,7 @@ def held_out_error(
     usable = np.flatnonzero(samples.usable)
     usable = usable[np.argsort(samples.omega[usable], kind="stable")]
     convention = samples.convention(options.convention)
-    all_rows = weighted_rows(table_of(samples.take(usable), convention), options)
+    all_rows = weighted_rows(table_of(samples.take(usable), convention), Options.of(options))
 
     # The place of each sample among the weighted rows, or −1 if it is not among them.
     place = np.full(samples.omega.size, -1)

@@ -38,7 +38,7 @@ from polefit_sk.exceptions import FitWarning
 from polefit_sk.export._solvers import find_solver, for_magnetic, matched_grid
 
 # At this weighted error, reflectance and absorptance are right to a few thousandths.
-_GOAL = 0.015
+_GOAL = 0.0145
 # A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
@@ -265,7 +265,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
             raise ValueError(
                 f"Cells of {self.cell_size} do not resolve the band. Use cell_size={enough!r}."
             )
-        options = replace(self, max_pole_ratio=min(self.max_pole_ratio, ratio))
+        options = replace(task.options, max_pole_ratio=min(self.max_pole_ratio, ratio))
         return replace(task, options=options)
 
     def _families(self, table: Table) -> tuple[tuple[Kind, ...], ...]:

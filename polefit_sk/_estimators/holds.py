@@ -1,7 +1,7 @@
 """Reads a family's `start`, `fixed` and `bounds` into the engine's vectors."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -29,8 +29,10 @@ def read_holds(
     names = dict.fromkeys(name for entries in given.values() for name in entries)
     fewer = []
     for name in names if 2 <= len(names) <= 3 else ():
-        rest = {option: {k: x for k, x in given[option].items() if k != name} for option in given}
-        fewer.append(read_holds(replace(family, **rest), formula, factors, units, table))
+        relaxed = copy(family)
+        for option, entries in given.items():
+            setattr(relaxed, option, {key: x for key, x in entries.items() if key != name})
+        fewer.append(read_holds(relaxed, formula, factors, units, table))
     return holds._replace(fewer=tuple(fewer))
 
 

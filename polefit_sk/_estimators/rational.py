@@ -11,6 +11,7 @@ from polefit_sk._fitting import (
     GENERAL,
     GOOD_ERROR,
     UNDAMPED,
+    Options,
     Outcome,
     Table,
     Task,
@@ -195,7 +196,9 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         tol = GOOD_ERROR if self.method == "paper" else None
         if self.tol != "auto" and "tol" not in self._unused_options():
             tol = float(self.tol)
-        return Task(self, ((kind,) * self._most_pairs,), self._chooses_order, tol)
+        return Task(
+            table, Options.of(self), ((kind,) * self._most_pairs,), self._chooses_order, tol
+        )
 
     def _store_own(self, outcome: Outcome, samples: Samples) -> None:
         self.order_path_ = None
@@ -227,7 +230,7 @@ def fit_each_order(
     convention = samples.convention(template.convention)
     table = template._table(samples, convention)
     task = max(copies, key=lambda copy: copy.J_p)._task(table)
-    outcomes = each_order(table, task, [copy._most_pairs for copy in copies])
+    outcomes = each_order(task, [copy._most_pairs for copy in copies])
     for copy, outcome in zip(copies, outcomes, strict=True):
         copy._store_fit(samples, convention, table, outcome)
         yield copy

@@ -18,14 +18,14 @@ here, because an export does not need most of them.
 
 from polefit_sk._fitting.choosing.chooser import best_model, each_order
 from polefit_sk._fitting.choosing.judge import Judge
-from polefit_sk._fitting.choosing.on_grid import highest_pole_ratio
 from polefit_sk._fitting.choosing.outcome import Outcome
 from polefit_sk._fitting.choosing.verdict import FAR_OFF
 from polefit_sk._fitting.film.optics import Substrate
 from polefit_sk._fitting.film.search import Film, best_film
 from polefit_sk._fitting.grid.precision import fine_cell, rounding_error
 from polefit_sk._fitting.grid.solver import Family, Solver
-from polefit_sk._fitting.grid.stability import Grid, coarsest_cell
+from polefit_sk._fitting.grid.stability import Grid, coarsest_cell, highest_pole_ratio
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.reporting.diagnosis import WIDEST_SOURCE
 from polefit_sk._fitting.reporting.report import completed
 from polefit_sk._fitting.result import Fit

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from polefit_sk._fitting.local.domain import Domain
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Restrictions
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.continuation import JUDGED, QUICK, THOROUGH, Search
 from polefit_sk._fitting.sections import Kind
-from polefit_sk._utils.options import FitOptions, chooses_floor, norm_of
 
 # A Debye section is 0/0 at ω = 0, so this fraction of the lowest positive ω is used instead.
 _STATIC = 1e-30
@@ -24,9 +24,10 @@ class Fitter:
         self,
         rows: Rows,
         kinds: Sequence[Kind],
-        options: FitOptions,
+        options: Options,
         restrictions: Restrictions | None = None,
         is_quick: bool = False,
+        neighbour: "Fitter | None" = None,
     ) -> None:
         restrictions = restrictions or Restrictions()
         self._options = options
@@ -52,12 +53,15 @@ class Fitter:
             restrictions = replace(restrictions, stability=stability)
             highest_w = HIGHEST_W_PER_STEP / step
         # The search's errors are relative to χ less the fixed constant. This factor converts them.
-        self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), norm_of(options))
+        self._to_stated = rows.error(np.full(len(rows), fixed, dtype=complex), options.norm)
         self._domain = Domain(omega, options.max_pole_ratio, highest_w, restrictions.damping)
-        effort = JUDGED if chooses_floor(options) else THOROUGH
+        effort = JUDGED if options.chooses_floor else THOROUGH
         if is_quick:
             effort = QUICK
-        self._search = Search(scaled, self._domain, kinds, options, restrictions, effort)
+        known = neighbour._search if neighbour and neighbour.kinds == self.kinds else None
+        self._search: Search = Search(
+            scaled, self._domain, kinds, options, restrictions, effort, known
+        )
 
     def draft(self, order: int) -> Fit:
         """Return a quick model with this many sections, not yet polished or certified."""

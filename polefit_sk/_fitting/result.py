@@ -1,12 +1,12 @@
 """What the engine returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 
 import numpy as np
 
 from polefit_sk._fitting.rows import Rows
-from polefit_sk._fitting.sections import Layout, Sections
+from polefit_sk._fitting.sections import Kind, Layout, Sections
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 
@@ -80,6 +80,13 @@ class Fit:
         """Return χ at frequencies in the unit of the data."""
         fixed = 0.0 if self.fixed_eps_inf is None else self.fixed_eps_inf - 1
         return self.sections.chi(np.maximum(omega / self.scale, 1e-30)) + fixed
+
+    def with_section(self, kind: Kind, gamma: float, w2: float) -> "Fit":
+        """Return the same model with a further section of no amplitude, as a start for a refit."""
+        old = self.sections
+        parts = map(np.append, (old.a, old.b, old.gamma, old.w2), (0, 0, gamma, w2))
+        layout = replace(self.layout, kinds=(*self.layout.kinds, kind))
+        return replace(self, sections=Sections(old.constant, *parts), layout=layout)
 
     def partial_fractions(self) -> tuple[Complexes, Complexes]:
         """Return Ω and A in the unit of the data."""

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from polefit_sk._conventions.signs import contrast_scale, is_lossless, local_scale, nk_from_chi
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.rows import GOOD_ERROR, Rows
-from polefit_sk._utils.options import FitOptions, lowest_floor
 from polefit_sk._utils.typing import Complexes, Floats
 
 # In balanced rows, the loss has this many times the share of the cost that ε as a whole has.
@@ -42,19 +42,19 @@ class Table:
         return np.abs(self.chi.imag) + loss_floor * self.scale
 
 
-def weighted_rows(table: Table, options: FitOptions, loss_floor: float | None = None) -> Rows:
+def weighted_rows(table: Table, options: Options, loss_floor: float | None = None) -> Rows:
     """Return the rows with the weighting that the options name, and their floor or another."""
     if options.weighting == "std":
         return _rows_with_error_bars(table, float(options.loss_weight))
     if options.weighting == "optical":
-        return _optical_rows(table, options, loss_floor or lowest_floor(options))
+        return _optical_rows(table, options, loss_floor or options.lowest_floor)
     weight = table.weight / table.weight.max()
     if options.weighting == "relative":
         weight = weight / local_scale(table.chi) ** 2
     return Rows(table.omega, table.chi, _above_underflow(weight), float(options.loss_weight))
 
 
-def _optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
+def _optical_rows(table: Table, options: Options, loss_floor: float) -> Rows:
     """Return rows whose error is `error_optical`, unless the index is near 1.
 
     A loss within its error bar counts for less.
@@ -63,9 +63,7 @@ def _optical_rows(table: Table, options: FitOptions, loss_floor: float) -> Rows:
     return _with_loss_weight(table, options.loss_weight * table.scale / loss)
 
 
-def balanced_rows(
-    table: Table, options: FitOptions, loss_floor: float, predicted: Complexes
-) -> Rows:
+def balanced_rows(table: Table, options: Options, loss_floor: float, predicted: Complexes) -> Rows:
     """Return rows for one step of reweighted least squares towards a symmetric measure of the loss.
 
     Under optical weights, a loss that is too low has an error of at most 100 %, while one that is

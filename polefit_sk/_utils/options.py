@@ -166,7 +166,7 @@ def _check_method(options: RationalOptions) -> None:
         )
 
 
-def chooses_floor(options: FitOptions) -> bool:
+def chooses_floor(options: Any) -> bool:
     """Say whether the fit is to try several loss floors."""
     return options.weighting == "optical" and options.loss_floor == "auto"
 

@@ -170,7 +170,7 @@ def test_an_export_imports_only_what_it_uses():
     script = "import sys; from polefit_sk._cli import main; main(sys.argv[1:]); print(*sys.modules)"
     command = [sys.executable, "-c", script, "export", "main/Au/Johnson", "--to", "meep"]
     loaded = subprocess.check_output(command, text=True).splitlines()[-1]
-    assert "polefit_sk._fitting.choosing.floors" in loaded
+    assert "polefit_sk._fitting.choosing.chooser" in loaded
     assert not re.findall(
         r"kramers_kronig|glitches|matplotlib|\btidy3d\.|polefit_sk._io.parse\b", loaded
     )

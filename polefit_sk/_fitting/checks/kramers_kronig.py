@@ -12,10 +12,10 @@ import numpy as np
 from polefit_sk._conventions.signs import is_lossless, local_scale
 from polefit_sk._fitting.fitter import Fitter
 from polefit_sk._fitting.local.least_squares import solve_constrained
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.sections import GENERAL, UNDAMPED
 from polefit_sk._fitting.triangles import triangles
 from polefit_sk._fitting.weights import Table, weighted_rows
-from polefit_sk._utils.options import FitOptions
 from polefit_sk._utils.typing import Complexes, Floats
 
 _PAIRS, _ROWS_PER_PAIR = 6, 5
@@ -38,7 +38,7 @@ class Nearest(NamedTuple):
 
 def nearest_passive(omega: Floats, chi: Complexes) -> Nearest:
     """Fit rows at ascending ω, in the package's sign."""
-    options = FitOptions(weighting="relative")
+    options = Options(weighting="relative")
     kind = UNDAMPED if is_lossless(chi) else GENERAL
     pairs = min(_PAIRS, omega.size // _ROWS_PER_PAIR)
     rows = weighted_rows(Table(omega, chi, np.ones(omega.size)), options)

@@ -1,44 +1,88 @@
-"""A model in the running, and the one function that picks among such models."""
+"""A model in the running."""
 
-from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
 
-from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.choosing.verdict import Verdict
+from polefit_sk._fitting.fitter import Fitter
+from polefit_sk._fitting.grid.stability import coarsest_cell
+from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
+from polefit_sk._fitting.task import Task
+from polefit_sk._model import PoleResidueModel
 
-# The price of a shared term is split among this many media.
-_MEDIA_IN_A_SCENE = 4
+
+@dataclass(frozen=True)
+class Limits:
+    """What a model is held to while it is fitted, beside passivity."""
+
+    eps_inf: float | None
+    max_pole_ratio: float
+    damping: LeastDamping
+    # The cell in µm on which the model is to be stable.
+    cell: float | None = None
+    # A factor on the ridge and on the least Drude damping, which hold back terms that cancel.
+    caution: float = 1.0
+
+    @classmethod
+    def of(cls, task: Task) -> Self:
+        """Return the limits that the user has set, without the cell."""
+        return cls(task.options.eps_inf, task.options.max_pole_ratio, task.damping)
 
 
-class Candidate(NamedTuple):
-    """A model, and the weighted rows whose error it minimises."""
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model, with the weighted rows and the limits under which it was fitted."""
 
+    task: Task
     fit: Fit
     rows: Rows
     floor: float
-    is_draft: bool = False
+    limits: Limits
+    # For a draft: the search that can finish it.
+    search: Fitter | None = None
+    # If its order was chosen: the models of the orders 1, 2, … that were tried.
+    drafts: Sequence[Fit] = ()
     is_warm: bool = False
-    # The relative change of ε in the solver's single precision.
-    rounding: float = 0.0
-    # The relative error of the index at a face, in a solver that smooths only ε∞.
-    staircase: float | None = None
     # Whether it has the poles that all the transparent media of a scene share.
     is_shared: bool = False
+    # If it was fitted for a coarser cell: the error of the model that it is to replace.
+    replaced_error: float | None = None
     # If a plain conductivity has replaced the fitted terms: the cell on which those are stable.
     needed_cell: float | None = None
     # If holds have changed it: the error that it has without them.
     free_error: float | None = None
-    # If its order was chosen: the models of the orders 1, 2, … that were tried.
-    drafts: Sequence[Fit] = ()
 
-    def cost(self, judge: Judge) -> float:
-        n_terms = self.fit.n_terms / (_MEDIA_IN_A_SCENE if self.is_shared else 1)
-        return judge(self.fit.chi).cost(n_terms, self.rounding, self.staircase)
+    @cached_property
+    def prices(self) -> dict[object, float]:
+        """What the ranking has found for each demand, so far."""
+        return {}
 
+    @property
+    def is_draft(self) -> bool:
+        return self.search is not None
 
-def cheapest(candidates: Collection[Candidate], judge: Judge) -> Candidate:
-    """Return the candidate of the least cost, and of several such the first."""
-    if len(candidates) == 1:  # judging a long table takes much time and memory
-        return next(iter(candidates))
-    return min(candidates, key=lambda candidate: candidate.cost(judge))
+    @property
+    def verdict(self) -> Verdict:
+        return self.task.judge(self.fit.chi)
+
+    @cached_property
+    def stated_error(self) -> float:
+        """The error under the user's weights. Balanced ones would understate it."""
+        rows = self.task.rows(self.floor)
+        return rows.error(self.fit.chi(rows.omega), self.task.options.norm)
+
+    @cached_property
+    def model(self) -> PoleResidueModel:
+        """The model of a task for a solver, whose ω is in rad/s."""
+        fit, band = self.fit, (self.rows.omega[0], self.rows.omega[-1])
+        return PoleResidueModel(*fit.partial_fractions(), fit.eps_inf, unit="rad/s", band=band)
+
+    @cached_property
+    def cell(self) -> float:
+        """The coarsest cell in µm on which the model is stable."""
+        assert self.task.grid is not None
+        return coarsest_cell(self.model, self.task.grid)

@@ -1,214 +1,148 @@
-"""The entry point of the engine: it gathers the candidates for a task, and takes the cheapest.
+"""The entry point of the engine: it takes proposals, and keeps the cheapest candidate.
 
-The first candidate comes from the search over loss floors (`floors`). For most tasks it is the only
-one.
-
-For a model that is matched to a grid, that search aims at the medium that makes the grid carry the
-true wavenumber, and the judge measures what the grid makes of each model (`_model.yee`). That
-medium need not be passive: on a coarse grid its index falls with frequency. So there are two more
-candidates. One is a constant, because the grid's own dispersion may be all that a transparent
-material needs. The other is the plain model, so that matching never makes a model worse.
-
-For a solver that smooths only ε∞ at a face, a dielectric also pays for its staircase, and
-`smoothing` adds candidates that have little. If that on the shared poles will do, no search runs.
-
-The holds of a textbook family are applied last, to the model that was chosen without them.
+`rank` gives each demand on a model a price, and `proposals` has the ways to lower those prices. The
+tables below pair them. To add a demand, write its price and a proposal, and add a row here.
 """
 
-from collections.abc import Iterator
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from math import inf
+from typing import NamedTuple
 
-import numpy as np
-
-from polefit_sk._conventions.units import MICROMETRE, length_text
-from polefit_sk._fitting.choosing.candidate import Candidate, cheapest
-from polefit_sk._fitting.choosing.contest import new_fitter
-from polefit_sk._fitting.choosing.floors import FloorSearch
-from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._conventions.units import length_text
+from polefit_sk._fitting.choosing import proposals, rank, warm
+from polefit_sk._fitting.choosing.candidate import Candidate, Limits
+from polefit_sk._fitting.choosing.holds import held
 from polefit_sk._fitting.choosing.outcome import Outcome
-from polefit_sk._fitting.choosing.smoothing import Smoothing
+from polefit_sk._fitting.choosing.refit import finished, new_fitter
 from polefit_sk._fitting.paper import fit_paper
 from polefit_sk._fitting.result import Fit
-from polefit_sk._fitting.sections import CONSTANT, DEBYE
 from polefit_sk._fitting.task import Task
-from polefit_sk._fitting.textbook.held import Holding, Holds
-from polefit_sk._fitting.weights import Table, weighted_rows
-from polefit_sk._model.staircase import is_dielectric
-from polefit_sk._model.yee import YeeGrid
-from polefit_sk._utils.options import RationalOptions, lowest_floor, norm_of
-
-# With fewer cells to the wavelength in the material, a surface reflects too wrongly to be of use.
-_FEWEST_CELLS = 4
-# Limits on the poles of a plain model that is moved to a grid, as multiples of the top frequency.
-_POLE_RATIOS = (1.5, 2.0, 3.0)
 
 
-def best_model(
-    table: Table, task: Task, previous: Fit | None = None, floor: float = 0.0
-) -> Outcome:
-    """Return the best model of a table.
+class _Row(NamedTuple):
+    """A proposal for a demand, and how many of its candidates in succession may fail to lead."""
 
-    Parameters
-    ----------
-    table : Table
-        n rows of χ at ascending ω, no two of them equal.
-    task : Task
-        The kinds of term, the options, and the solver if there is one.
-    previous : Fit, optional
-        A fit for the same task, whose poles are the start if they suit this table.
-    floor : float
-        The loss floor that `previous` had.
+    demand: rank.Demand
+    propose: Callable[[Candidate], Iterator[Candidate]]
+    patience: float = inf
+
+
+# This applies to every draft. An absorption edge needs two more terms before they gain.
+_SIZES = (_Row(rank.MISFIT, proposals.more_terms, patience=2),)
+# These choose the weights and the family, among drafts.
+_DRAFTS = (
+    _Row(rank.MISS, lambda best: map(_sized, proposals.higher_floors(best)), patience=2),
+    _Row(rank.ROUNDING, lambda best: map(_sized, proposals.higher_floors(best))),
+    _Row(rank.OSCILLATORS, lambda best: map(_sized, proposals.relaxations(best))),
+)
+# These adapt the finished model. Each keeps the limits of those before it.
+_REFITS = (
+    _Row(rank.STRAY_LINES, proposals.broad_lines),
+    _Row(rank.MISS, proposals.balanced, patience=1),
+    _Row(rank.RINGING, proposals.damped_lines),
+    _Row(rank.ROUNDING, proposals.smaller_terms),
+    _Row(rank.CELL, proposals.conductor),
+    _Row(rank.CELL, proposals.coarser_cell),
+    _Row(rank.CELL, proposals.search_on_cell),
+    _Row(rank.MISS, proposals.plain_model),
+    _Row(rank.STAIRCASE, proposals.higher_eps_inf, patience=1),
+)
+
+
+def best_model(task: Task, previous: Fit | None = None, floor: float = 0.0) -> Outcome:
+    """Return the best model for a task.
+
+    `previous` is a fit for the same options, with its loss `floor`. Its poles are the start if they
+    suit this table.
     """
-    options = task.options
-    judge = Judge(table, options.passive, task.matched_grid, _pays_for_staircase(table, task))
-    if isinstance(options, RationalOptions) and options.method == "paper":
-        return _by_the_paper(table, task, options, judge)
-    best = cheapest(_candidates(table, task, judge, previous, floor), judge)
-    if task.prefers_relaxations and any(kind.has_w for kind in best.fit.layout.kinds):
-        best = _relaxations(table, task, judge, best) or best
-    if task.holds:
-        best = _held(FloorSearch(table, task, judge), task.holds, best)
-    return Outcome.of(best, judge, norm_of(options))
+    if task.options.method == "paper":
+        return _by_the_paper(task)
+    best = _cheapest(task, previous, floor)
+    return Outcome.of(held(best, task.holds, _cheapest) if task.holds else best)
 
 
-def each_order(table: Table, task: Task, orders: list[int]) -> Iterator[Outcome]:
+def _cheapest(task: Task, previous: Fit | None = None, floor: float = 0.0) -> Candidate:
+    found = sorted(proposals.without_search(task), key=rank.cost)[:1]
+    needs = rank.MISS, rank.CELL
+    if found and task.chooses_order and all(rank.is_good_enough(found[0], each) for each in needs):
+        return found[0]
+    if previous and (start := warm.start(task, previous, floor)):
+        best = _followed(start, _REFITS)[0]
+        if warm.is_alike(best, previous):
+            return best
+    drafts = _followed(_sized(proposals.first_draft(task)), _DRAFTS)
+    best = _followed(_first_finished(drafts), _REFITS)[0]
+    _check_stable(best)
+    return min([best, *found], key=rank.cost)
+
+
+def _followed(start: Candidate, rows: Sequence[_Row]) -> list[Candidate]:
+    """Return the candidates of some proposals, the cheapest first.
+
+    Each proposal is followed until the cheapest meets its demand, or its patience is spent.
+    """
+    found = [start]
+    for demand, propose, patience in rows:
+        ladder, failures = propose(found[0]), 0
+        while failures < patience and not rank.is_good_enough(found[0], demand):
+            if (candidate := next(ladder, None)) is None:
+                break
+            found = sorted([*found, candidate], key=rank.cost)
+            failures = 0 if found[0] is candidate else failures + 1
+    return found
+
+
+def _sized(draft: Candidate) -> Candidate:
+    return _followed(draft, _SIZES)[0]
+
+
+def _first_finished(drafts: list[Candidate]) -> Candidate:
+    """Finish the cheapest draft. If its certificate costs it the lead, finish the next one too."""
+    done: list[Candidate] = []
+    while drafts[0] not in done:
+        done.append(replace(drafts[0], fit=finished(drafts[0]).fit))  # still priced as a draft
+        drafts = sorted([done[-1], *drafts[1:]], key=rank.cost)
+    return finished(drafts[0])
+
+
+def _check_stable(best: Candidate) -> None:
+    """Refuse a model that cannot run on the user's cell, and name a cell on which it can."""
+    task = best.task
+    if task.solver is None or task.grid is None or task.cell is None:
+        return
+    if rank.is_good_enough(best, rank.CELL):
+        return
+    advice = "Narrow the band"
+    if best.cell and not rank.is_spoiled(best):
+        advice = f"Use cell_size={length_text(best.cell)!r}"
+    raise ValueError(
+        f"No accurate model is stable in {task.solver.title} on cells of {length_text(task.cell)} "
+        f"with its default time step. {advice}, or accept a larger error with tol=."
+    )
+
+
+def each_order(task: Task, orders: list[int]) -> Iterator[Outcome]:
     """Yield what `best_model` gives for some orders of one family and floor, from one search."""
-    options = task.options
-    rows, judge = weighted_rows(table, options), Judge(table, options.passive)
-    fitter = new_fitter(rows, task, task.families[0])
+    floor, limits = task.options.lowest_floor, Limits.of(task)
+    rows = task.rows(floor)
+    fitter = new_fitter(task, rows, task.families[0], limits)
     for order in orders:
-        candidate = Candidate(fitter.fit(order), rows, lowest_floor(options))
-        yield Outcome.of(candidate, judge, norm_of(options))
+        yield Outcome.of(Candidate(task, fitter.fit(order), rows, floor, limits))
 
 
-def _pays_for_staircase(table: Table, task: Task) -> bool:
-    """Say whether the solver smooths ε∞, and the fit is free to trade its error for that."""
-    options = task.options
-    is_free = options.eps_inf is None and options.weighting == "optical" and norm_of(options) == 2
-    is_smoothed = task.solver is not None and task.solver.smooths_surfaces
-    return is_smoothed and is_free and is_dielectric(table.chi + 1)
-
-
-def _candidates(
-    table: Table, task: Task, judge: Judge, previous: Fit | None = None, floor: float = 0.0
-) -> list[Candidate]:
-    search = FloorSearch(_target(table, task.matched_grid), task, judge)
-    smoothing = Smoothing(search) if _pays_for_staircase(table, task) else None
-    shared = smoothing.shared() if smoothing else None
-    if shared and task.chooses_order and judge(shared.fit.chi).will_do:
-        return [shared]
-    if previous and not task.matched_grid and (warm := search.warm(previous, floor)):
-        return [warm]
-    found = _matched(table, search) if task.matched_grid else [search.cold()]
-    if smoothing is None:
-        return found
-    priced = [smoothing.priced(candidate) for candidate in found]
-    return [*filter(None, [shared]), *priced, *smoothing.refits(priced[-1])]
-
-
-def _matched(table: Table, search: FloorSearch) -> list[Candidate]:
-    """Return the candidates for a grid. The last is the most accurate that a search found."""
-    task, judge = search.task, search.judge
-    candidates = []
-    if task.is_free_in_size:
-        candidates.append(replace(search, task=replace(task, families=((CONSTANT,),))).cold())
-
-    # Either search may find no model that is stable on the cell, while the other finds one.
-    plain = None
-    with suppress(ValueError):
-        plain = FloorSearch(table, task, Judge(table, task.options.passive)).cold()
-    try:
-        candidates.append(search.cold())
-    except ValueError:
-        if plain is None:
-            raise
-        candidates.append(_moved(search, plain))
-    if plain and _is_closer(plain, cheapest(candidates, judge), judge):
-        return [plain, _moved(search, plain)]
-    return candidates
-
-
-def _is_closer(first: Candidate, second: Candidate, judge: Judge) -> bool:
-    return judge(first.fit.chi).cost(n_terms=0) < judge(second.fit.chi).cost(n_terms=0)
-
-
-def _moved(search: FloorSearch, plain: Candidate) -> Candidate:
-    """Return the plain model refitted to a grid's target, or as it is if that is not stable."""
-    start = Candidate(plain.fit, search.rows(plain.floor), plain.floor)
-    most = search.task.options.max_pole_ratio
-    tried = (search.moved(start, max_pole_ratio=min(x, most)) for x in (*_POLE_RATIOS, most))
-    return search.leader([moved for moved in tried if moved] or [plain])
-
-
-def _held(search: FloorSearch, holds: Holds, free: Candidate) -> Candidate:
-    """Return a candidate that obeys the user's holds, under the weights that it was fitted with."""
-    options, kinds = search.task.options, free.fit.layout.kinds
-    holding = Holding(free.fit, free.rows, holds, options)
-    if fit := holding.obeyed():
-        return free._replace(fit=fit)
-
-    # Signed terms often cancel, and a hold upsets that. So they get further starts: the fits with
-    # one hold less, and a fit of positive terms.
-    others = []
-    if any(kind.signed for kind in kinds):
-        for fewer in holds.fewer:
-            relaxed = _held(search, fewer, free)
-            if fit := Holding(relaxed.fit, free.rows, holds, options).obeyed():
-                return relaxed._replace(fit=fit)
-            others.append(relaxed.fit)
-        positive = tuple(replace(kind, signed=False, has_b=not kind.has_a) for kind in kinds)
-        others.append(new_fitter(free.rows, search.task, positive).draft(len(kinds)))
-
-    by_least_squares = None
-    if norm_of(options) != 2:
-        squares = replace(search.task, options=replace(options, norm=2), holds=holds)
-        with suppress(ValueError):  # it may find no passive model
-            by_least_squares = best_model(search.table, squares).fit
-    fit = holding.fitted(others, by_least_squares)
-    return search.restated(free._replace(fit=fit, free_error=free.fit.error))
-
-
-def _relaxations(table: Table, task: Task, judge: Judge, best: Candidate) -> Candidate | None:
-    """Return a model of Debye terms, unless it is far off where the best model is not."""
-    only_debye = replace(task, families=((DEBYE,) * task.most_terms,))
-    try:
-        found = cheapest(_candidates(table, only_debye, judge), judge)
-    except ValueError:  # none is stable on the cell that was asked for
-        return None
-    # A loss that oscillators miss as well is no reason to take them.
-    excused = set(judge(best.fit.chi).far_off()) & {"absorptance"}
-    meets_tol = task.tol is None or found.fit.error <= task.tol
-    return found if meets_tol and set(judge(found.fit.chi).far_off()) <= excused else None
-
-
-def _by_the_paper(table: Table, task: Task, options: RationalOptions, judge: Judge) -> Outcome:
+def _by_the_paper(task: Task) -> Outcome:
+    options, most = task.options, task.most_terms
     assert task.tol is not None
-    rows, most = weighted_rows(table, options), task.most_terms
-    kept = [most] if options.J_p else range(1, most + 1)
+    rows = task.rows(options.lowest_floor)
     poles, amplitudes, eps_inf, hunted, error = fit_paper(
         rows,
         options.eps_inf or 1.0,
         options.J,
-        kept,
+        [most] if options.J_p else range(1, most + 1),
         options.relative_degree,
         task.tol,
-        norm_of(options),
+        options.norm,
     )
-    floor = lowest_floor(options)
-    return Outcome(poles, amplitudes, eps_inf, error, rows, floor, judge, hunted=hunted)
-
-
-def _target(table: Table, grid: YeeGrid | None) -> Table:
-    """Return the table to aim at: the data, or the medium that behaves like them on a grid."""
-    if grid is None:
-        return table
-    index = np.maximum(np.sqrt(np.abs(table.chi + 1)), 1)
-    coarsest = np.min(MICROMETRE.from_omega(table.omega) / index) / _FEWEST_CELLS
-    if grid.cell > coarsest:
-        raise ValueError(
-            f"Cells of {length_text(grid.cell)} do not resolve the wavelength or the skin depth in "
-            f"this material, so no model can be matched to them. Use "
-            f"cell_size={length_text(coarsest)!r} or finer, or leave match_grid= out."
-        )
-    return replace(table, chi=grid.medium_for(table.omega, table.chi))
+    floor = options.lowest_floor
+    return Outcome(poles, amplitudes, eps_inf, error, rows, floor, task.judge, hunted=hunted)

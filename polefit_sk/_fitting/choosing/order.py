@@ -16,10 +16,6 @@ The error of ε says little about the dispersion of a transparent material, beca
 little over a band. For such a material the judge's goals for the contrast and the group index must
 be met too, and a term is also added if it halves the miss of those.
 
-On a spectrum of many lines each term gains on only a few rows, so the mean gain is never certain.
-While the judge finds a model far off, a term is therefore also added if it lowers the judge's cost,
-and the search goes on to twice the last order that helped.
-
 No passive medium may equal the target of a model that is matched to a grid, and terms spent on the
 difference would not show in a simulation. There the judge must also find each term worth its cost.
 """
@@ -30,89 +26,62 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._fitting.choosing.judge import Judge
+from polefit_sk._fitting.choosing.verdict import GOOD_COST, term_cost
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF
-from polefit_sk._utils.typing import Indices
 
 # Every term slows the user's simulation, so each parameter must lower the error by this fraction.
 _PRICE = 0.02
 # The search stops after this many orders without a gain. An absorption edge needs two more terms.
 _PATIENCE = 2
-# While a model is far off, each further term need only lower the judge's cost by this much.
-_PRICE_WHILE_FAR_OFF = 0.03
-# A draft counts as far off at this share of a limit, since finishing it can raise a miss.
-_NEARLY = 0.9
-# Narrow lines can pass for scatter. Terms that follow them lower the leave-one-out error this much.
-_PREDICTED = 0.9
 
 
-def is_better(
-    larger: Fit, smaller: Fit, without: Indices | tuple[()] = (), surcharge: float = 0.0
-) -> bool:
-    """Say whether the larger model has the lower leave-one-out error, apart from some rows."""
+def is_better(larger: Fit, smaller: Fit) -> bool:
+    """Say whether the larger model has the lower leave-one-out error."""
     assert larger.misses is not None
     assert smaller.misses is not None
     fitted, left_out = larger.misses
-    price = (1 + surcharge) * (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
+    price = (1 + _PRICE) ** (larger.n_parameters - smaller.n_parameters)
     gain = smaller.misses[1] - price * left_out - ROUND_OFF
-    most_influential = np.argmax(left_out - fitted)
-    gain = np.delete(gain, [most_influential, *without])
+    gain = np.delete(gain, np.argmax(left_out - fitted))  # the most influential row
     return bool(gain.size and gain.mean() > gain.std() / np.sqrt(gain.size))
+
+
+def is_determined(fit: Fit) -> bool:
+    """Say whether the rows hold at least as many values as the model has parameters."""
+    assert fit.misses is not None
+    values_per_row = 1 if fit.layout.kinds[0].is_undamped else 2
+    return np.count_nonzero(fit.layout.free) <= values_per_row * fit.misses.shape[1]
 
 
 class Goal(NamedTuple):
     """The error below which no further term is tried.
 
     A goal without a judge is the user's `tol`. The order then rises until that is met.
-    `mends_misses` says that it also rises while the judge finds a model far off.
     """
 
     error: float
     judge: Judge | None
-    mends_misses: bool = False
-    has_only_positive_terms: bool = False
 
     def is_met(self, fit: Fit) -> bool:
-        if self.judge and self.judge.grid and self.judge(fit.chi).is_good():
+        if self._excess(fit) > 1:
+            return False
+        if self.judge and self.judge.grid and self.judge(fit.chi).cost() < GOOD_COST:
             return True
-        return fit.error <= self.error and self._excess(fit) == 1 and not self.is_misfit(fit)
+        return fit.error <= self.error
 
     def prefers(self, larger: Fit, smaller: Fit) -> bool:
         """Say whether the larger model is better, by its error or by the judge's figures."""
         if self.judge and self.judge.grid:
-            costs = [self.judge(fit.chi).cost(fit.n_terms) for fit in (larger, smaller)]
+            costs = [self.judge(f.chi).cost() + term_cost(f.n_terms) for f in (larger, smaller)]
             if costs[0] > costs[1]:
                 return False
-        if is_better(larger, smaller) or self._mends(larger, smaller):
+        if is_better(larger, smaller):
             return True
         before = self._excess(smaller)
         if before == 1 or larger.error > max(smaller.error, self.error):
             return False
         return self._excess(larger) <= max(before / 2, 1)
-
-    def is_misfit(self, fit: Fit) -> bool:
-        """Say whether a model is far off, and not by the table's own scatter."""
-        return self.judge is not None and not all(
-            map(self.judge(fit.chi).is_scatter, self._far_off(fit))
-        )
-
-    def _far_off(self, fit: Fit) -> list[str]:
-        """Return the quantities that are far off, as far as these kinds of term can mend them."""
-        if self.judge is None or not self.mends_misses:
-            return []
-        verdict = self.judge(fit.chi)
-        is_beyond_reach = self.has_only_positive_terms and verdict.absorbs_too_much
-        names = verdict.far_off(_NEARLY)
-        return [name for name in names if not (name == "absorptance" and is_beyond_reach)]
-
-    def _mends(self, larger: Fit, smaller: Fit) -> bool:
-        """Say whether a model that is far off gains enough from the further terms."""
-        if not (self.judge and self._far_off(smaller)):
-            return False
-        if not (self.is_misfit(smaller) or larger.expected(2) < _PREDICTED * smaller.expected(2)):
-            return False
-        before, after = (self.judge(fit.chi).cost(n_terms=0) for fit in (smaller, larger))
-        return before - after > _PRICE_WHILE_FAR_OFF * max(larger.n_terms - smaller.n_terms, 1)
 
     def _excess(self, fit: Fit) -> float:
         return self.judge.excess(fit.chi) if self.judge else 1.0
@@ -138,21 +107,13 @@ def rising_orders(fit_order: Callable[[int], Fit], most: int, goal: Goal) -> tup
     """
     is_binding = goal.judge is None
     path, best = [fit_order(1)], 1
-
-    def has_stalled(order: int) -> bool:
-        if order <= best + _PATIENCE:
-            return False
-        return order > 2 * best + _PATIENCE or not goal.is_misfit(path[best - 1])
-
     for order in range(2, most + 1):
         last = path[-1]
         is_in_reach = is_binding and last.error < 2 * goal.error
-        if goal.is_met(last) or (has_stalled(order) and not is_in_reach):
+        if goal.is_met(last) or (order > best + _PATIENCE and not is_in_reach):
             break
         fit = fit_order(order)
-        assert fit.misses is not None
-        values_per_row = 1 if fit.layout.kinds[0].is_undamped else 2
-        if np.count_nonzero(fit.layout.free) > values_per_row * fit.misses.shape[1]:
+        if not is_determined(fit):
             break
         path.append(fit)
         if goal.prefers(fit, path[best - 1]):

@@ -45,8 +45,9 @@ class Outcome(NamedTuple):
     free_error: float | None = None
 
     @classmethod
-    def of(cls, chosen: Candidate, judge: Judge, norm: float) -> "Outcome":
-        fit, path = chosen.fit, list(chosen.drafts)
+    def of(cls, chosen: Candidate) -> "Outcome":
+        judge, norm = chosen.task.judge, chosen.task.options.norm
+        fit, path = _restated(chosen), list(chosen.drafts)
         if path:  # the finished model replaces the draft of its order
             order = max(fit.n_terms, 1)
             larger = path[order:] if chosen.needed_cell is None else []
@@ -81,3 +82,21 @@ class Outcome(NamedTuple):
         if self.fit is None:
             return False
         return self.fit.reduced_chi2(self.rows) < highest_chi2(len(self.rows))
+
+
+def _restated(candidate: Candidate) -> Fit:
+    """Return a fit with its errors under the user's weights. Balanced ones understate them."""
+    task, fit = candidate.task, candidate.fit
+    if not task.options.chooses_floor:
+        return fit
+    rows, norm = task.rows(candidate.floor), task.options.norm
+    predicted, error = fit.chi(rows.omega), candidate.stated_error
+    if fit.misses is None:
+        return replace(fit, error=error)
+    sizes = rows.sizes(predicted - rows.chi)
+    # Leaving a row out makes its residual grow by about the same factor under either weights.
+    fitted, left_out = fit.misses
+    growth = np.divide(left_out, fitted, out=np.ones_like(fitted), where=fitted > 0)
+    scale = np.sqrt(np.mean(sizes**2)) if norm == 2 else sizes.max()
+    misses = np.stack([sizes, growth * sizes]) * error / (scale or 1.0)
+    return replace(fit, error=error, misses=misses)

@@ -3,7 +3,7 @@
 Meep steps each distinct term in the whole cell, and merges terms whose poles are equal. So all the
 media that are fitted on one band cost three terms together, with no joint fit. ε∞ and the strengths
 are linear, and come from non-negative least squares. Each subset of the poles is solved under
-several penalties on the part of χ that lies in the terms, and the judge then chooses.
+several penalties on the part of χ that lies in the terms, and the ranking then chooses.
 """
 
 from collections.abc import Iterator
@@ -18,17 +18,19 @@ from polefit_sk._fitting.sections import CONSTANT, UNDAMPED, Layout, Sections
 from polefit_sk._fitting.task import Task
 from polefit_sk._utils.typing import Floats
 
-# One pole lies at this fraction of the bottom of the band, and two at these multiples of its top.
-_BELOW, _ABOVE = 0.1, (1.3, 2.75)
+# One pole lies at this fraction of the bottom of the band, where it acts as a Drude term.
+_BELOW = 0.1
+# Two lie at these multiples of its top. The near one bends n, and the far one tilts it.
+_ABOVE = (1.3, 2.75)
 # A pole is left out if a row beyond the band comes within this factor of it.
 _CLEARANCE = 1.05
 # The weights of χ in the terms, relative to that of the residual.
 _PENALTIES = (0.0, 0.001, 0.003, 0.01)
 
 
-def fits_on_shared_poles(rows: Rows, band: tuple[float, float] | None, task: Task) -> Iterator[Fit]:
+def fits_on_shared_poles(rows: Rows, task: Task) -> Iterator[Fit]:
     """Yield the models of up to the task's number of terms, each distinct one once."""
-    bottom, top = rows.omega[0], rows.omega[-1]
+    band, bottom, top = task.table.band, rows.omega[0], rows.omega[-1]
     if band is not None and band[0] > 0 and np.isfinite(band[1]):
         bottom, top = band
     # In these units the poles of every medium on this band are the very same numbers.

@@ -48,8 +48,12 @@ FAR_OFF = Limits(index=0.05, power=0.03, group_index=0.005, contrast=0.1)
 _FAR_OFF_ON_A_ROW = 3 * FAR_OFF.power
 # A mirror absorbs only a few percent, so its absorption also has this relative limit.
 _FAR_OFF_SHARE = 0.15
-# Every term slows the user's simulation, so it must lower the miss in power by this fraction.
-_TERM_COST = 0.06
+# A model is good if its misses cost less, as with 0.4 points of power and 0.8 % of the index.
+GOOD_COST = 1.1
+# The terms cost this much times ln(1 + terms/`_FEW_TERMS`), as the logarithm of a run's time does.
+# So the first must lower the miss in power by 7 %, and the eighth by 3 %.
+_TIME_COST = 0.36
+_FEW_TERMS = 5
 # Beside a staircase, the goal of the group index is this much looser, and missing it costs at most
 # this much.
 _GROUP_INDEX_SLACK, _GROUP_INDEX_COST = 8, 0.3
@@ -133,10 +137,6 @@ class Verdict:
         of_group = self.dispersion.miss.rms / self.dispersion.goal if self.dispersion else 0.0
         return max(of_group, self._index_excess, 1.0)
 
-    @property
-    def keeps_index(self) -> bool:
-        return self.index.rms < GOOD.index and self._index_excess <= 1
-
     @cached_property
     def index(self) -> Miss:
         miss = (self.model - self.data) / self.size
@@ -167,12 +167,6 @@ class Verdict:
         """The miss of 1 − R over its own size, or over `FAR_OFF.power` where that is larger."""
         size = np.maximum(1 - reflectance(self.data), FAR_OFF.power)
         return Miss(self.reflectance.values / size, self.weight)
-
-    @cached_property
-    def power(self) -> float:
-        """The RMS miss of the reflectance and the three absorptances together."""
-        misses = np.vstack([self.reflectance.values, self.absorptance.values])
-        return Miss(misses, self.weight).rms
 
     @property
     def misses(self) -> dict[str, Miss]:
@@ -269,34 +263,25 @@ class Verdict:
         levelled = self.data.real + 1j * median_filter(self.data.imag, 3, mode="nearest")
         return Miss(absorptance(self.model) - absorptance(levelled), self.weight)
 
-    def is_good(self, rounding: float = 0.0) -> bool:
-        """Say whether no better model is needed. `rounding` is what a solver adds to ε's error."""
-        keeps_index = self.keeps_index and rounding < FAR_OFF.index
-        return keeps_index and self.power < GOOD.power and self.excess == 1
-
-    @property
-    def will_do(self) -> bool:
-        """Whether the index is close, and nothing is far off apart from the table's scatter."""
-        is_close = self.index.misfit < GOOD.index / 4 and self.power < GOOD.power
-        return is_close and all(map(self.is_scatter, self.far_off()))
-
-    def cost(self, n_terms: float, rounding: float = 0.0, staircase: float | None = None) -> float:
-        """Return the number by which candidates are ranked; the lowest wins.
-
-        The cost grows with the logarithms of the misses, and that of the power counts four times
-        as much as that of the index. It also grows in proportion to the miss of the index, so that
-        the index is never given up for a loss that no candidate can follow. The power is measured
-        after a running median of k, so a candidate gains nothing by following noise.
+    def cost(self, staircase: float | None = None) -> float:
+        """Return what the misses add to the cost by which models are ranked; 0 for an exact model.
 
         `staircase` is the model's error at a face, if the solver smooths only ε∞.
         """
-        index = np.hypot(self.index.rms, rounding / 2)
-        misses = np.vstack([self.reflectance.values, self._levelled.values])
-        power = Miss(misses, self.weight).rms
         of_goals = np.log(self.excess) if staircase is None else self._cost_of_goals(staircase)
-        logarithm = np.log(power + GOOD.power) + of_goals
-        logarithm += np.log(index + GOOD.index / 3) / 4
-        return float(logarithm + index / GOOD.index / 4 + _TERM_COST * n_terms)
+        return float(self._cost_of_misses + of_goals)
+
+    @cached_property
+    def _cost_of_misses(self) -> float:
+        """The logarithms of the misses, of which that in power counts four times the index's.
+
+        A further part is in proportion to the miss of the index, so that the index is never given
+        up for a loss that no candidate can follow. The power is measured after a running median of
+        k, so a candidate gains nothing by following noise.
+        """
+        power = Miss(np.vstack([self.reflectance.values, self._levelled.values]), self.weight).rms
+        index = self.index.rms / GOOD.index
+        return float(np.log1p(power / GOOD.power) + (np.log1p(3 * index) + index) / 4)
 
     def _cost_of_goals(self, staircase: float) -> float:
         """Return the cost of a staircase, and of the goals that compete with it.
@@ -314,6 +299,11 @@ class Verdict:
             if miss > self.dispersion.limit:  # no staircase is worth a warning
                 cost += 1 + np.log(miss / self.dispersion.limit)
         return float(cost + np.log(max(excess, 1)))
+
+
+def term_cost(n_terms: int) -> float:
+    """Return what the terms add to the cost, because each slows the user's simulation."""
+    return _TIME_COST * float(np.log1p(n_terms / _FEW_TERMS))
 
 
 def reflectance(index: Complexes) -> Floats:

@@ -7,7 +7,7 @@ The slow growth that terms of both signs can leave (`local.growth`) must be negl
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,14 +15,16 @@ import numpy as np
 
 from polefit_sk._conventions.units import SPEED_OF_LIGHT
 from polefit_sk._fitting.local.growth import growth_shares
-from polefit_sk._fitting.restrictions import Stability
+from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Stability
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.terms import terms_of
-from polefit_sk._utils.typing import Floats
+from polefit_sk._utils.typing import Floats, Mask
 
 # Slow growth is tested at these fractions of the longest step, from the smallest up. A coarse grid
 # can be stable merely because it cannot carry the growing wave, while a finer one is not.
-_TRIED_FOR_GROWTH = np.geomspace(1 / 256, 1, 9)
+_TRIED_FOR_GROWTH = 2.0 ** np.arange(-7, 1)
+# A fit aims at a cell this much larger, so that rounding cannot carry it over the limit.
+CELL_MARGIN = 1.02
 
 
 class Grid(NamedTuple):
@@ -50,6 +52,11 @@ class Grid(NamedTuple):
         return Stability(step, self.headroom, self.eps_inf_weight)
 
 
+def highest_pole_ratio(top: float, grid: Grid, cell: float) -> float:
+    """Return the highest pole that a grid carries, as a multiple of a top frequency."""
+    return float(HIGHEST_W_PER_STEP / grid.stability(CELL_MARGIN * cell).step / top)
+
+
 @lru_cache(maxsize=32)  # an export asks several times for the same model
 def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
@@ -63,44 +70,52 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
         coarsest = 0.999 / fastest / step_per_cell
     if not oscillators:
         return coarsest if room >= 0 else 0.0
-    a, _, gamma, w2 = np.transpose(oscillators)
+    a, _, _, w2 = np.transpose(oscillators)
     least_eps_inf = min(model.eps_inf, 1 + grid.eps_inf_weight * (model.eps_inf - 1))
     top = model.band[1] if model.band else np.sqrt(np.abs(a).max())
 
-    def holds_the_shortest_wave(step: float) -> bool:
-        free = 4 / step**2 - w2
-        return bool(np.all(free > 0) and np.sum(a / free) <= room)
+    def holds_the_shortest_wave(steps: Floats) -> Mask:
+        free = 4 / steps[:, None] ** 2 - w2
+        return np.all(free > 0, axis=1) & (np.sum(a / np.where(free > 0, free, 1), axis=1) <= room)
 
-    def grows_little(step: float) -> bool:
-        shares = growth_shares(least_eps_inf, a / top**2, gamma / top, w2 / top**2, step * top)
-        return bool(np.max(a / top**2 @ shares) <= 1)
+    def grows_little(steps: Floats) -> Iterator[bool]:
+        return (_grows_little(model, least_eps_inf, top, step) for step in steps.tolist())
 
     # The trials end at a step that the fastest or the strongest oscillator forbids.
     strongest = np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size
     longest = 2 / np.sqrt(max(w2.max(), strongest))
     steps = longest * np.geomspace(1e-5, 1, 120)
-    step = _last_true(holds_the_shortest_wave, steps, bisections=30)
+    step = _last_true(holds_the_shortest_wave, steps, parts=32, rounds=6)
     if step and model.is_passive and np.any(a < 0):
-        steps = step * _TRIED_FOR_GROWTH
-        step = _last_true(grows_little, steps, bisections=7)
+        steps = np.append(2 ** np.floor(np.log2(step)) * _TRIED_FOR_GROWTH, step)
+        step = _last_true(grows_little, steps, parts=2, rounds=7)
         if not step:  # growth falls with the step, so try shorter ones
-            step = _last_true(grows_little, steps / 256, bisections=7)
+            step = _last_true(grows_little, steps / 256, parts=2, rounds=7)
     return min(step / step_per_cell, coarsest)
 
 
-def _last_true(holds: Callable[[float], bool], trials: Floats, bisections: int) -> float:
-    """Return the end of the first interval on which a condition holds, among ascending trials."""
-    low = 0.0
-    for high in trials.tolist():
-        if not holds(high):
+@lru_cache(maxsize=256)  # steps are powers of two, so that the grids of one export share them
+def _grows_little(model: PoleResidueModel, eps_inf: float, top: float, step: float) -> bool:
+    a, _, gamma, w2 = np.transpose(terms_of(model).oscillators)
+    shares = growth_shares(eps_inf, a / top**2, gamma / top, w2 / top**2, step * top)
+    return bool(np.max(a / top**2 @ shares) <= 1)
+
+
+def _last_true(
+    holds: Callable[[Floats], Iterable[bool]], trials: Floats, parts: int, rounds: int
+) -> float:
+    """Return the end of the first interval on which a condition holds, among ascending trials.
+
+    The step in which it ends is then cut into some `parts`, for some `rounds`.
+    """
+    low, high = 0.0, math.inf
+    for _ in range(1 + rounds):
+        for trial, is_true in zip(trials.tolist(), holds(trials), strict=True):
+            if not is_true:
+                high = trial
+                break
+            low = trial
+        if low == 0 or high == math.inf:
             break
-        low = high
-    if not 0 < low < high:
-        return low
-    for _ in range(bisections):
-        middle = (low + high) / 2
-        if holds(middle):
-            low = middle
-        else:
-            high = middle
+        trials = low + (high - low) * np.arange(1, parts) / parts
     return low

@@ -76,7 +76,7 @@ def inaccuracy(
             "The held parameters are a cause: without fixed=, bounds= and start=, the error is "
             f"{percent(outcome.free_error)} in place of {percent(outcome.error)}. Check them."
         )
-        if unit and not getattr(task.options, "parameter_unit", None):
+        if unit and not task.options.parameter_unit:
             advice += f" Their frequencies are in {unit}, unless parameter_unit= names another."
     elif is_scatter and task.solver is None and "index" not in far_off:
         return  # nearly every measured k is noisy, so only a fit for a solver warns of that

@@ -5,7 +5,8 @@ sections:
 
 1. **Grow.** For each order from 1 to J, take the two best candidates of the order below, and add
    the sections that would explain most of the residual. Add a start from vector fitting, and one
-   from the paper's solve. Successive halving (`halving`) keeps the best three.
+   from the paper's solve. Successive halving (`halving`) keeps the best three. If a search under
+   other weights has reached this order, its best are further starts, and fewer steps are taken.
 2. **Escape.** At order J, move the least useful sections elsewhere for as long as that helps.
 3. **Polish** the best one or two to convergence on all the rows, and certify them.
 4. For the ∞-norm, go on with Lawson's iteration. With `n_restarts`, try random starts too.
@@ -31,6 +32,7 @@ from polefit_sk._fitting.local.loss import LossGrid
 from polefit_sk._fitting.local.minimax import certified, emphasise, least_worst
 from polefit_sk._fitting.local.polish import polish
 from polefit_sk._fitting.local.problem import LEAST_RIDGE, Candidates, Problem
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.restrictions import Restrictions
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -38,7 +40,6 @@ from polefit_sk._fitting.search.halving import Round, best_distinct, successive_
 from polefit_sk._fitting.search.moves import Moves
 from polefit_sk._fitting.search.retyping import retype, worth_of_a_parameter
 from polefit_sk._fitting.sections import Kind, Layout
-from polefit_sk._utils.options import FitOptions, norm_of
 from polefit_sk._utils.typing import Floats
 
 
@@ -73,14 +74,15 @@ JUDGED = THOROUGH._replace(is_monotonic=False)
 QUICK = Effort(
     children=(3, 1),
     splits=1,
-    growth=(Round(1, 4), Round(2, 2), Round(3, 2)),
+    growth=(Round(1, 3), Round(3, 2)),
     relocation=(Round(2, 3), Round(4, 2)),
-    most_relocations=2,
+    most_relocations=1,
     polished=1,
     tolerance=1e-3,
     is_monotonic=False,
 )
-_FIRST_ORDER = (Round(steps=3, kept=2), Round(3, 2))
+_FIRST_ORDER: tuple[Round, ...] = (Round(steps=3, kept=2), Round(3, 2))
+_FROM_NEIGHBOUR: tuple[Round, ...] = (Round(1, 3), Round(2, 2))
 _RESTART = (Round(6, 8), Round(10, 3), Round(30, 3))
 
 # The search compresses the rows into this many bins, and as many again for every 8 sections.
@@ -112,23 +114,30 @@ class _Stage(NamedTuple):
 
 
 class Search:
-    """Fits of the first 1, 2, … of the given kinds of section, to rows that end at ω = 1."""
+    """Fits of the first 1, 2, … of the given kinds of section, to rows that end at ω = 1.
+
+    A `neighbour` is a search for the same kinds on the same rows, under other weights.
+    """
 
     def __init__(
         self,
         rows: Rows,
         domain: Domain,
         kinds: Sequence[Kind],
-        options: FitOptions,
+        options: Options,
         restrictions: Restrictions,
         effort: Effort,
+        neighbour: "Search | None" = None,
     ) -> None:
         self._rows, self._domain, self._kinds, self._options = rows, domain, tuple(kinds), options
-        self._effort, self._restrictions, self._norm = effort, restrictions, norm_of(options)
+        self._effort, self._restrictions, self._norm = effort, restrictions, options.norm
         self._grid = LossGrid(domain, density=1)
         self._moves: dict[int, Moves] = {}
         self._stages: list[_Stage] = []
         self._fits: dict[int, Fit] = {}
+        self._known: list[Floats] = []
+        if neighbour:
+            self._known = [stage.best.coordinates for stage in neighbour._stages]
 
     def draft(self, order: int) -> Fit:
         """Return the best model after step 1, which may have gain between the grid's points."""
@@ -146,7 +155,8 @@ class Search:
     def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
         """Descend from given poles, without a search. `error` is about that of their model."""
         problem = self._problem(kinds, error**2)[0]
-        fits = [polish(problem, self._rows, self._domain.encode(gamma, w2), self._norm)]
+        start = self._domain.encode(gamma, w2)
+        fits = [polish(problem, self._rows, start, self._norm, self._effort.tolerance)]
         if self._norm != 2:
             starts, emphasis = fits[0].coordinates[None], np.ones(len(self._rows))
             found = least_worst(problem, self._rows, starts, emphasis, rounds=100)
@@ -189,20 +199,21 @@ class Search:
         order = len(self._stages) + 1
         cost = self._stages[-1].best.cost[0] if self._stages else 0.0
         problem, moves = self._problem(self._kinds[:order], cost)
-        layout = problem.layout
-
-        if order == 1:
-            starts = [moves.insert(layout, np.zeros((2, 0)), 0, self._effort.children[0])]
-        else:
-            below = self._stages[-1].best
-            parents = zip(below.coordinates, self._effort.children, strict=False)
-            starts = [moves.insert(layout, parent, order - 1, count) for parent, count in parents]
-            best, count = below.coordinates[0], self._effort.splits
-            starts.append(moves.insert(layout, best, order - 1, count, mobile=True))
+        layout, children = problem.layout, self._effort.children
+        parents = self._stages[-1].best.coordinates if self._stages else np.zeros((1, 2, 0))
+        starts = [moves.insert(layout, parents[0], order - 1, children[0])]
         starts.append(moves.vector_fitted(layout, starts[0][0], rounds=1))
-        hunted_pairs = getattr(self._options, "J", None) or default_hunt(order)
-        starts.append(moves.hunted(order, hunted_pairs))
-        rounds = _FIRST_ORDER if order == 1 else self._effort.growth
+        starts.append(moves.hunted(order, self._options.J or default_hunt(order)))
+        rounds = _FIRST_ORDER
+        if order <= len(self._known):
+            starts.append(self._known[order - 1])
+            rounds = _FROM_NEIGHBOUR
+        elif order > 1:
+            others = zip(parents[1:], children[1:], strict=False)
+            starts += [moves.insert(layout, parent, order - 1, count) for parent, count in others]
+            splits = self._effort.splits
+            starts.append(moves.insert(layout, parents[0], order - 1, splits, mobile=True))
+            rounds = self._effort.growth
         return _Stage(problem, moves, successive_halving(problem, np.concatenate(starts), rounds))
 
     def _finish(self, order: int) -> Fit:

@@ -17,11 +17,11 @@ from scipy.optimize import linear_sum_assignment
 from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.minimax import emphasise
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.textbook.descent import Descent
 from polefit_sk._fitting.textbook.formula import LINEAR, Formula
-from polefit_sk._utils.options import FitOptions, norm_of
 from polefit_sk._utils.typing import Floats, Indices, Mask
 
 _POSITIONS = ("resonance_frequency", "relaxation_time")
@@ -52,7 +52,7 @@ class Holds(NamedTuple):
 class Holding:
     """Takes a free fit to one that obeys some holds, which are in the unit of the rows."""
 
-    def __init__(self, free: Fit, rows: Rows, holds: Holds, options: FitOptions) -> None:
+    def __init__(self, free: Fit, rows: Rows, holds: Holds, options: Options) -> None:
         self._free, self._options = free, options
         self._formula = formula = Formula(free.layout.kinds)
         start, low, high = np.array(holds[:3]) / free.scale**formula.powers
@@ -241,4 +241,4 @@ class Holding:
             offsets=offsets,
             keeps_order=self._holds.keeps_order,
         )
-        return replace(fit, error=rows.error(fit.chi(rows.omega), norm_of(self._options)))
+        return replace(fit, error=rows.error(fit.chi(rows.omega), self._options.norm))
