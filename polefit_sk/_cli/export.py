@@ -6,52 +6,29 @@ import sys
 import tempfile
 import warnings
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Context, Option
 
-import polefit_sk
 from polefit_sk._cli import output, summary
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Plot, Reading
 from polefit_sk._cli.sources import Exported, Fitting, by_name, models_to_export
+from polefit_sk._cli.targets import TARGETS, written
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.files import TIDY3D_SUFFIXES, write_atomically
 from polefit_sk._utils.options import SolverOptions
 from polefit_sk.exceptions import FitWarning
 
-_Target = Literal[
-    "meep",
-    "tidy3d",
-    "openems",
-    "openems-python",
-    "openems-octave",
-    "gprmax",
-    "gprmax3",
-    "fdtdx",
-    "getdp",
-    "nk",
-    "epsilon",
-    "poles",
-    "python",
-    "matlab",
-    "comsol",
-]
+if TYPE_CHECKING:
+    _Target = str
+else:
+    _Target = Literal[tuple(TARGETS)]
 
-_FORMULAS = ("poles", "python", "matlab", "comsol")
-# The targets for which a flag changes the numbers. Any other refuses it.
-_CHANGES_NUMBERS = {
-    "length_unit": ("meep", "getdp"),
-    "table_unit": ("nk", "epsilon", *_FORMULAS),
-    "loss_tangent": ("epsilon",),
-    "sign": ("epsilon", *_FORMULAS),
-}
-# The targets for which a flag changes the text alone. Any other warns that it has no effect.
-_CHANGES_TEXT = {
-    "name": ("tidy3d", "openems", "gprmax", "gprmax3", "getdp"),
-    "rows": ("nk", "epsilon"),
-    "header": ("nk", "epsilon"),
-}
+# A target that would ignore one of these flags refuses it.
+_CHANGE_NUMBERS = "length_unit", "table_unit", "loss_tangent", "sign"
+# A target that would ignore one of these warns that it has no effect.
+_CHANGE_TEXT = "name", "rows", "header"
 
 
 @with_groups
@@ -108,7 +85,7 @@ def export(
     """Fit the best model that a solver takes, and write it for that solver."""
     output.check_outputs(force, path, plot=plot)
     solver = to.partition("-")[0]
-    _check_flags(context, solver)
+    _check_flags(context, to)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""
     if to == "gprmax" and path and path.suffix != ".json":
         raise ValueError("gprMax reads a database only from a file ending in .json.")
@@ -116,7 +93,7 @@ def export(
     is_scene = "" not in named
     if is_scene and name is not None:
         raise ValueError("Each source has its name already. Leave --name out.")
-    if is_scene and to in ("nk", "epsilon", *_FORMULAS):
+    if is_scene and not TARGETS[to].scene:
         raise ValueError(f"--to {to} writes one material. Export each source without its name.")
 
     # The fits' warnings are held back, so that they are printed after their summary.
@@ -133,23 +110,21 @@ def export(
         "omega_unit": None if fitting.refit else omega_unit,
         "allow_gain": allow_gain,
     }
-    database = path.stem if path else None
+    models = {key: each.models.public for key, each in exported.items()}
+    options = {
+        "name": name if is_scene or to == "tidy3d" else name or _name_from(path),
+        "database": path.stem if path else None,
+        "length_unit": length_unit,
+        "table_unit": table_unit,
+        "rows": rows,
+        "header": header,
+        "band": _table_band(exported, reading.band) if "band" in TARGETS[to].options else None,
+        "loss_tangent": loss_tangent,
+        "sign": sign if _is_given(context, "sign") else None,
+        "dialect": to,
+    }
     try:
-        if is_scene:
-            content = _scene(to, exported, database, length_unit, checks)
-        elif to in ("nk", "epsilon"):
-            material = exported[""].models
-            table = {"rows": rows, "header": header} | ({"unit": table_unit} if table_unit else {})
-            table["band"] = _table_band(next(iter(material.parts.values())), reading.band)
-            if to == "epsilon":
-                table["convention"] = sign if _is_given(context, "sign") else "physics"
-                table["loss_tangent"] = loss_tangent
-            content = getattr(polefit_sk.export, f"{to}_table")(material.public, **table, **checks)
-        elif to in _FORMULAS:
-            content = _formula(to, exported[""].models.public, sign, table_unit, checks)
-        else:
-            name = name if to == "tidy3d" else name or _name_from(path)
-            content = _one(to, exported[""].models.public, name, database, length_unit, checks)
+        content = written(to, models, options, **checks)
         notes = summary.export_notes(exported, solver, checks, verbose)
         print(notes, file=sys.stderr)
     finally:
@@ -165,49 +140,6 @@ def export(
         write_atomically(path, content)
 
 
-def _one(
-    to: str, model: Any, name: Any, database: str | None, length_unit: str, checks: dict[str, Any]
-) -> Any:
-    """Return the text of one material for a solver, or for Tidy3D its medium."""
-    writers = polefit_sk.export
-    calls: dict[str, tuple[Any, dict[str, Any]]] = {
-        "meep": (writers.meep_source, {"length_unit": length_unit}),
-        "tidy3d": (writers.to_tidy3d, {"name": name}),
-        "openems": (writers.openems_xml, {"name": name}),
-        "openems-python": (writers.openems_python, {"name": name}),
-        "openems-octave": (writers.openems_octave, {"name": name}),
-        "gprmax3": (writers.gprmax3_commands, {"name": name}),
-        "gprmax": (writers.gprmax_material, {"name": name, "database": database}),
-        "fdtdx": (writers.fdtdx_source, {}),
-        "getdp": (writers.getdp_source, {"name": name, "length_unit": length_unit}),
-    }
-    write, options = calls[to]
-    return write(model, **options, **checks)
-
-
-def _scene(
-    to: str,
-    exported: dict[str, Exported],
-    database: str | None,
-    length_unit: str,
-    checks: dict[str, Any],
-) -> Any:
-    from polefit_sk.export._several import several_materials
-
-    models = {name: each.models.public for name, each in exported.items()}
-    if to == "meep":
-        return polefit_sk.export.meep_scene(models, length_unit, **checks)
-    database = database or "materials"
-    return several_materials(to, models, database=database, length_unit=length_unit, **checks)
-
-
-def _formula(to: str, model: Any, sign: str, unit: str | None, checks: dict[str, Any]) -> str:
-    writers = polefit_sk.export
-    if to == "poles":
-        return writers.pole_table(model, sign, unit=unit, **checks)
-    return writers.expression(model, to, convention=sign, unit=unit or "rad/s", **checks)
-
-
 def _is_given(context: Context, name: str) -> bool:
     source = context.get_parameter_source(name)
     return source is not None and source.name != "DEFAULT"
@@ -215,12 +147,13 @@ def _is_given(context: Context, name: str) -> bool:
 
 def _check_flags(context: Context, target: str) -> None:
     """Refuse, or warn of, a flag that the target would ignore."""
-    for name, targets in (_CHANGES_NUMBERS | _CHANGES_TEXT).items():
-        if target in targets or not _is_given(context, name):
+    for name in (*_CHANGE_NUMBERS, *_CHANGE_TEXT):
+        if name in TARGETS[target].options or not _is_given(context, name):
             continue
+        targets = (key.partition("-")[0] for key, each in TARGETS.items() if name in each.options)
         flag = "--" + name.replace("_", "-")
-        message = f"{flag} is for --to {', '.join(targets)}. Leave it out."
-        if name in _CHANGES_NUMBERS:
+        message = f"{flag} is for --to {', '.join(dict.fromkeys(targets))}. Leave it out."
+        if name in _CHANGE_NUMBERS:
             raise ValueError(message)
         emit([Diagnosis("unused", message)], FitWarning)
 
@@ -231,11 +164,12 @@ def _name_from(path: Path | None) -> str:
     return stem if stem[:1].isalpha() else "material"
 
 
-def _table_band(source: Any, band: str | None) -> Any:
+def _table_band(exported: dict[str, Exported], band: str | None) -> Any:
     """Return the band that was asked for. For a fit, it is cut to the range of the data."""
     from polefit_sk._conventions.units import MICROMETRE, parse_band
     from polefit_sk._spectrum.band import overlap
 
+    source = next(iter(exported[""].models.parts.values()))
     if band is None or not hasattr(source, "model_"):
         return band
     return tuple(MICROMETRE.from_omega(overlap(parse_band(band), source.model_.band)))

@@ -8,13 +8,14 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy import constants
 
 from polefit_sk._utils.typing import Band, Floats, Mask
 
-SPEED_OF_LIGHT = 299_792_458.0  # m/s
-_ELECTRONVOLT = 2 * math.pi * 1.602176634e-19 / 6.62607015e-34  # rad/s
-_HARTREE = 27.211386245981  # eV
-VACUUM_PERMITTIVITY = 8.8541878188e-12  # F/m
+SPEED_OF_LIGHT: float = constants.speed_of_light  # m/s
+VACUUM_PERMITTIVITY: float = constants.epsilon_0  # F/m
+_ELECTRONVOLT = 2 * math.pi * constants.elementary_charge / constants.Planck  # rad/s
+_HARTREE = constants.value("Hartree energy in eV")
 _PER_METRE = 2 * math.pi * SPEED_OF_LIGHT  # rad/s
 
 _LONGEST_LIGHT = 100  # µm
@@ -71,7 +72,7 @@ _OTHER_SPELLINGS = {
     "mm": r"millimet(er|re)",
     "cm": r"centimet(er|re)",
     "m": r"met(er|re)",
-    "angstrom": r"å|a|aa|ang|[aå]ngstr(o|ö|oe)m",
+    "angstrom": r"å|a|aa|ang|.ngstr(.|oe)m",  # an old code page garbles its Å and ö
     "ev": r"electron[-_]?volt",
     "mev": r"millielectron[-_]?volt",
     "kev": r"kiloelectron[-_]?volt",

@@ -75,7 +75,7 @@ class Fitter:
         """Return the model nearest to the poles of another fit, its sections in their places."""
         start = previous.sections.rescaled(previous.scale / self._scale)
         error = previous.error / (self._to_stated or 1.0)
-        return self._stated(self._search.refit(previous.layout.kinds, start.gamma, start.w2, error))
+        return self._stated(self._search.refit(previous.layout.kinds, start, error))
 
     def _stated(self, fit: Fit) -> Fit:
         assert fit.misses is not None

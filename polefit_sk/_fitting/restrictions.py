@@ -31,6 +31,8 @@ class LeastDamping(NamedTuple):
     guards_ends: bool = False
     # As a fraction of w, for w up to twice the top of the band.
     nearby: float = 0.0
+    # As a fraction of w, outside the band.
+    outside: float = 0.0
     # At w = 0, as a fraction of the lowest ω. The two amplitudes of a Drude term grow as 1/γ.
     drude: float = 1e-4
 
@@ -43,10 +45,11 @@ class Restrictions:
 
     `size_ridge` is a penalty on terms that cancel. A term whose real part is as large as that of
     the data adds this fraction to the cost. The penalty vanishes with the cost, so exact data are
-    still fitted exactly.
+    still fitted exactly. `is_tame` is imposed by a refit alone (`local.taming`).
     """
 
     simpler: tuple[Kind, ...] = ()
     size_ridge: float = 0.0
     stability: Stability | None = None
     damping: LeastDamping = LeastDamping()  # noqa: RUF009  (it is immutable)
+    is_tame: bool = False

@@ -16,6 +16,8 @@ from polefit_sk._fitting.sections import CONDUCTIVITY, Kind
 from polefit_sk._fitting.textbook.held import Holds
 from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._model.staircase import USUAL_CELLS, is_dielectric
+from polefit_sk._conventions.signs import is_transparent
+from polefit_sk._model.tameness import missing_loss
 from polefit_sk._model.yee import YeeGrid
 
 # With fewer cells to the wavelength in the material, a surface reflects too wrongly to be of use.
@@ -109,6 +111,17 @@ class Task:
         is_free = options.eps_inf is None and options.weighting == "optical" and options.norm == 2
         is_smoothed = self.solver is not None and self.solver.smooths_surfaces
         return is_smoothed and is_free and is_dielectric(self.table.chi + 1)
+
+    @cached_property
+    def absorbs_in_time_domain(self) -> bool:
+        """Whether the model is for a time-domain solver, and has a loss that can be shaped."""
+        is_stepped = self.solver is not None and self.solver.has_time_step
+        return is_stepped and self.options.passive and not is_transparent(self.table.chi)
+
+    @cached_property
+    def can_be_tame(self) -> bool:
+        """Whether the model should be tame, and the data themselves are."""
+        return self.absorbs_in_time_domain and bool(np.all(missing_loss(self.target.chi, 1) <= 0))
 
     @property
     def prefers_relaxations(self) -> bool:

@@ -29,7 +29,7 @@ from polefit_sk._io.tables import spreadsheet
 from polefit_sk._io.tables.cells import split_lines
 from polefit_sk._io.tables.labels import LOSS_ROLES
 from polefit_sk._io.tables.table import read_table
-from polefit_sk._io.tables.text import decodings
+from polefit_sk._io.tables.text import lines_of
 from polefit_sk._io.tables.unused import has_number, lines_text
 from polefit_sk._model.file import is_model_file
 from polefit_sk._utils.checks import check_choice, check_integer
@@ -55,7 +55,11 @@ class InMemory:
 
 
 def parse_file(path: FilePath, **options: Any) -> Parsed:
-    """Parse a file, with the options of `read_spectrum`. One refusal names all that it needs."""
+    """Parse a file, with the options of `read_spectrum`.
+
+    A file that can be read is parsed once. One that is refused for want of an option is tried with
+    that option, so that a single refusal names all that it needs.
+    """
     try:
         return _parsed(path, **options)
     except NeedsOption as first:
@@ -176,20 +180,10 @@ def _parse(path: FilePath, request: Request) -> Contents:
             table = read_table([row for row in rows if row.line > request.skip_rows], request)
             return replace(table, format=f"workbook, sheet {name!r}")
 
-        errors = []
-        readings = decodings(content)
-        del content  # `readings` frees it once it is decoded
-        for lines in readings:
-            _check_length(lines, request.most_rows)
-            attempt = replace(request, unused=[])
-            try:
-                contents = _parse_text(lines, attempt)
-            except SpectrumFileError as error:
-                errors.append(error)
-            else:
-                request.unused.extend(attempt.unused)
-                return contents
-        raise errors[0]
+        lines = lines_of(content)
+        del content  # so that a long file is in memory only once
+        _check_length(lines, request.most_rows)
+        return _parse_text(lines, request)
 
 
 def _parse_text(lines: list[str], request: Request) -> Contents:

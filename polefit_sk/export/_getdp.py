@@ -50,10 +50,15 @@ def getdp_source(
     >>> print(getdp_source(glass, "glass").splitlines()[-5])
     glass_num() = {2.25, 0.0, 0.0};
     """
-    return getdp_lines(material_for("getdp", model, omega_unit, allow_gain), name, length_unit)
+    return _definitions(material_for("getdp", model, omega_unit, allow_gain), name, length_unit)
 
 
-def getdp_lines(material: Medium, name: str, length_unit: str) -> str:
+def getdp_scene(materials: dict[str, Medium], length_unit: str) -> str:
+    """Return the definitions of each material."""
+    return "\n".join(_definitions(each, name, length_unit) for name, each in materials.items())
+
+
+def _definitions(material: Medium, name: str, length_unit: str) -> str:
     """Return the definitions of one material."""
     length = parse_length(length_unit)
     check_identifier(name, "GetDP")

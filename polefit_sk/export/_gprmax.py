@@ -67,7 +67,7 @@ def gprmax_material(
     return gprmax_database({name: material}, database or name)
 
 
-def gprmax_database(materials: dict[str, Medium], database: str) -> str:
+def gprmax_database(materials: dict[str, Medium], database: str = "materials") -> str:
     """Return one database with each material under its name."""
     for text in (*materials, database):
         check_identifier(text, "gprMax", others="-")
@@ -126,10 +126,15 @@ def gprmax3_commands(
     #material: 5.0 0.0 1 0 water
     #add_dispersion_debye: 1 75.0 1e-11 water
     """
-    return gprmax3_lines(material_for("gprmax3", model, omega_unit, allow_gain), name)
+    return _commands(material_for("gprmax3", model, omega_unit, allow_gain), name)
 
 
-def gprmax3_lines(material: Medium, name: str) -> str:
+def gprmax3_scene(materials: dict[str, Medium]) -> str:
+    """Return the commands of each material."""
+    return "\n".join(_commands(material, name) for name, material in materials.items())
+
+
+def _commands(material: Medium, name: str) -> str:
     """Return the commands of one material."""
     check_identifier(name, "gprMax", others="-")
     lines = ["## Written by polefit_sk.", *material.comments("##")]

@@ -99,7 +99,11 @@ def meep_scene(
     >>> "oxide = mp.Medium(" in meep_scene(fits)
     True
     """
-    materials = materials_for("meep", models, omega_unit, allow_gain)
+    return meep_module(materials_for("meep", models, omega_unit, allow_gain), length_unit)
+
+
+def meep_module(materials: dict[str, Medium], length_unit: str) -> str:
+    """Return the module of a scene, or refuse a name that it cannot define."""
     code = template("meep_simulation.txt") + template("meep_matched.txt")
     check_python_names(materials, f"{code}\nresolution = None")
     return _module(materials, length_unit)

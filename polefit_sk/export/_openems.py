@@ -48,10 +48,16 @@ def openems_xml(
     >>> openems_xml(barchiesi_grosges_gold(), name="gold").splitlines()[0]
     '<LorentzMaterial Name="gold" Isotropy="1">'
     """
-    return openems_element(material_for("openems", model, omega_unit, allow_gain), name)
+    return _element(material_for("openems", model, omega_unit, allow_gain), name)
 
 
-def openems_element(material: Medium, name: str) -> str:
+def openems_elements(materials: dict[str, Medium]) -> str:
+    """Return the ``Properties`` of a scene."""
+    elements = "".join(_element(material, name) for name, material in materials.items())
+    return f"<Properties>\n{elements}</Properties>\n"
+
+
+def _element(material: Medium, name: str) -> str:
     """Return the element of one material."""
     values = {key: ",".join(map(repr, each)) for key, each in attributes(material).items()}
     count = term_count(values)

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 
 from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._utils.text import one_line
+from polefit_sk.export._helpers import source_of
 from polefit_sk.export._material import Medium, material_for
 from polefit_sk.export._openems import attributes, term_count
-from polefit_sk.export._prepare import check_identifier, filled, template
+from polefit_sk.export._prepare import check_identifier, filled
 
 
 def openems_python(
@@ -90,7 +91,7 @@ def _python(definitions: list[str], parameter: str, arguments: str) -> str:
         f"    return _add(CSX, name, {arguments})",
         *("", ""),
     ]
-    return "\n".join(lines) + template("openems_scene.txt")
+    return "\n".join(lines) + source_of("openems.py")
 
 
 def openems_octave(
@@ -144,7 +145,7 @@ def openems_script(materials: dict[str, Medium]) -> str:
         f"CSX.ATTRIBUTE.LongestStep = min(CSX.ATTRIBUTE.LongestStep, {step!r});",
         "",
     ]
-    return "\n".join(lines) + template("openems_octave.txt")
+    return "\n".join(lines) + source_of("openems.m")
 
 
 def _octave_lines(material: Medium, name: str) -> list[str]:

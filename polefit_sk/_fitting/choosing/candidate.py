@@ -13,6 +13,8 @@ from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.task import Task
 from polefit_sk._model import PoleResidueModel
+from polefit_sk._model.tameness import wild_frequencies
+from polefit_sk._utils.typing import Floats
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Limits:
     cell: float | None = None
     # A factor on the ridge and on the least Drude damping, which hold back terms that cancel.
     caution: float = 1.0
+    is_tame: bool = False
 
     @classmethod
     def of(cls, task: Task) -> Self:
@@ -86,3 +89,8 @@ class Candidate:
         """The coarsest cell in µm on which the model is stable."""
         assert self.task.grid is not None
         return coarsest_cell(self.model, self.task.grid)
+
+    @cached_property
+    def wild_frequencies(self) -> Floats:
+        """Where the model is not tame."""
+        return wild_frequencies(self.model)

@@ -46,6 +46,8 @@ _REFITS = (
     _Row(rank.CELL, proposals.coarser_cell),
     _Row(rank.CELL, proposals.search_on_cell),
     _Row(rank.MISS, proposals.plain_model),
+    _Row(rank.WILD, proposals.tamed),
+    _Row(rank.RESONANCE, proposals.broad_outside),
     _Row(rank.STAIRCASE, proposals.higher_eps_inf, patience=1),
 )
 

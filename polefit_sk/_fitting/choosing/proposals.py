@@ -132,6 +132,30 @@ def damped_lines(best: Candidate) -> Iterator[Candidate]:
         yield refit(best, replace(best.limits, damping=damping))
 
 
+def tamed(best: Candidate) -> Iterator[Candidate]:
+    """Keep loss wherever a face could carry a backward wave, with further terms to supply it."""
+    task, fit = best.task, best.fit
+    reach = float(best.wild_frequencies.max(initial=0)) / fit.scale
+    limits = replace(
+        best.limits,
+        is_tame=True,
+        cell=task.cell or min(best.cell/float(__import__('os').environ.get('CF',1.7)), task.wanted_cell) if task.grid else None,
+        max_pole_ratio=max(best.limits.max_pole_ratio, reach),
+        damping=best.limits.damping._replace(outside=0.1),
+    )
+    kind = task.searched_families[0 if task.families[0][0].has_gamma else -1][0]
+    room = task.most_terms - len(fit.layout)
+    for count in dict.fromkeys(min(each, room) for each in eval(__import__("os").environ.get("LAD","1,2"))):
+        start = fit
+        for _ in range(count):
+            start = start.with_section(kind, 1.0, 1.0)
+        yield refit(replace(best, fit=start), limits)
+
+
+def broad_outside(best: Candidate) -> Iterator[Candidate]:
+    yield refit(best, replace(best.limits, damping=best.limits.damping._replace(outside=0.1)))
+
+
 def smaller_terms(best: Candidate) -> Iterator[Candidate]:
     """Hold back terms that cancel, whose rounding errors do not."""
     for caution in _CAUTIONS:

@@ -38,6 +38,11 @@ _HARMLESS_ROUNDING = 0.002
 _WINGS = 1.5
 # gprMax refuses a pulse whose spectrum reaches a sharp line. These γ/w allow short and long pulses.
 LEAST_WIDTHS = (0.03, 0.01)
+from polefit_sk._model.tameness import K
+_WILD = K('T',1.0)
+_RESONANCE = K('RES',0.2)
+_BESIDE = 1.5
+_SHARP_QUALITY = 30
 # The judge's cost rises by about this much from an exact model to one that is far off.
 _FAR_OFF_MISS = float(np.log1p(FAR_OFF.power / GOOD.power))
 
@@ -138,6 +143,23 @@ def _ringing(candidate: Candidate) -> float:
     return _SLIGHT * sum(sharpest < 0.99 * width for width in LEAST_WIDTHS)
 
 
+def _wild(candidate: Candidate) -> float:
+    if candidate.is_draft or not candidate.task.can_be_tame:
+        return 0.0
+    return _WILD if candidate.wild_frequencies.size else 0.0
+
+
+def _resonance(candidate: Candidate) -> float:
+    """Charge for a sharp pole beside the band, which no row has seen and which rings for long."""
+    task, sections = candidate.task, candidate.fit.sections
+    if candidate.is_draft or not task.absorbs_in_time_domain:
+        return 0.0
+    w, bottom = np.sqrt(sections.w2), candidate.rows.omega[0] / candidate.fit.scale
+    is_beside = ((w > 1) & (w < _BESIDE)) | ((w < bottom) & (w > bottom / _BESIDE))
+    is_sharp = (sections.gamma < w / _SHARP_QUALITY) & ((sections.a != 0) | (sections.b != 0))
+    return _RESONANCE if np.any(is_beside & is_sharp) else 0.0
+
+
 def _rounding(candidate: Candidate) -> float:
     grid = candidate.task.grid
     if grid is None or grid.recursion is None:
@@ -197,7 +219,9 @@ MISFIT = Demand(_misfit)
 OSCILLATORS = Demand(_oscillators)
 STRAY_LINES = Demand(_stray_lines)
 RINGING = Demand(_ringing)
+WILD = Demand(_wild)
+RESONANCE = Demand(_resonance)
 ROUNDING = Demand(_rounding)
 CELL = Demand(_cell)
 STAIRCASE = Demand(_staircase, _SLIGHT / 2)
-_DEMANDS = MISS, TERMS, MISFIT, OSCILLATORS, STRAY_LINES, RINGING, ROUNDING, CELL, STAIRCASE
+_DEMANDS = MISS, TERMS, MISFIT, OSCILLATORS, STRAY_LINES, RINGING, WILD, RESONANCE, ROUNDING, CELL, STAIRCASE

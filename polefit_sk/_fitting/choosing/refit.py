@@ -78,7 +78,7 @@ def new_fitter(
     """Return the search for one family, within some limits and what the solver asks."""
     solver, damping = task.solver, limits.damping
     damping = damping._replace(guards_ends=solver is not None, drude=limits.caution * damping.drude)
-    restrictions = Restrictions(damping=damping)
+    restrictions = Restrictions(damping=damping, is_tame=limits.is_tame)
     if solver is not None and solver.grid is not None:
         simpler = solver.simpler(kinds)
         if rows.omega[0] == 0:  # the χ of a conductor is infinite there
@@ -86,7 +86,8 @@ def new_fitter(
         stability = None
         if limits.cell and resolves_band(task, limits.cell):
             stability = solver.grid.stability(CELL_MARGIN * limits.cell)
-        restrictions = Restrictions(simpler, limits.caution * _SIZE_RIDGE, stability, damping)
+        ridge = limits.caution * _SIZE_RIDGE
+        restrictions = replace(restrictions, simpler=simpler, size_ridge=ridge, stability=stability)
     options = replace(task.options, eps_inf=limits.eps_inf, max_pole_ratio=limits.max_pole_ratio)
     return Fitter(rows, kinds, options, restrictions, task.is_free_in_size, neighbour)
 

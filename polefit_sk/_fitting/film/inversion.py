@@ -18,6 +18,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from polefit_sk._fitting.film.readings import Readings
+from polefit_sk._fitting.local.descent import damping_factor
 from polefit_sk._fitting.local.least_squares import solve_constrained
 from polefit_sk._fitting.triangles import triangles
 from polefit_sk._utils.typing import Complexes, Floats, Mask
@@ -162,7 +163,7 @@ class Inversion:
             predicted = np.vecdot(step, 2 * descent - (gram @ step[..., None])[..., 0])
             films[moving[fall > 0]] = trial[fall > 0]
             is_done = (predicted < 3e-4 * cost) & (damping[moving] < _FIRST_DAMPING / 50)
-            damping[moving] *= np.select([fall > predicted / 2, fall > 0], [0.15, 1], 8)
+            damping[moving] *= damping_factor(fall / np.maximum(predicted, 1e-300))
             if not (moving := moving[~is_done]).size:
                 break
         return films

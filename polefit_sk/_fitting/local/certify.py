@@ -59,6 +59,10 @@ def _solve(
         growth = _growth_normals(problem, before)
         normals = np.hstack([normals, -growth])
         bounds = np.append(bounds, np.full(growth.shape[1], -1.0))
+    if problem.planes:
+        of_planes = problem.planes.normals(before.gamma[None], before.w2[None])[0]
+        normals = np.hstack([normals, np.pad(of_planes, ((1, 0), (0, 0)))])
+        bounds = np.append(bounds, problem.planes.least)
     linear = problem.solve_linear(design, normals[None], bounds[None])[0][0]
     return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])
 

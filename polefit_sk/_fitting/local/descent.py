@@ -43,9 +43,14 @@ def descend(problem: Problem, candidates: Candidates, steps: int, tolerance: flo
         worse = ~(gain_ratio > 0)
         if worse.any():
             trial.put(worse, moving.take(worse))
-        trial.damping[:] = moving.damping * np.interp(gain_ratio, _GAIN_RATIOS, _DAMPING_FACTOR)
+        trial.damping[:] = moving.damping * damping_factor(gain_ratio)
         moving = trial
     candidates.put(places, moving)
+
+
+def damping_factor(gain_ratio: Floats | float) -> Floats:
+    """Return the factor on λ after a step, for every descent of the engine. NaN is a failure."""
+    return np.interp(np.fmax(gain_ratio, -1), _GAIN_RATIOS, _DAMPING_FACTOR)
 
 
 def _propose(problem: Problem, now: Candidates) -> tuple[Floats, Floats]:

@@ -47,7 +47,7 @@ class Domain:
         self.ceiling = max_pole_ratio
         self.has_static_row = bool(omega[0] == 0)
         self._highest_w = min(highest_w, max_pole_ratio)
-        self._nearby = damping.nearby
+        self._nearby, self._outside = damping.nearby, damping.outside
         self._w0_squared = (0.3 * self.bottom) ** 2
 
         # `_below` and `_above` are where the next samples beyond the two ends would lie.
@@ -74,6 +74,9 @@ class Domain:
         spacing = np.interp(w, self._knots, self._least_gamma)
         if self._nearby:
             spacing = np.maximum(spacing, np.interp(w, [0, 2, 3], [0, 2 * self._nearby, 0]))
+        if self._outside:  # this floor fades towards the band, where a steep edge needs sharp poles
+            distance = np.maximum(w - 1, self.bottom - w)
+            spacing = np.maximum(spacing, np.minimum(self._outside * w, 2 * distance))
         return np.maximum(spacing, _LEAST_DAMPING * (w + self.bottom))
 
     def clip(self, gamma: Floats, w2: Floats) -> tuple[Floats, Floats]:

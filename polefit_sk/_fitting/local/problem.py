@@ -8,7 +8,7 @@ and b. Its columns are 1, 1/D and s/D, each times the rows' weights. As ∂D/∂
 `Domain.w2_slope` takes the first to the coordinate of w. These are the Jacobian's other columns.
 
 Every inequality is a column of `normals`, in this order: the loss at m frequencies (`loss`),
-stability on a grid if that is asked, the signs of unsigned amplitudes, and the two limits of each
+stability on a grid and the `Planes` if those are asked, the signs of unsigned amplitudes, and the two limits of each
 coordinate. For a step away from a model, the bound of each is the negative of its slack.
 
 Shapes: B candidates, J sections, n rows, and p = 1 + 4J parameters (c, a…, b…, γ…, w…).
@@ -36,6 +36,26 @@ _NEGLIGIBLE = 1e-11
 _LONGEST_STEP = 1.5
 # A unit step of the coordinates is charged this fraction of the cost.
 _FIRST_DAMPING = 0.03
+
+
+class Planes(NamedTuple):
+    """Inequalities Re(direction·Σ terms) ≥ least, at m values of s.
+
+    `direction` and `least` are (B, m), or (1, m) if the candidates share them.
+    """
+
+    s: Complexes
+    direction: Complexes
+    least: Floats
+
+    def inverse(self, gamma: Floats, w2: Floats) -> Complexes:
+        """Return 1/D (B, J, m) for poles (B, J)."""
+        return 1 / ((self.s + gamma[:, :, None]) * self.s + w2[:, :, None])
+
+    def normals(self, gamma: Floats, w2: Floats) -> Floats:
+        """Return the derivatives (B, 2J, m) by a and b."""
+        by_a = self.direction[:, None] * self.inverse(gamma, w2)
+        return np.hstack([by_a.real, (by_a * self.s).real])
 
 
 class Solved(NamedTuple):
@@ -95,6 +115,7 @@ class Problem:
     ridge: float = LEAST_RIDGE
     size_ridge: float = 0.0
     stability: Stability | None = None
+    planes: Planes | None = None
 
     def evaluate(self, coordinates: Floats) -> Candidates:
         """Solve for the amplitudes of poles at `coordinates` (B, 2, J), and linearise there."""
@@ -117,11 +138,15 @@ class Problem:
             loss.write_normals(normals[:, of_a, :n_loss], normals[:, of_b, :n_loss])
 
         # The inner problem has the inequalities on the amplitudes, and none of those on the poles.
-        n_inner = n_loss + self._n_stability + np.count_nonzero(layout.non_negative)
+        n_inner = n_loss + self._n_further + np.count_nonzero(layout.non_negative)
         inner = normals[:, : layout.n_linear, :n_inner]
-        least = np.zeros(n_inner)
+        least = np.zeros((len(gamma), n_inner))
         if self.stability:
-            inner[:, :, n_loss], least[n_loss] = self.stability_plane(w2)
+            inner[:, :, n_loss], least[:, n_loss] = self.stability_plane(w2)
+        if self.planes:
+            of_planes = self._of_planes(n_loss)
+            inner[:, 1:, of_planes] = self.planes.normals(gamma, w2)
+            least[:, of_planes] = self.planes.least
         linear, ridge = self.solve_linear(design, inner, least)
 
         residual = rows.target - (linear[:, None, :] @ design)[:, 0]
@@ -149,10 +174,16 @@ class Problem:
             of_loss = normals[:, :, : len(solved.loss)]
             solved.loss.write_slopes(a, b, of_loss[:, of_gamma], of_loss[:, of_w])
             of_loss[:, of_w] *= w2_slope
+        n_loss = 0 if solved.loss is None else len(solved.loss)
         if self.stability:
-            n_loss = 0 if solved.loss is None else len(solved.loss)
             plane = normals[:, :, n_loss]
             plane[:, of_w] = -a * plane[:, of_a] ** 2 * w2_slope[:, :, 0]
+        if planes := self.planes:
+            numerator = a[:, :, None] + b[:, :, None] * planes.s
+            by_w2 = -planes.direction[:, None] * numerator * planes.inverse(solved.gamma, solved.w2) ** 2
+            of_planes = self._of_planes(n_loss)
+            normals[:, of_gamma, of_planes] = (by_w2 * planes.s).real * solved.gamma[:, :, None]
+            normals[:, of_w, of_planes] = by_w2.real * w2_slope
 
         jacobian = self.rows.as_real(columns)
         ridge_gradient = solved.ridge * linear
@@ -207,8 +238,12 @@ class Problem:
         return Sections(float(linear[0]), linear[of_a], linear[of_b], gamma, w2)
 
     @property
-    def _n_stability(self) -> int:
-        return 1 if self.stability else 0
+    def _n_further(self) -> int:
+        """The number of inequalities for stability and for the planes."""
+        return bool(self.stability) + (self.planes.s.size if self.planes else 0)
+
+    def _of_planes(self, n_loss: int) -> slice:
+        return slice(n_loss + bool(self.stability), n_loss + self._n_further)
 
     @cached_property
     def _blocks(self) -> list[slice]:
@@ -218,12 +253,12 @@ class Problem:
 
     @cached_property
     def _simple_normals(self) -> Floats:
-        """An empty column for stability, and the normals of the signs and of the poles' limits."""
+        """Room for the further inequalities, and the normals of the signs and the poles' limits."""
         identity = np.eye(self.layout.free.size)
         signs = identity[:, np.flatnonzero(self.layout.non_negative)]
         of_poles = identity[:, self.layout.n_linear :]
-        for_stability = np.zeros((len(identity), self._n_stability))
-        return np.hstack([for_stability, signs, of_poles, -of_poles])
+        room = np.zeros((len(identity), self._n_further))
+        return np.hstack([room, signs, of_poles, -of_poles])
 
 
 def basis(rows: Rows, gamma: Floats, w2: Floats, extra: int = 0) -> tuple[Complexes, Complexes]:

@@ -32,6 +32,7 @@ from polefit_sk._fitting.local.loss import LossGrid
 from polefit_sk._fitting.local.minimax import certified, emphasise, least_worst
 from polefit_sk._fitting.local.polish import polish
 from polefit_sk._fitting.local.problem import LEAST_RIDGE, Candidates, Problem
+from polefit_sk._fitting.local.taming import tamed
 from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.restrictions import Restrictions
 from polefit_sk._fitting.result import Fit
@@ -39,7 +40,7 @@ from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.search.halving import Round, best_distinct, successive_halving
 from polefit_sk._fitting.search.moves import Moves
 from polefit_sk._fitting.search.retyping import retype, worth_of_a_parameter
-from polefit_sk._fitting.sections import Kind, Layout
+from polefit_sk._fitting.sections import Kind, Layout, Sections
 from polefit_sk._utils.typing import Floats
 
 
@@ -152,10 +153,12 @@ class Search:
             self._fits[order] = self._with_misses(self._finish(order))
         return self._fits[order]
 
-    def refit(self, kinds: Sequence[Kind], gamma: Floats, w2: Floats, error: float) -> Fit:
-        """Descend from given poles, without a search. `error` is about that of their model."""
+    def refit(self, kinds: Sequence[Kind], sections: Sections, error: float) -> Fit:
+        """Descend from the poles of a model, without a search. `error` is about that model's."""
         problem = self._problem(kinds, error**2)[0]
-        start = self._domain.encode(gamma, w2)
+        start = self._domain.encode(sections.gamma, sections.w2)
+        if self._restrictions.is_tame:
+            problem, start = tamed(problem, sections, self._options.eps_inf)
         fits = [polish(problem, self._rows, start, self._norm, self._effort.tolerance)]
         if self._norm != 2:
             starts, emphasis = fits[0].coordinates[None], np.ones(len(self._rows))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from polefit_sk._fitting.local.certify import gain_frequencies
+from polefit_sk._fitting.local.descent import damping_factor
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.least_squares import solve_constrained
 from polefit_sk._fitting.rows import Rows
@@ -57,7 +58,7 @@ class Descent(NamedTuple):
             gain_ratio = (now.cost - self.cost(trial, now.size)) / predicted
             if gain_ratio > 0:
                 values, now = trial, self._linearised(trial)
-            damping *= 0.2 if gain_ratio > 0.75 else 1 if gain_ratio > 0.25 else 5
+            damping *= float(damping_factor(gain_ratio))
         return values
 
     def against_gain(self) -> "Descent":

@@ -39,7 +39,8 @@ OF_MU = {"eps1": "mu1", "eps2": "mu2", "tan_delta": "tan_delta_mu"}
 
 _LONGEST = 80  # characters in a heading
 _MOST_WORDS = 6
-_EPSILON = r"(?:(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)|epsilon|eps|ε|e)"
+# An old Greek code page has its capital ε where the Western one has Å.
+_EPSILON = r"(?:(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)|epsilon|eps|[εåe])"
 _INDEX = r"(?:refractiveindex|indexofrefraction|refrindex|refindex|ri)"
 _REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
 _BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
@@ -50,7 +51,7 @@ _ANGULAR = r"angularfreq(?:uency)?|omega|ω|w"
 # Names are matched in lower case, without spaces, brackets and punctuation.
 _QUANTITIES = {
     "wavelength": (
-        r"(?:vacuum)?(?:wavelengths?|waveleng?|wavel|wvl|wl|wlen|wellenlänge|longueurd'onde)λ?"
+        r"(?:vacuum)?(?:wavelengths?|waveleng?|wavel|wvl|wl|wlen|wellenl.nge|longueurd'onde)λ?"
         r"|lambdas?|lam|λ"
     ),
     "energy": r"(?:photon)?(?:energy|energies?)(?:e|grid)?|e|h[vνω]|ħω",

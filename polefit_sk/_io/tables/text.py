@@ -1,8 +1,8 @@
 """Bytes to lines of text, however the file was saved."""
 
 import codecs
-from collections.abc import Iterator
 
+from polefit_sk._io.tables.old_spellings import respelled
 from polefit_sk.exceptions import SpectrumFileError
 
 _MOST_LINES = 2_100_000  # the longest spectrum that can be fitted, as two blocks
@@ -13,29 +13,20 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _BINARY = "it is a binary file. Export the table as text, CSV or .xlsx."
-# Numbers read the same in all of these. They differ in the µ, Å, λ and ε of a header.
-_CODE_PAGES = ("cp1252", "cp1253", "cp850", "mac-roman", "shift_jis", "gbk")
 
 
-def decodings(content: bytes) -> Iterator[list[str]]:
-    """Yield the lines of a file: once if it tells its encoding, else in each likely code page."""
+def lines_of(content: bytes) -> list[str]:
+    """Return the lines of a file. Bytes that are not UTF-8 are read by `old_spellings`."""
     wide = _wide_encoding(content)
     try:
-        text = content.decode(wide or "utf-8")
+        text = content.decode(wide or "utf-8", errors="strict" if wide else "surrogateescape")
     except UnicodeDecodeError as error:
-        if wide and not content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
+        if not content.startswith(tuple(mark for mark, _ in _BYTE_ORDER_MARKS)):
             raise SpectrumFileError(_BINARY) from None
-        if wide:
-            raise SpectrumFileError(
-                f"it is not valid {wide} text at byte {error.start}. Save it as UTF-8."
-            ) from None
-        content = content.removeprefix(codecs.BOM_UTF8)
-        for code_page in _CODE_PAGES:
-            yield _lines(content.decode(code_page, errors="replace"))
-    else:
-        lines = _lines(text)
-        del text, content  # so that a long file is in memory only once
-        yield lines
+        raise SpectrumFileError(
+            f"it is not valid {wide} text at byte {error.start}. Save it as UTF-8."
+        ) from None
+    return [line if line.isascii() else respelled(line) for line in _lines(text)]
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -1,15 +1,18 @@
+"""What an export for the Python interface of openEMS does to a scene."""
 
 import json
-import os
 import re
 import tempfile
+from collections.abc import Iterable
 from itertools import zip_longest
+from pathlib import Path
+from typing import Any, Optional
 from xml.etree import ElementTree
 
 import numpy as np
 from CSXCAD import CSProperties
 
-_SPEED_OF_LIGHT = 299792458
+_SPEED_OF_LIGHT = 299792458  # m/s; the solver's Python may lack SciPy
 # The bindings' names for the attributes of a term.
 _KEYWORDS = {
     "EpsilonPlasmaFrequency": "eps_plasma",
@@ -20,19 +23,46 @@ _KEYWORDS = {
     "MueRelaxTime": "mue_relax",
 }
 # These give the numbers of a shape or a property, which XML would otherwise round.
-_GETTERS = """
-    GetStart GetStop GetCenter GetRadius GetShellWidth GetWireRadius GetCoord GetCoords GetElevation
-    GetLength GetAngle GetResistance GetCapacity GetInductance GetConductivity GetThickness
-    GetExcitation GetPropagationDir GetDelay GetFrequency GetWeighting GetOptResolution
-""".split()
+_GETTERS = [
+    "GetStart",
+    "GetStop",
+    "GetCenter",
+    "GetRadius",
+    "GetShellWidth",
+    "GetWireRadius",
+    "GetCoord",
+    "GetCoords",
+    "GetElevation",
+    "GetLength",
+    "GetAngle",
+    "GetResistance",
+    "GetCapacity",
+    "GetInductance",
+    "GetConductivity",
+    "GetThickness",
+    "GetExcitation",
+    "GetPropagationDir",
+    "GetDelay",
+    "GetFrequency",
+    "GetWeighting",
+    "GetOptResolution",
+]
 # A number with a point, as it stands in an attribute or a list, and not within a formula.
 _DECIMAL = r"(?<![^,])-?\d+\.\d+(?:e[-+]\d+)?(?![^,])"
 _NUMBER = r"-?\d+\.?\d*(?:e[-+]?\d+)?"
 # Older bindings crash when they are asked for a property of any other kind.
-_WRAPPED = "Material Metal ConductingSheet LumpedElement Excitation ProbeBox DumpBox".split()
+_WRAPPED = [
+    "Material",
+    "Metal",
+    "ConductingSheet",
+    "LumpedElement",
+    "Excitation",
+    "ProbeBox",
+    "DumpBox",
+]
 
 
-def _add(CSX, name, attributes, longest_step, top_omega):
+def _add(CSX: Any, name: str, attributes: dict, longest_step: float, top_omega: float) -> Any:
     if _has_dispersive_classes():
         material = _dispersive_material(CSX, name, attributes)
     else:
@@ -42,7 +72,7 @@ def _add(CSX, name, attributes, longest_step, top_omega):
     return material
 
 
-def prepare(FDTD, time_step=None):
+def prepare(FDTD: Any, time_step: Optional[float] = None) -> Optional[float]:
     """Make a finished scene ready to run, and return the time step that is set, in seconds.
 
     The step is stable with all the exported materials. If you need a shorter one, give it as
@@ -52,9 +82,9 @@ def prepare(FDTD, time_step=None):
     if CSX is None:
         raise ValueError("FDTD has no scene yet. Call FDTD.SetCSX(CSX) before prepare(FDTD).")
     with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "scene.xml")
+        path = str(Path(folder, "scene.xml"))
         CSX.Write2XML(path)
-        scene = ElementTree.parse(path)
+        scene: Any = ElementTree.parse(path)
         exports = {
             element: json.loads(element.find("Attributes").get("polefit_sk"))
             for element in scene.findall("Properties/*/Attributes[@polefit_sk]/..")
@@ -77,11 +107,13 @@ def prepare(FDTD, time_step=None):
     return step
 
 
-def _has_dispersive_classes():
+def _has_dispersive_classes() -> bool:
     return hasattr(CSProperties, "CSPropLorentzMaterial")
 
 
-def _time_step(CSX, scene, lines, limits, wanted):
+def _time_step(
+    CSX: Any, scene: Any, lines: list, limits: list[float], wanted: Optional[float]
+) -> float:
     """Return the longest step that the mesh and the materials allow, or check the wanted one."""
     if any(along.size < 2 for along in lines):
         raise ValueError("The mesh is not defined yet. Call prepare(FDTD) just before FDTD.Run.")
@@ -110,8 +142,8 @@ def _time_step(CSX, scene, lines, limits, wanted):
     return longest if wanted is None else wanted
 
 
-def _dispersive_material(CSX, name, attributes):
-    def value(key):
+def _dispersive_material(CSX: Any, name: str, attributes: dict) -> Any:
+    def value(key: str) -> Any:
         by_axis = attributes[key]
         return by_axis[0] if len(by_axis) == 1 else by_axis
 
@@ -128,12 +160,12 @@ def _dispersive_material(CSX, name, attributes):
     return material
 
 
-def _order(attributes):
+def _order(attributes: dict) -> int:
     """Return the number of terms among the attributes of a Property; at least 1."""
     return max(int(key.partition("_")[2] or 1) for key in attributes)
 
 
-def _pad_objects(CSX):
+def _pad_objects(CSX: Any) -> None:
     """Give all dispersive materials equally many terms, without which openEMS crashes."""
     materials = [each for each in CSX.GetAllProperties() if hasattr(each, "GetDispersionOrder")]
     most = max(material.GetDispersionOrder() for material in materials)
@@ -159,7 +191,7 @@ def _pad_objects(CSX):
 # Older bindings have no dispersive material, so the scene is reloaded from XML that has them.
 
 
-def _give_terms(scene, exports):
+def _give_terms(scene: Any, exports: dict) -> None:
     """Turn the placeholders into the exported materials, and pad all the dispersive ones."""
     for element, (values, _) in exports.items():
         if any("_" in key for key in values):
@@ -178,7 +210,7 @@ def _give_terms(scene, exports):
                 element.find("Property").attrib.setdefault(f"EpsilonRelaxTime_{number}", "1")
 
 
-def _restore_digits(CSX, scene, lines):
+def _restore_digits(CSX: Any, scene: Any, lines: list) -> None:
     """Put back the digits that Write2XML drops, so that every sheet stays on its mesh line."""
     on_lines = _by_rounded_value(np.concatenate(lines))
     for index, element in enumerate(scene.find("Properties")):
@@ -207,7 +239,7 @@ def _restore_digits(CSX, scene, lines):
                 ElementTree.SubElement(transformation, "Matrix", Argument=matrix)
 
 
-def _numbers(item):
+def _numbers(item: Any) -> list:
     """Return the numbers that define a shape or a property."""
     found = [getattr(item, name)() for name in _GETTERS if hasattr(item, name)]
     if hasattr(item, "GetMaterialProperty"):
@@ -220,13 +252,13 @@ def _numbers(item):
     return [number for each in found if each is not None for number in np.ravel(each)]
 
 
-def _by_rounded_value(numbers):
+def _by_rounded_value(numbers: Iterable) -> dict:
     """Map the values that XML has, with six or seven digits, to the exact ones."""
     return {float(format(x, form)): float(x) for form in "ge" for x in numbers}
 
 
-def _unround(elements, exact):
-    def restored(match):
+def _unround(elements: Iterable, exact: dict) -> None:
+    def restored(match: re.Match) -> str:
         return repr(exact.get(float(match[0]), float(match[0])))
 
     for element in elements:
@@ -237,7 +269,7 @@ def _unround(elements, exact):
             element.text = re.sub(_DECIMAL, restored, element.text)
 
 
-def _reload(CSX, path, lines):
+def _reload(CSX: Any, path: str, lines: list) -> None:
     unit = CSX.GetGrid().GetDeltaUnit()
     CSX.ReadFromXML(path)
     CSX.GetGrid().SetDeltaUnit(unit)
@@ -245,7 +277,7 @@ def _reload(CSX, path, lines):
         CSX.GetGrid().SetLines(axis, along)
 
 
-def _contents(CSX, scene):
+def _contents(CSX: Any, scene: Any) -> list:
     """Return each property's name, what its XML says, and the numbers that the bindings give."""
     contents = []
     for index, element in enumerate(scene.find("Properties")):
@@ -265,16 +297,17 @@ def _contents(CSX, scene):
     return contents
 
 
-def _as_text(element):
+def _as_text(element: Any) -> str:
     # A transformation comes back as one matrix, which is compared by its numbers.
     parts = [_as_text(part) for part in element if part.tag != "Transformation"]
     own = element.tag, sorted(element.items()), (element.text or "").strip()
     return f"{own} [{' '.join(parts)}]"
 
 
-def _check_unchanged(before, after):
+def _check_unchanged(before: list, after: list) -> None:
     """Refuse a scene that the reload has changed, since its results would be wrong."""
-    for (name, text, numbers), now in zip_longest(before, after, fillvalue=("", None, [])):
+    absent: tuple = "", None, []
+    for (name, text, numbers), now in zip_longest(before, after, fillvalue=absent):
         is_same = text == now[1] and len(numbers) == len(now[2])
         if not (is_same and np.allclose(numbers, now[2], rtol=1e-5, atol=0, equal_nan=True)):
             raise ValueError(
