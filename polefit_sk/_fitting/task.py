@@ -5,18 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
+from polefit_sk._conventions.signs import is_transparent
 from polefit_sk._conventions.units import MICROMETRE, length_text
 from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.grid.solver import Solver
 from polefit_sk._fitting.grid.stability import Grid
 from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.restrictions import LeastDamping
+from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import GOOD_ERROR, Rows
 from polefit_sk._fitting.sections import CONDUCTIVITY, Kind
 from polefit_sk._fitting.textbook.held import Holds
 from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._model.staircase import USUAL_CELLS, is_dielectric
-from polefit_sk._conventions.signs import is_transparent
 from polefit_sk._model.tameness import missing_loss
 from polefit_sk._model.yee import YeeGrid
 
@@ -100,6 +101,15 @@ class Task:
         return max(map(len, self.families))
 
     @property
+    def damped_kinds(self) -> list[Kind]:
+        """The kind of section of each family that can absorb."""
+        return [kinds[0] for kinds in self.searched_families if not kinds[0].is_undamped]
+
+    def room_beside(self, fit: Fit) -> int:
+        """Return how many sections a proposal may add. `tol` asks for the fewest that meet it."""
+        return 0 if self.tol is not None else self.most_terms - len(fit.layout)
+
+    @property
     def is_free_in_size(self) -> bool:
         """Whether neither an order nor a `tol` is given, so that the engine decides the size."""
         return self.chooses_order and self.tol is None
@@ -116,7 +126,8 @@ class Task:
     def absorbs_in_time_domain(self) -> bool:
         """Whether the model is for a time-domain solver, and has a loss that can be shaped."""
         is_stepped = self.solver is not None and self.solver.has_time_step
-        return is_stepped and self.options.passive and not is_transparent(self.table.chi)
+        has_loss = bool(self.damped_kinds) and not is_transparent(self.table.chi)
+        return is_stepped and has_loss and self.options.passive
 
     @cached_property
     def can_be_tame(self) -> bool:

@@ -1,13 +1,14 @@
 """A model in the running."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 from polefit_sk._fitting.choosing.verdict import Verdict
 from polefit_sk._fitting.fitter import Fitter
 from polefit_sk._fitting.grid.stability import coarsest_cell
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.restrictions import LeastDamping
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
@@ -15,6 +16,9 @@ from polefit_sk._fitting.task import Task
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.tameness import wild_frequencies
 from polefit_sk._utils.typing import Floats
+
+# A line outside the band with this γ/w rings down to 1e-9 within 70 of its periods.
+_LEAST_WIDTH_OUTSIDE = 0.1
 
 
 @dataclass(frozen=True)
@@ -34,6 +38,19 @@ class Limits:
     def of(cls, task: Task) -> Self:
         """Return the limits that the user has set, without the cell."""
         return cls(task.options.eps_inf, task.options.max_pole_ratio, task.damping)
+
+    def broad_outside(self) -> Self:
+        return replace(self, damping=self.damping._replace(outside=_LEAST_WIDTH_OUTSIDE))
+
+    def tamed(self, reach: float) -> Self:
+        """Return the limits of a tame model that needs loss up to some multiple of the band's top.
+
+        A metal in the infrared needs poles beyond the default limit. The user's own limit holds.
+        """
+        ratio = self.max_pole_ratio
+        if ratio == Options.max_pole_ratio:
+            ratio = max(ratio, float(reach))
+        return replace(self.broad_outside(), is_tame=True, max_pole_ratio=ratio)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,13 @@ import numpy as np
 
 from polefit_sk._fitting.choosing.candidate import Candidate, Limits
 from polefit_sk._fitting.choosing.order import is_determined
-from polefit_sk._fitting.choosing.rank import LEAST_WIDTHS, STAIRCASE, price_of
+from polefit_sk._fitting.choosing.rank import (
+    LEAST_WIDTHS,
+    MISFIT,
+    STAIRCASE,
+    is_good_enough,
+    price_of,
+)
 from polefit_sk._fitting.choosing.refit import draft, finished, refit, resolves_band, without_poles
 from polefit_sk._fitting.choosing.shared_poles import fits_on_shared_poles
 from polefit_sk._fitting.local.domain import BROAD
@@ -36,6 +42,10 @@ _BALANCING_STEPS = 2
 _CAUTIONS = (10.0, 100.0, 1000.0)
 # The cells to try, as fractions of the wanted one. Each is two thirds of the one before.
 _FINER_CELLS = (2 / 3) ** np.arange(16)
+# One further term tames most media. A second cancels its loss in the band, as silver needs.
+_TAMING_TERMS = (1, 2)
+# Those terms lie far above the band, and may make the stable cell this many times finer.
+_TAME_CELL = 1.9
 # A staircase of a lower price cannot repay a further term and the accuracy that a refit loses.
 _LEAST_STAIRCASE = 0.15
 # ε∞ is moved by these fractions of its distance from the mean of ε′.
@@ -74,7 +84,9 @@ def higher_floors(best: Candidate) -> Iterator[Candidate]:
     """Follow the loss less far down, in case it is noise or beyond the reach of the terms."""
     task = best.task
     for floor in [floor for floor in _floors(task) if floor > best.floor]:
-        best = draft(task, floor, best.limits, task.searched_families, neighbour=best.search)
+        # The poles of a draft that is far off would lead the next search astray.
+        neighbour = best.search if is_good_enough(best, MISFIT) else None
+        best = draft(task, floor, best.limits, task.searched_families, neighbour)
         yield best
 
 
@@ -135,25 +147,19 @@ def damped_lines(best: Candidate) -> Iterator[Candidate]:
 def tamed(best: Candidate) -> Iterator[Candidate]:
     """Keep loss wherever a face could carry a backward wave, with further terms to supply it."""
     task, fit = best.task, best.fit
-    reach = float(best.wild_frequencies.max(initial=0)) / fit.scale
-    limits = replace(
-        best.limits,
-        is_tame=True,
-        cell=task.cell or min(best.cell/float(__import__('os').environ.get('CF',1.7)), task.wanted_cell) if task.grid else None,
-        max_pole_ratio=max(best.limits.max_pole_ratio, reach),
-        damping=best.limits.damping._replace(outside=0.1),
-    )
-    kind = task.searched_families[0 if task.families[0][0].has_gamma else -1][0]
-    room = task.most_terms - len(fit.layout)
-    for count in dict.fromkeys(min(each, room) for each in eval(__import__("os").environ.get("LAD","1,2"))):
+    limits = best.limits.tamed(reach=best.wild_frequencies.max() / fit.scale)
+    if task.grid:
+        limits = replace(limits, cell=task.cell or min(best.cell / _TAME_CELL, task.wanted_cell))
+    for count in dict.fromkeys(min(each, task.room_beside(fit)) for each in _TAMING_TERMS):
         start = fit
-        for _ in range(count):
-            start = start.with_section(kind, 1.0, 1.0)
+        for _ in range(count):  # the refit finds their places
+            start = start.with_section(task.damped_kinds[0], gamma=1.0, w2=1.0)
         yield refit(replace(best, fit=start), limits)
 
 
 def broad_outside(best: Candidate) -> Iterator[Candidate]:
-    yield refit(best, replace(best.limits, damping=best.limits.damping._replace(outside=0.1)))
+    """Widen the lines outside the band, which no row has seen."""
+    yield refit(best, best.limits.broad_outside())
 
 
 def smaller_terms(best: Candidate) -> Iterator[Candidate]:
@@ -236,7 +242,6 @@ def _with_terms_for_staircase(candidate: Candidate) -> Fit:
         added.append((UNDAMPED, 0, bottom / 10) if is_lossless else (DRUDE, bottom / 1000, 0))
     if task.matched_grid:
         added.append((UNDAMPED if is_lossless else SIGNED_LORENTZ, 1e-3, _NEAR_POLE))
-    room = 0 if task.tol is not None else task.most_terms - len(fit.layout)
-    for kind, gamma, w in added[:room]:
+    for kind, gamma, w in added[: task.room_beside(fit)]:
         fit = fit.with_section(kind, gamma, w**2)
     return fit

@@ -38,11 +38,13 @@ _HARMLESS_ROUNDING = 0.002
 _WINGS = 1.5
 # gprMax refuses a pulse whose spectrum reaches a sharp line. These γ/w allow short and long pulses.
 LEAST_WIDTHS = (0.03, 0.01)
-from polefit_sk._model.tameness import K
-_WILD = K('T',1.0)
-_RESONANCE = K('RES',0.2)
+# A medium that can diverge in a PML is worse than one whose miss is twice as large.
+_WILD = 0.7
+# A pole within this factor of the band, and of this quality w/γ, is a sharp resonance beside it.
 _BESIDE = 1.5
 _SHARP_QUALITY = 30
+# Such a pole stays only if it saves a fifth of the miss, as it does at a steep edge.
+_RESONANCE = 0.2
 # The judge's cost rises by about this much from an exact model to one that is far off.
 _FAR_OFF_MISS = float(np.log1p(FAR_OFF.power / GOOD.power))
 
@@ -224,4 +226,7 @@ RESONANCE = Demand(_resonance)
 ROUNDING = Demand(_rounding)
 CELL = Demand(_cell)
 STAIRCASE = Demand(_staircase, _SLIGHT / 2)
-_DEMANDS = MISS, TERMS, MISFIT, OSCILLATORS, STRAY_LINES, RINGING, WILD, RESONANCE, ROUNDING, CELL, STAIRCASE
+_DEMANDS = (
+    *(MISS, TERMS, MISFIT, OSCILLATORS, STRAY_LINES),
+    *(RINGING, WILD, RESONANCE, ROUNDING, CELL, STAIRCASE),
+)

@@ -36,6 +36,8 @@ def start(task: Task, previous: Fit, floor: float) -> Candidate | None:
     candidate = Candidate(task, previous, rows, floor, limits, is_warm=True)
     if task.grid:
         limits = replace(limits, cell=task.cell or min(candidate.cell, task.wanted_cell))
+    if task.can_be_tame and not candidate.wild_frequencies.size:
+        limits = limits.tamed(reach=np.sqrt(previous.sections.w2.max()))
     return refit(candidate, limits)
 
 

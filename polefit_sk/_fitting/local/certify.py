@@ -61,7 +61,7 @@ def _solve(
         bounds = np.append(bounds, np.full(growth.shape[1], -1.0))
     if problem.planes:
         of_planes = problem.planes.normals(before.gamma[None], before.w2[None])[0]
-        normals = np.hstack([normals, np.pad(of_planes, ((1, 0), (0, 0)))])
+        normals = np.hstack([normals, of_planes])
         bounds = np.append(bounds, problem.planes.least)
     linear = problem.solve_linear(design, normals[None], bounds[None])[0][0]
     return replace(before, constant=float(linear[0]), a=linear[1 : 1 + size], b=linear[1 + size :])

@@ -11,6 +11,9 @@ from polefit_sk._utils.typing import Floats
 
 # A wave may grow by this fraction in one period of the highest fitted frequency.
 _NEGLIGIBLE_GROWTH = 1e-4
+# Growth is sampled on a logarithmic grid up to θ = π, and at these widths from each line's centre.
+_EXPONENTS = np.linspace(1, 0, 240)
+_NEAR_LINE = np.sinh(np.linspace(-6, 6, 60))
 
 
 def growth_shares(eps_inf: float, a: Floats, gamma: Floats, w2: Floats, step: float) -> Floats:
@@ -21,8 +24,8 @@ def growth_shares(eps_inf: float, a: Floats, gamma: Floats, w2: Floats, step: fl
     gamma, w2 = gamma * step, w2 * step**2
     centres, widths = np.sqrt(w2), np.maximum(gamma, 1e-9)
     lowest = 1e-2 * np.min(np.where(w2 > 0, np.minimum(centres, w2 / widths), widths))
-    near_lines = centres + np.outer(np.sinh(np.linspace(-6, 6, 80)), widths)
-    theta = np.append(np.geomspace(lowest, np.pi, 600), near_lines)
+    near_lines = centres + np.outer(_NEAR_LINE, widths)
+    theta = np.append(np.pi * (lowest / np.pi) ** _EXPONENTS, near_lines)
     theta = theta[(theta > 0) & (theta < np.pi)]
 
     sine, gamma = np.sin(theta), gamma[:, None]

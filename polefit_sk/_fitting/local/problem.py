@@ -8,8 +8,9 @@ and b. Its columns are 1, 1/D and s/D, each times the rows' weights. As ∂D/∂
 `Domain.w2_slope` takes the first to the coordinate of w. These are the Jacobian's other columns.
 
 Every inequality is a column of `normals`, in this order: the loss at m frequencies (`loss`),
-stability on a grid and the `Planes` if those are asked, the signs of unsigned amplitudes, and the two limits of each
-coordinate. For a step away from a model, the bound of each is the negative of its slack.
+stability on a grid and the `Planes` if those are asked, the signs of unsigned amplitudes, and the
+two limits of each coordinate. For a step away from a model, the bound of each is the negative of
+its slack.
 
 Shapes: B candidates, J sections, n rows, and p = 1 + 4J parameters (c, a…, b…, γ…, w…).
 """
@@ -39,13 +40,14 @@ _FIRST_DAMPING = 0.03
 
 
 class Planes(NamedTuple):
-    """Inequalities Re(direction·Σ terms) ≥ least, at m values of s.
+    """Inequalities Re(direction·Σ terms) + by_constant·c ≥ least, at m values of s.
 
-    `direction` and `least` are (B, m), or (1, m) if the candidates share them.
+    All but `s` are (B, m), or (1, m) if the candidates share them.
     """
 
     s: Complexes
     direction: Complexes
+    by_constant: Floats
     least: Floats
 
     def inverse(self, gamma: Floats, w2: Floats) -> Complexes:
@@ -53,9 +55,10 @@ class Planes(NamedTuple):
         return 1 / ((self.s + gamma[:, :, None]) * self.s + w2[:, :, None])
 
     def normals(self, gamma: Floats, w2: Floats) -> Floats:
-        """Return the derivatives (B, 2J, m) by a and b."""
+        """Return the derivatives (B, 1 + 2J, m) by c, a and b."""
         by_a = self.direction[:, None] * self.inverse(gamma, w2)
-        return np.hstack([by_a.real, (by_a * self.s).real])
+        by_constant = np.broadcast_to(self.by_constant[:, None], (len(gamma), 1, self.s.size))
+        return np.hstack([by_constant, by_a.real, (by_a * self.s).real])
 
 
 class Solved(NamedTuple):
@@ -145,7 +148,7 @@ class Problem:
             inner[:, :, n_loss], least[:, n_loss] = self.stability_plane(w2)
         if self.planes:
             of_planes = self._of_planes(n_loss)
-            inner[:, 1:, of_planes] = self.planes.normals(gamma, w2)
+            inner[:, :, of_planes] = self.planes.normals(gamma, w2)
             least[:, of_planes] = self.planes.least
         linear, ridge = self.solve_linear(design, inner, least)
 
@@ -180,7 +183,8 @@ class Problem:
             plane[:, of_w] = -a * plane[:, of_a] ** 2 * w2_slope[:, :, 0]
         if planes := self.planes:
             numerator = a[:, :, None] + b[:, :, None] * planes.s
-            by_w2 = -planes.direction[:, None] * numerator * planes.inverse(solved.gamma, solved.w2) ** 2
+            inverse = planes.inverse(solved.gamma, solved.w2)
+            by_w2 = -planes.direction[:, None] * numerator * inverse**2
             of_planes = self._of_planes(n_loss)
             normals[:, of_gamma, of_planes] = (by_w2 * planes.s).real * solved.gamma[:, :, None]
             normals[:, of_w, of_planes] = by_w2.real * w2_slope
