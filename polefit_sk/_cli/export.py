@@ -11,9 +11,10 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Context, Option
 
 from polefit_sk._cli import output, summary
+from polefit_sk._cli.fitting import Fitting
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Plot, Reading
-from polefit_sk._cli.sources import Exported, Fitting, by_name, models_to_export
+from polefit_sk._cli.sources import Exported, by_name, models_to_export
 from polefit_sk._cli.targets import TARGETS, written
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.files import TIDY3D_SUFFIXES, write_atomically
@@ -26,9 +27,9 @@ else:
     _Target = Literal[tuple(TARGETS)]
 
 # A target that would ignore one of these flags refuses it.
-_CHANGE_NUMBERS = "length_unit", "table_unit", "loss_tangent", "sign"
+_CHANGE_NUMBERS = "length_unit", "table_unit", "loss_tangent", "conductivity", "sign"
 # A target that would ignore one of these warns that it has no effect.
-_CHANGE_TEXT = "name", "rows", "header"
+_CHANGE_TEXT = "name", "rows", "header", "medium_only"
 
 
 @with_groups
@@ -68,6 +69,12 @@ def export(
     loss_tangent: Annotated[
         bool, Option("--loss-tangent", help="epsilon: write tan delta, as HFSS takes it.")
     ] = False,
+    conductivity: Annotated[
+        bool, Option("--conductivity", help="epsilon: write sigma in S/m, as HFSS takes a metal.")
+    ] = False,
+    medium_only: Annotated[
+        bool, Option("--medium-only", help="meep: only the medium, as printed at a terminal.")
+    ] = False,
     sign: Annotated[
         Literal["engineering", "physics"],
         Option(
@@ -97,7 +104,7 @@ def export(
         raise ValueError(f"--to {to} writes one material. Export each source without its name.")
 
     # The fits' warnings are held back, so that they are printed after their summary.
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, fitting.advice_in_own_flag(length_unit):
         fitting = fitting.in_cells(length_unit)
         exported = models_to_export(
             named, solver, rational, weighting, fitting, reading, omega_unit
@@ -111,6 +118,7 @@ def export(
         "allow_gain": allow_gain,
     }
     models = {key: each.models.public for key, each in exported.items()}
+    is_for_eyes = to == "meep" and path is None and sys.stdout.isatty()
     options = {
         "name": name if is_scene or to == "tidy3d" else name or _name_from(path),
         "database": path.stem if path else None,
@@ -120,6 +128,8 @@ def export(
         "header": header,
         "band": _table_band(exported, reading.band) if "band" in TARGETS[to].options else None,
         "loss_tangent": loss_tangent,
+        "conductivity": conductivity,
+        "medium_only": medium_only or is_for_eyes,
         "sign": sign if _is_given(context, "sign") else None,
         "dialect": to,
     }
@@ -132,6 +142,8 @@ def export(
             warnings.warn(warning.message, stacklevel=1)
     if to == "tidy3d":
         content = _tidy3d_file(content, suffix)
+    if is_for_eyes and not medium_only:
+        content += "# For the whole module, with simulation(), add -o FILE.\n"
     if plot is not None:
         _draw(exported, plot)
     if path is None:

@@ -1,55 +1,25 @@
 """From the sources of ``polefit export`` to the models of its materials."""
 
+import re
+import shlex
 import sys
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import reduce
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
-
-from typer import Option
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import polefit_sk
-from polefit_sk._cli.options import Join, Reading
+from polefit_sk._cli.fitting import Fitting
+from polefit_sk._cli.options import Reading
 from polefit_sk._cli.report import describe_data
-from polefit_sk._utils.diagnoses import about, emit
+from polefit_sk._utils.diagnoses import Diagnosis, about, emit
 from polefit_sk._utils.options import SolverOptions
 from polefit_sk.exceptions import FitWarning
 
 if TYPE_CHECKING:
     from polefit_sk._spectrum.material import Material
 
-
-@dataclass(frozen=True)
-class Fitting:
-    """What only an export asks of a fit."""
-
-    cell_size: Annotated[
-        str | None, Option(help="Make the model stable on cells of this size, such as 10nm.")
-    ] = None
-    resolution: Annotated[
-        float | None, Option(help="The same, as cells for each length unit (default: um).")
-    ] = None
-    match_grid: Annotated[
-        Literal["1d", "2d", "3d"] | None,
-        Option(help="Fit the medium that behaves like the data on those cells."),
-    ] = None
-    join: Join = False
-    refit: Annotated[bool, Option("--refit", help="Fit a saved model over its band.")] = False
-    optic_axis: Annotated[
-        Literal["x", "y", "z"], Option(help="Where a crystal's extraordinary or last axis lies.")
-    ] = "z"
-
-    def in_cells(self, length_unit: str) -> "Fitting":
-        """Return the same with the resolution as a size of cell."""
-        from polefit_sk._conventions.units import parse_length
-        from polefit_sk._utils.checks import check_number
-
-        if self.resolution is None:
-            return self
-        if self.cell_size is not None:
-            raise ValueError("--resolution and --cell-size both give the cell. Keep one.")
-        cell = parse_length(length_unit) / check_number("--resolution", self.resolution, 0)
-        return replace(self, cell_size=f"{cell!r}um")
+_AS_IT_IS = "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
 
 
 class Exported(NamedTuple):
@@ -69,10 +39,6 @@ def by_name(sources: list[str], join: bool) -> dict[str, list[str]]:
         if "=" in text and not Path(text).exists():
             name, source = text.split("=", 1)
             check_identifier(name, f"{text!r} is no file, and an export")
-            if name in named and not join:
-                raise ValueError(
-                    f"Two sources have the name {name!r}. Give each its own, or add --join."
-                )
         named.setdefault(name, []).append(source)
     if "" in named and len(named) > 1:
         first = named[""][0]
@@ -92,7 +58,9 @@ def models_to_export(
     omega_unit: str | None,
 ) -> dict[str, Exported]:
     """Load each material, and fit those that are data."""
+    from polefit_sk._io.sources import constant_model
     from polefit_sk._model.unwrap import report_of
+    from polefit_sk._spectrum.dataset import sampled_model
     from polefit_sk._spectrum.material import Material
     from polefit_sk.export._solvers import SOLVERS
 
@@ -102,25 +70,43 @@ def models_to_export(
         raise ValueError(f"{flag} is for a solver. Leave it out.")
     if reading.substrate and not fitting.join and len(named.get("", ())) > 1:
         named, reading = {"": named[""][:1]}, _with_second_file(reading, named[""])
+    _check_second_file(named, reading, fitting.join)
     readings = reading.for_each([source for sources in named.values() for source in sources])
+    constants = {
+        name: model
+        for name, sources in named.items()
+        if len(sources) == 1 and (model := constant_model(sources[0]))
+    }
     loaded = {}
-    for name, sources in named.items():
+    for name in (name for name in named if name not in constants):
         with about(name):
-            loaded[name] = _load(sources, readings, rational.passive, fitting, omega_unit)
+            loaded[name] = _load(name, named[name], readings, rational.passive, fitting, omega_unit)
     if fitting.optic_axis != "z" and not any(each.is_crystal for each, _ in loaded.values()):
         raise ValueError("--optic-axis is for a crystal. Leave it out, or give its sources.")
     spectra = [data for _, data in loaded.values() if data]
-    if not spectra:
+    saved = {name: models for name, (models, data) in loaded.items() if not data}
+    if saved and not (spectra or constants):
         plain = Reading(reading.band if to in ("nk", "epsilon") else None)
         asks_for_fit = weighting not in (None, "uniform") or fitting.cell_size or fitting.match_grid
         if asks_for_fit or (vars(rational), reading) != (vars(SolverOptions()), plain):
-            raise ValueError(
-                "A saved model is exported as it is. Leave out the fitting flags, or add --refit."
-            )
+            raise ValueError(_AS_IT_IS)
+    elif unsuited := [name for name in saved if not fitting.is_met_by(saved[name], reading.band)]:
+        raise ValueError(f"{unsuited[0]}: {_AS_IT_IS}")
+
+    band = reading.band or (
+        _shared_band(spectra) if spectra and len(named) > len(saved) + 1 else None
+    )
+    for name, model in constants.items():
+        if band or fitting.match_grid:
+            sampled = Material({"": sampled_model(model, band)})
+            loaded[name] = Exported(sampled, sampled)
+        else:
+            loaded[name] = Exported(Material({"": model}), None)
+    loaded = {name: loaded[name] for name in named}
 
     parameters = vars(rational) | {"cell_size": fitting.cell_size, "match_grid": fitting.match_grid}
     parameters["weighting"] = weighting or ("uniform" if rational.method == "paper" else "optical")
-    parameters["band"] = reading.band or (_shared_band(spectra) if len(spectra) > 1 else None)
+    parameters["band"] = band
     # Tables and formulas take any terms, as GetDP does.
     solver = to if to in SOLVERS else "getdp"
     for name, (models, data) in loaded.items():
@@ -134,7 +120,18 @@ def models_to_export(
     return loaded
 
 
+def _check_second_file(named: dict[str, list[str]], reading: Reading, joins: bool) -> None:
+    """Refuse --k-path where it would be given to several materials or axes."""
+    files = [sum(Path(each).is_file() for each in sources) for sources in named.values()]
+    if reading.k_path and sum(map(bool, files) if joins else files) > 1:
+        raise ValueError(
+            "--k-path belongs to one file, and there are several. Export that material alone "
+            "with --to nk -o both.txt, and then give both.txt as its source."
+        )
+
+
 def _load(
+    name: str,
     sources: list[str],
     readings: dict[str, Reading],
     passive: bool,
@@ -144,12 +141,15 @@ def _load(
     """Return the saved models of a material, or else its spectra in both places."""
     from polefit_sk._io.sources import pages, saved_models
     from polefit_sk._spectrum.dataset import sampled_model
+    from polefit_sk._spectrum.material import quantity_of
     from polefit_sk.export._prepare import with_unit
 
     reading, optic_axis = readings[sources[0]], fitting.optic_axis
     if fitting.join and len(sources) > 1:
-        alone = (_load([each], readings, passive, fitting, omega_unit).data for each in sources)
-        material = join(list(alone))
+        alone = [_load(name, [each], readings, passive, fitting, omega_unit) for each in sources]
+        if len({quantity_of(next(iter(each.models.parts.values()))) for each in alone}) > 1:
+            raise ValueError("ε and μ are the two parts of one material. Leave --join out.")
+        material = join([each.data for each in alone])
         return Exported(material, material)
     given = pages(sources[0]) if len(sources) == 1 else sources
     saved = [saved_models(source, optic_axis) for source in given]
@@ -168,11 +168,29 @@ def _load(
             parts.append(models)
     material = _as_one(parts, optic_axis)
     if len(sources) > 1 and material.is_crystal:
-        axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
-        print(f"The sources are taken for the {axes} axes of one crystal.", file=sys.stderr)
-        print("For separate materials, give each a name, as in core=SOURCE.", file=sys.stderr)
-        print("For several bands of one material, add --join.\n", file=sys.stderr)
+        if name:
+            raise ValueError("Two sources have this name. Give each its own, or add --join.")
+        _explain_crystal(sources, parts)
     return Exported(material, None if all(saved) and not fitting.refit else material)
+
+
+def _explain_crystal(sources: list[str], parts: "list[Material[Any]]") -> None:
+    """Say that several sources are one crystal, or warn if they are different materials."""
+    axes = "ordinary and extraordinary" if len(sources) == 2 else "three"
+    taken = f"The sources are taken for the {axes} axes of one crystal."
+    keys = [getattr(part.public, "source", "") for part in parts]
+    are_keys = not any(Path(source).exists() for source in sources)
+    if are_keys and len({key.rpartition("/")[0] for key in keys}) > 1:
+        names = (re.sub(r"\W+", "_", key.split("/")[1], flags=re.ASCII) for key in keys)
+        scene = " ".join(
+            f"{name}={shlex.quote(each)}" for name, each in zip(names, sources, strict=True)
+        )
+        message = f"{taken} They are different materials. For a scene, write {scene}"
+        emit([Diagnosis("crystal", message)], FitWarning)
+        return
+    print(taken, file=sys.stderr)
+    print("For separate materials, give each a name, as in core=SOURCE.", file=sys.stderr)
+    print("For several bands of one material, add --join.\n", file=sys.stderr)
 
 
 def one_spectrum(sources: list[str], reading: Reading, passive: bool, joins: bool) -> Any:

@@ -21,7 +21,7 @@ class Target(NamedTuple):
 _TABLE = "table_unit", "rows", "header", "band"
 _FORMULA = "table_unit", "sign", "dialect"
 TARGETS = {
-    "meep": Target("meep_source", ("length_unit",), "_meep:meep_module"),
+    "meep": Target("meep_source", ("length_unit", "medium_only"), "_meep:meep_module"),
     "tidy3d": Target("to_tidy3d", ("name",), "_tidy3d:tidy3d_scene"),
     "openems": Target("openems_xml", ("name",), "_openems:openems_elements"),
     "openems-python": Target("openems_python", ("name",), "_openems_scripts:openems_module"),
@@ -31,7 +31,7 @@ TARGETS = {
     "fdtdx": Target("fdtdx_source", (), "_fdtdx:fdtdx_module"),
     "getdp": Target("getdp_source", ("name", "length_unit"), "_getdp:getdp_scene", True),
     "nk": Target("nk_table", _TABLE),
-    "epsilon": Target("epsilon_table", (*_TABLE, "sign", "loss_tangent")),
+    "epsilon": Target("epsilon_table", (*_TABLE, "sign", "loss_tangent", "conductivity")),
     "poles": Target("pole_table", ("table_unit", "sign")),
     **dict.fromkeys(("python", "matlab", "comsol"), Target("expression", _FORMULA)),
 }

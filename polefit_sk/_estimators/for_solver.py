@@ -42,7 +42,7 @@ _GOAL = 0.0145
 # A spectrum filled in from a data sheet has a lower goal, to keep its loss tangent everywhere.
 _SMOOTH_GOAL = 0.005
 
-_OnePart: TypeAlias = xr.Dataset | xr.DataArray | Fitted
+_OnePart: TypeAlias = xr.Dataset | xr.DataArray | Fitted | float
 _Source: TypeAlias = _OnePart | FilePath
 
 
@@ -72,10 +72,11 @@ def fit_for(
     Parameters
     ----------
     solver : {"meep", "tidy3d", "openems", "gprmax", "gprmax3", "fdtdx", "getdp"}
-    data : Dataset, str, path-like, PoleResidueModel, fitted estimator, Tidy3D medium or mapping
+    data : Dataset, str, path-like, float, model, fitted estimator, Tidy3D medium or mapping
         A spectrum to fit, a name or a key as for `load_material`, or a file that needs no options.
         A model, a medium, or a fit or pipeline that holds one, is refitted over `band` or over its
-        own band. A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of these, and a
+        own band. A number is a constant index, which needs `band`.
+        A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of these, and a
         magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
     band, cell_size, match_grid, **parameters
         Those of `SolverSusceptibility`.

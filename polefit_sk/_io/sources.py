@@ -1,9 +1,13 @@
 """What a source is: a table, a saved model, a Tidy3D medium, or a key or a name in the database."""
 
 import re
+from math import inf
+from numbers import Real
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from polefit_sk._io import database
 from polefit_sk._io.crystals import crystal_keys
@@ -19,15 +23,18 @@ from polefit_sk._utils.files import TIDY3D_SUFFIXES
 from polefit_sk._utils.typing import Band
 from polefit_sk.exceptions import DataWarning, UnknownMaterialError
 
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _TIDY3D_TYPE = re.compile(
     rb"""type["']?: *["']?(PoleResidue|Lorentz|Drude|Debye|Sellmeier|\w*Medium)\b"""
 )
 
 
 def load_source(source: Any, band: Band | None) -> Any:
-    """Return the spectra or models that a text, a path or a Tidy3D medium names, or else itself."""
+    """Return the spectra or models that a text, path, number or Tidy3D medium names, or itself."""
     if type(source).__module__.startswith("tidy3d"):
         return _models_of(source, "z").public
+    if constant := constant_model(source):
+        return constant
     if not isinstance(source, str | PathLike):
         return source
     source = fspath(source)
@@ -37,6 +44,20 @@ def load_source(source: Any, band: Band | None) -> Any:
     parts = [each.material().public for each in parsed]
     emit((found for each in parsed for found in each.request.diagnoses), DataWarning)
     return parts[0] if len(parts) == 1 else Material.crystal(parts, "z").public
+
+
+def constant_model(source: Any) -> PoleResidueModel | None:
+    """Return the model of a constant index, for a number or its text. A file of that name wins."""
+    is_text = isinstance(source, str) and _NUMBER.fullmatch(source) and not Path(source).is_file()
+    if not (is_text or (isinstance(source, Real) and not isinstance(source, bool))):
+        return None
+    index = float(source)
+    if not 1 <= index < inf:
+        raise ValueError(
+            f"A constant index must be at least 1, not {source}. Give a table instead."
+        )
+    none, name = np.empty(0, complex), f"the constant index {source}"
+    return PoleResidueModel(none, none, index**2, unit="rad/s", source=name)
 
 
 def pages(source: str) -> list[str]:

@@ -21,8 +21,8 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # The three planes of the roof above, each as a `Roof`.
 _PLANES = np.array([[-0.44, -0.8, 0.0], [1.6, 0.0, 0.48], [3.6, 0.4, 1.4]])
-# A line is probed this many half widths from its centre.
-_NEAR_LINE = np.array([-4, -2, -1, -0.5, 0.5, 1, 2, 4, 8, 16, 32, 64])
+# A line is probed this many half widths from its centre, as far as the grid is coarser than that.
+_NEAR_LINE = np.outer([-1, 1], 2.0 ** np.arange(-1, 19)).ravel()
 # A finished model is probed at this many frequencies to a decade.
 _PER_DECADE = 40
 
@@ -50,8 +50,9 @@ def missing_loss(chi: Complexes, eps_inf: float) -> Floats:
 def probes(poles: Complexes, low: float, high: float, per_decade: int) -> Floats:
     """Return frequencies on a logarithmic grid, and round each line that is too narrow for that."""
     decades = np.log10(high / low)
-    lines = poles[poles.imag * per_decade < 4 * poles.real]
-    near = lines.real[:, None] + np.maximum(lines.imag, 1e-6 * lines.real)[:, None] * _NEAR_LINE
+    centres = poles.real[poles.real > 0, None]
+    offsets = np.maximum(poles.imag[poles.real > 0, None], 1e-6 * centres) * _NEAR_LINE
+    near = (centres + offsets)[np.abs(offsets) * per_decade < 5 * centres]
     omega = np.append(low * np.logspace(0, decades, int(per_decade * decades) + 2), near)
     return np.sort(omega[(omega >= low) & (omega <= high)])
 

@@ -4,10 +4,12 @@ import html
 import math
 import re
 import textwrap
+import unicodedata
 from collections.abc import Sequence
 
 # No line that the package writes is longer, unless a format needs it.
 WIDTH = 100
+_TYPOGRAPHIC = str.maketrans("‘’′“”‐–—−×⁄", "'''\"\"----x/")
 
 
 def aligned(rows: Sequence[Sequence[str]], flush_left: bool = False) -> str:
@@ -74,8 +76,17 @@ def wrapped(text: str, mark: str = "") -> list[str]:
 
 
 def as_ascii(text: str) -> str:
-    """Return one line in which other characters are escaped, as Python would write them."""
-    return one_line(text).encode("ascii", "backslashreplace").decode()
+    """Return one line in ASCII. A character with no plain spelling is escaped, as Python would."""
+    return "".join(map(_spelled, unicodedata.normalize("NFKD", one_line(text))))
+
+
+def _spelled(character: str) -> str:
+    name = unicodedata.name(character, "")
+    if unicodedata.combining(character):
+        return ""
+    if name.startswith("GREEK") and " LETTER " in name:
+        return name.split()[-1].lower()
+    return character.translate(_TYPOGRAPHIC).encode("ascii", "backslashreplace").decode()
 
 
 def reason(error: Exception) -> str:
@@ -99,3 +110,13 @@ def as_text_cell(text: str) -> str:
     if re.fullmatch(r"(?i)[\d\s.,:/%e-]*\d[\d\s.,:/%e-]*|true|false", cell):
         return "'" + cell
     return cell
+
+
+def by_axis(texts: dict[str, str]) -> str:
+    """Join the texts of the axes, each distinct one once, and leave out the empty ones."""
+    labels: dict[str, list[str]] = {}
+    for label, text in texts.items():
+        labels.setdefault(text, []).append(label)
+    if len(labels) == 1:
+        return next(iter(labels))
+    return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items() if text)

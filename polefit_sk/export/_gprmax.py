@@ -6,6 +6,7 @@ The commands cannot mix kinds of term: a second one replaces the first. In the d
 
 import json
 import math
+from collections.abc import Iterable
 from typing import Any
 
 from polefit_sk._conventions.units import VACUUM_PERMITTIVITY
@@ -22,6 +23,9 @@ from polefit_sk.export._prepare import check_identifier
 _COVER = 1 + 1e-9
 # gprMax 3 requires that a damping in 1/s be a larger number than its time step in seconds.
 _LEAST_DAMPING = 2.0
+# gprMax 4.0.1 looks among its own files and materials first.
+_OWN_DATABASES = "antenna", "bioem", "fundamental", "gpr"
+_OWN_MATERIALS = "free_space", "pec", "pmc"
 _ONLY_VERSION_4 = (
     "Only gprMax 4 can run this model. It has Lorentz terms, which gprMax 3 computes wrongly, so "
     "its fields are off or diverge. For version 3, fit the Debye family and export that, if its "
@@ -71,6 +75,12 @@ def gprmax_database(materials: dict[str, Medium], database: str = "materials") -
     """Return one database with each material under its name."""
     for text in (*materials, database):
         check_identifier(text, "gprMax", others="-")
+    if database.lower() in _OWN_DATABASES:
+        raise ValueError(
+            f"gprMax would take its own database {database!r}. Choose another name for the file, "
+            f"such as my_{database}.json."
+        )
+    _check_not_built_in(materials)
     entries = {}
     for name, material in materials.items():
         notes = {"metadata": material.notes()}
@@ -89,6 +99,13 @@ def gprmax_database(materials: dict[str, Medium], database: str = "materials") -
         "materials": entries,
     }
     return json.dumps(document, indent=2) + "\n"
+
+
+def _check_not_built_in(names: Iterable[str]) -> None:
+    for name in set(names).intersection(_OWN_MATERIALS):
+        raise ValueError(
+            f"gprMax would take its own material {name!r}. Choose another name, such as my_{name}."
+        )
 
 
 def gprmax3_commands(
@@ -137,6 +154,7 @@ def gprmax3_scene(materials: dict[str, Medium]) -> str:
 def _commands(material: Medium, name: str) -> str:
     """Return the commands of one material."""
     check_identifier(name, "gprMax", others="-")
+    _check_not_built_in([name])
     lines = ["## Written by polefit_sk.", *material.comments("##")]
     if any(axis.terms.oscillators for axis in material.axes.values()):
         emit([Diagnosis("version", _ONLY_VERSION_4)], FitWarning)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,29 +19,27 @@ from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._model.staircase import is_dielectric, staircase_error
+from polefit_sk._model.tameness import wild_frequencies
 from polefit_sk._model.terms import Terms, terms_of
 from polefit_sk._model.unwrap import FittedMaterial, report_of
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._spectrum.material import JUDGED_APART, Material
 from polefit_sk._utils.diagnoses import Diagnosis, about, emit
-from polefit_sk._utils.text import as_ascii, one_line, percent, wrapped
-from polefit_sk._utils.typing import Floats
+from polefit_sk._utils.text import as_ascii, by_axis, one_line, percent, wrapped
+from polefit_sk._utils.typing import Complexes, Floats
 from polefit_sk.exceptions import FitWarning
+from polefit_sk.export._boundary import boundary_note, can_diverge_in_pml
 from polefit_sk.export._prepare import matched_note, prepare
-from polefit_sk.export._scene import (
-    STATED_GRID_ERROR,
-    accurate_cell,
-    can_diverge_in_pml,
-    grid_error,
-    plain_medium,
-)
+from polefit_sk.export._scene import STATED_GRID_ERROR, accurate_cell, grid_error
 from polefit_sk.export._solvers import find_solver, for_magnetic
 
 # This relative change of ε moves a reflectance by about 0.01.
 _LARGE_ROUNDING = 0.03
-# The waves on a face of the medium have faded within this many cells of its end.
-_CELLS_BEFORE_PML = 4
+# Yee's equations were solved for wires of gold, silver and aluminium. These are RMS errors.
+_CURVED_METAL = (
+    "A curved face puts the extinction 11-27 % off at 6 cells to its radius, 4-16 % at 12."
+)
 
 
 class Axis(NamedTuple):
@@ -83,6 +81,19 @@ class Medium(Material[Axis]):
         given = next(iter(self.axes.values())).report.cell
         return self.matched_grid.cell if self.matched_grid else given
 
+    @cached_property
+    def is_tame(self) -> bool:
+        """Whether a face can run into a PML. A crystal, or μ, has backward waves of its own."""
+        parts = list(self.parts.values())
+        if not any(can_diverge_in_pml(axis.terms) for axis in parts):
+            return True
+        return len(parts) == 1 and not wild_frequencies(parts[0].model).size
+
+    @cached_property
+    def accurate_cell(self) -> float:
+        """The cell in µm on which the grid's own error is the stated one; infinite with no band."""
+        return accurate_cell(*self._on_grid) if self._frequencies().size else math.inf
+
     def shared_oscillators(self) -> dict[tuple[float, float], list[float]]:
         """Return, for each γ and w², the a on every axis."""
         strengths: dict[tuple[float, float], list[float]] = {}
@@ -108,7 +119,7 @@ class Medium(Material[Axis]):
         each = {label: _axis_notes(axis, in_full) for label, axis in self.parts.items()}
         notes = {}
         for name in dict.fromkeys(name for found in each.values() for name in found):
-            notes[name] = _by_axis({label: found.get(name, "") for label, found in each.items()})
+            notes[name] = by_axis({label: found.get(name, "") for label, found in each.items()})
         if self.mu:
             notes["figures"] = JUDGED_APART
         if self.solver.grid is not None:
@@ -126,11 +137,14 @@ class Medium(Material[Axis]):
             if self.matched_grid.directions == "1d" and self.solver.flat_domain:
                 notes["matched grid"] += f" {self.solver.flat_domain}"
         if self.solver.grid and (omega := self._frequencies()).size:
-            cell, notes["grid error"] = self._grid_note(omega, self.solver.grid)
-            notes |= self._staircase_note(omega, self.cell or cell)
+            notes["grid error"] = self._grid_note()
+            notes |= self._staircase_note(omega, self.cell or self.accurate_cell)
         parts = self.parts.values()
-        if self.solver.has_time_step and any(can_diverge_in_pml(axis.terms) for axis in parts):
-            notes["boundary"] = self._boundary_note()
+        if self.solver.has_time_step and any(axis.terms.oscillators for axis in parts):
+            models = {label: axis.model for label, axis in self.parts.items()}
+            notes["boundary"] = boundary_note(
+                models, self.solver, self._frequencies(), self.is_tame
+            )
         if self.solver.averaging and any(axis.model.poles.any() for axis in parts):
             notes["averaging"] = self.solver.averaging
         return notes
@@ -176,28 +190,37 @@ class Medium(Material[Axis]):
         low, high = reduce(overlap, bands) if bands else (0.0, 0.0)
         return np.geomspace(low or high / 1000, high, 200) if high else np.empty(0)
 
-    def _grid_note(self, omega: Floats, grid: Grid) -> tuple[float, str]:
-        """Return the cell in µm that is fine enough, and the note that names it."""
+    @cached_property
+    def _on_grid(self) -> tuple[Floats, Complexes, float]:
+        """ω and the squared index on every axis, and the Courant number of the solver's grid."""
+        assert self.solver.grid is not None
+        omega = self._frequencies()
         squares = np.ravel([simulated_chi(axis.model, omega) + 1 for axis in self.axes.values()])
         if self.mu:
             squares *= self.mu.model.epsilon(omega)
         is_regular = np.isfinite(squares) & (squares != 0)
-        rows = np.tile(omega, len(self.axes))[is_regular], squares[is_regular], grid.courant
-        cell = accurate_cell(*rows)
+        omega = np.tile(omega, len(self.axes))
+        return omega[is_regular], squares[is_regular], self.solver.grid.courant
+
+    def _grid_note(self) -> str:
+        rows, cell = self._on_grid, self.accurate_cell
         errors = f"{percent(STATED_GRID_ERROR)} on cells of {length_text(cell)}"
         if self.cell:
             error = float(f"{grid_error(*rows, self.cell):.2g}")
             errors += f", and {percent(error)} on cells of {length_text(self.cell)}"
         if self.matched_grid:
-            return cell, f"Without matching, the grid would put the index off by up to {errors}."
+            return f"Without matching, the grid would put the index off by up to {errors}."
         note = f"The grid itself puts the index off by up to {errors}."
-        if self.solver.matched_courants and not self.mu and np.all(squares.real > 1):
+        if self.solver.matched_courants and not self.mu and np.all(rows[1].real > 1):
             note += " A fit with match_grid= and cell_size= removes most of that."
-        return cell, note
+        return note
 
     def _staircase_note(self, omega: Floats, cell: float) -> dict[str, str]:
         models = [axis.model for axis in self.axes.values()]
         tables = [(model.epsilon(omega), model.eps_inf) for model in models]
+        has_carriers = any(axis.terms.oscillators for axis in self.axes.values())
+        if has_carriers and any(np.mean(eps.real) < 0 for eps, _ in tables):
+            return {"staircase": _CURVED_METAL}
         if not (self.solver.smooths_surfaces and all(is_dielectric(eps) for eps, _ in tables)):
             return {}
         error = float(f"{max(staircase_error(omega, *table, cell) for table in tables):.1g}")
@@ -207,22 +230,6 @@ class Medium(Material[Axis]):
         if not self.matched_grid and any(miss > FAR_OFF.group_index for miss in of_group):
             note += " The group index has paid for that. To keep it, use weighting='relative'."
         return {"staircase": note} if error > 0 else {}
-
-    def _boundary_note(self) -> str:
-        risk = "A face of this medium that runs into a PML, as a guide's does, can diverge."
-        if self.solver.stable_boundary:
-            return f"{risk} Use {self.solver.stable_boundary}."
-        advice = f"{risk} End it {_CELLS_BEFORE_PML} cells before the PML, and go on with a plain "
-        if not (omega := self._frequencies()).size:
-            return f"{advice}material of the same index."
-        plain = {}
-        for label, axis in self.parts.items():
-            constant, conductivity = plain_medium(axis.model, float(np.median(omega)))
-            plain[label] = f"{'mu' if axis is self.mu else 'eps'} = {constant:.5g}"
-            if conductivity and axis is not self.mu:
-                plain[label] += f" and {conductivity:.3g} S/m"
-        joined = ", ".join(plain.values()) if self.mu else _by_axis(plain)
-        return f"{advice}material that has {joined}."
 
     def _precision_note(self, grid: Grid) -> dict[str, str]:
         models = [axis.model for axis in self.parts.values() if axis.model.band]
@@ -289,7 +296,7 @@ def materials_for(
 def _check_agree(models: dict[str, PoleResidueModel], what: str) -> None:
     """Refuse models that cannot be right in the same simulation."""
     if len({model.matched_grid for model in models.values()}) > 1:
-        grids = _by_axis({label: str(m.matched_grid or "no grid") for label, m in models.items()})
+        grids = by_axis({label: str(m.matched_grid or "no grid") for label, m in models.items()})
         raise ValueError(
             f"The {what} are not matched to the same grid ({grids}). Fit them together, with one "
             "cell_size= and one match_grid=."
@@ -297,7 +304,7 @@ def _check_agree(models: dict[str, PoleResidueModel], what: str) -> None:
     bands = {label: model.band for label, model in models.items() if model.band}
     low, high = reduce(overlap, bands.values(), (0.0, math.inf))
     if low > high:
-        spans = _by_axis({label: _band_text(band) for label, band in bands.items()})
+        spans = by_axis({label: _band_text(band) for label, band in bands.items()})
         raise ValueError(f"The {what} share no band ({spans}). Fit them on one.")
 
 
@@ -331,16 +338,6 @@ def stable_cell_size(
     0.04
     """
     return material_for(solver, model, omega_unit, allow_gain).cell_size()
-
-
-def _by_axis(texts: dict[str, str]) -> str:
-    """Join the texts of the axes, each distinct one once, and leave out the empty ones."""
-    labels: dict[str, list[str]] = {}
-    for label, text in texts.items():
-        labels.setdefault(text, []).append(label)
-    if len(labels) == 1:
-        return next(iter(labels))
-    return "; ".join(f"{', '.join(shared)}: {text}" for text, shared in labels.items() if text)
 
 
 def _axis_notes(axis: Axis, in_full: bool) -> dict[str, str]:

@@ -1,7 +1,7 @@
 """Python source for Meep."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import reduce
 
 from polefit_sk._conventions.units import MICROMETRE, parse_length
@@ -10,18 +10,29 @@ from polefit_sk._model.unwrap import FittedMaterial
 from polefit_sk._spectrum.band import overlap
 from polefit_sk._utils.checks import check_choice, check_number
 from polefit_sk._utils.text import wrapped
+from polefit_sk.export._helpers import source_of
 from polefit_sk.export._material import Medium, material_for, materials_for
-from polefit_sk.export._prepare import check_python_names, filled, template
+from polefit_sk.export._prepare import check_python_names, filled
 
 _COURANT = 0.5  # Meep's default
 # Meep raises an error beyond a medium's range, so that is wider than the band by this fraction.
 _SLACK = 1e-6
+# Below this (γ/w)², a pole is too little damped for the terms that a rotation puts off the diagonal.
+_SHARP = 1e-3
+_HELPERS = "boxes.py", "meep_shapes.py", "meep_media.py", "meep_boundary.py", "meep_simulation.py"
+_MODULE_NAMES = (
+    *("fitted_frequencies", "min_resolution", "min_resolution_without_averaging"),
+    *("resolution", "simulation"),
+)
+# The least stable resolutions of each material, in one, two and three dimensions.
+_Least = dict[str, tuple[int, ...]]
 
 
 def meep_source(
     model: FittedMaterial,
     length_unit: str = "1um",
     *,
+    medium_only: bool = False,
     omega_unit: str | None = None,
     allow_gain: bool = False,
 ) -> str:
@@ -36,13 +47,15 @@ def meep_source(
     model : PoleResidueModel, fitted estimator, or mapping of them
     length_unit : str, default="1um"
         Meep's unit of length a, such as ``"100nm"``.
+    medium_only : bool, default=False
+        Write only the media and their notes, to be pasted into a script.
     omega_unit, allow_gain
         As for every exporter; see `polefit_sk.export`.
 
     Returns
     -------
     str
-        The source. It also defines the names that `meep_scene` lists.
+        The source. Without `medium_only`, it also defines the names that `meep_scene` lists.
 
     Examples
     --------
@@ -50,13 +63,15 @@ def meep_source(
     >>> "mp.DrudeSusceptibility" in meep_source(barchiesi_grosges_gold())
     True
     """
-    return _module({"medium": material_for("meep", model, omega_unit, allow_gain)}, length_unit)
+    material = material_for("meep", model, omega_unit, allow_gain)
+    return meep_module({"medium": material}, length_unit, medium_only)
 
 
 def meep_scene(
     models: Mapping[str, FittedMaterial],
     length_unit: str = "1um",
     *,
+    medium_only: bool = False,
     omega_unit: str | None = None,
     allow_gain: bool = False,
 ) -> str:
@@ -71,6 +86,8 @@ def meep_scene(
         From names in the module to whatever `meep_source` takes.
     length_unit : str, default="1um"
         Meep's unit of length a, such as ``"100nm"``.
+    medium_only : bool, default=False
+        Write only the media and their notes, to be pasted into a script.
     omega_unit, allow_gain
         As for every exporter; see `polefit_sk.export`.
 
@@ -79,11 +96,12 @@ def meep_scene(
     str
         The source, which needs only Meep. Beside the media, it defines:
 
-        - ``simulation(**keywords)``, an ``mp.Simulation`` that stays bounded at its boundary.
+        - ``simulation(...)``, an ``mp.Simulation`` that stays bounded at its boundary.
         - ``fitted_frequencies``, the band in c/a.
         - ``min_resolution``, a dict from the number of dimensions to `meep_min_resolution`, and
           ``min_resolution_without_averaging``, the same for ``eps_averaging=False``.
-        - ``resolution`` and ``true_index(medium, frequency)``, if the fits are matched to a grid.
+        - ``resolution``: that of the fits' cells, or else a stable one whose own error is 1 %.
+        - ``true_index(medium, frequency)``, n + ik of the material that a medium stands for.
         - ``boundary_layers(thickness, pml=())``, absorbers for a plain ``mp.Simulation``.
 
     Raises
@@ -99,33 +117,30 @@ def meep_scene(
     >>> "oxide = mp.Medium(" in meep_scene(fits)
     True
     """
-    return meep_module(materials_for("meep", models, omega_unit, allow_gain), length_unit)
+    materials = materials_for("meep", models, omega_unit, allow_gain)
+    return meep_module(materials, length_unit, medium_only)
 
 
-def meep_module(materials: dict[str, Medium], length_unit: str) -> str:
-    """Return the module of a scene, or refuse a name that it cannot define."""
-    code = template("meep_simulation.txt") + template("meep_matched.txt")
-    check_python_names(materials, f"{code}\nresolution = None")
-    return _module(materials, length_unit)
-
-
-def _module(materials: dict[str, Medium], length_unit: str) -> str:
+def meep_module(materials: dict[str, Medium], length_unit: str, medium_only: bool = False) -> str:
+    """Return the text of a scene, or refuse a name that it cannot define."""
+    check_choice("medium_only", medium_only, (True, False))
     length = parse_length(length_unit)
     frequency = float(MICROMETRE.to_omega(length))  # c/a with its 2π, in rad/s
+    helpers = source_of(*_HELPERS)
+    check_python_names(materials, f"{helpers}\n{' = '.join(_MODULE_NAMES)} = None")
+
     # The user's text must not be in the first two lines, where Python looks for an encoding.
-    lines = [
-        f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um.",
-        *("import copy", "import itertools", "import warnings", ""),
-        *("import meep as mp", "import numpy as np", ""),
-    ]
+    lines = [f"# Written by polefit_sk, for Meep's unit of length a = {length:g} um."]
+    lines += ["import meep as mp", ""]
     for name, material in materials.items():
         lines += [*material.comments("#"), *_medium(name, material, frequency), ""]
     advice = dict.fromkeys(text for each in materials.values() for text in _advice(each))
     lines += [line for text in advice for line in wrapped(text, "#")]
-    lines += [*_settings(list(materials.values()), length), *filled("_MEDIA = [", materials, "]")]
-    is_matched = any(material.matched_grid for material in materials.values())
-    functions = template("meep_matched.txt") if is_matched else ""
-    return "\n".join(lines) + "\n" + functions + template("meep_simulation.txt")
+    least = {name: _least_resolutions(each, length, True) for name, each in materials.items()}
+    if medium_only:
+        return "\n".join([*lines, _resolution_comment(materials, least, length)]) + "\n"
+    settings, bindings = _settings(materials, least, length), _bindings(materials, least, length)
+    return "\n".join([*lines, *settings, "", helpers, "", *bindings]) + "\n"
 
 
 def _band(materials: list[Medium], frequency: float) -> tuple[float, float] | None:
@@ -148,23 +163,50 @@ def _medium(name: str, material: Medium, frequency: float) -> Iterator[str]:
     yield ")"
 
 
-def _settings(materials: list[Medium], length: float) -> Iterator[str]:
+def _least_resolutions(material: Medium, length: float, averaging: bool) -> tuple[int, ...]:
+    return tuple(_least_resolution(material, length, d, _COURANT, averaging) for d in (1, 2, 3))
+
+
+def _highest(resolutions: Iterable[tuple[int, ...]]) -> dict[int, int]:
+    """Return the resolution that suits every material, by the number of dimensions."""
+    return dict(enumerate(map(max, zip(*resolutions, strict=True)), start=1))
+
+
+def _resolution_comment(materials: dict[str, Medium], least: _Least, length: float) -> str:
+    if grid := next(iter(materials.values())).matched_grid:
+        return f"# Use resolution={length / grid.cell:.12g} and Courant={_COURANT}, and no others."
+    one, two, three = _highest(least.values()).values()
+    return f"# The least stable resolution is {one} in 1D, {two} in 2D and {three} in 3D."
+
+
+def _settings(materials: dict[str, Medium], least: _Least, length: float) -> Iterator[str]:
     """Yield the lines with the band and the resolutions of a scene."""
+    media = list(materials.values())
     yield "# The band of the data, in c/a."
-    yield f"fitted_frequencies = {_band(materials, float(MICROMETRE.to_omega(length)))!r}"
+    yield f"fitted_frequencies = {_band(media, float(MICROMETRE.to_omega(length)))!r}"
     yield f"# The least stable resolution, in pixels per a, by dimensions, at Courant = {_COURANT}."
-    for suffix, averaging in ("", True), ("_without_averaging", False):
-        least = {
-            d: max(_least_resolution(each, length, d, _COURANT, averaging) for each in materials)
-            for d in (1, 2, 3)
-        }
-        yield f"min_resolution{suffix} = {least!r}"
-    if grid := materials[0].matched_grid:
-        yield f"# The media are right only at this resolution, and at Courant = {_COURANT}."
-        yield f"resolution = {length / grid.cell:.12g}"
-        yield f"_MATCHED, _MEAN_CELL = resolution, {grid.mean_cell / length!r}"
+    yield f"min_resolution = {_highest(least.values())!r}"
+    without = _highest(_least_resolutions(each, length, False) for each in media)
+    yield f"min_resolution_without_averaging = {without!r}"
+    if cells := [each.cell for each in media if each.cell]:
+        what = "matched to" if media[0].matched_grid else "fitted for"
+        yield f"# The media are {what} this resolution, at Courant = {_COURANT}."
+        yield f"resolution = {length / min(cells):.12g}"
     else:
-        yield "_MATCHED = None"
+        accurate = math.ceil(length / min(each.accurate_cell for each in media))
+        yield "# This resolution is stable, and the grid's own error in the index is at most 1 %."
+        yield f"resolution = {max(accurate, _highest(least.values())[3])}"
+
+
+def _bindings(materials: dict[str, Medium], least: _Least, length: float) -> Iterator[str]:
+    """Yield the lines that tell the helpers of the media."""
+    for name, material in materials.items():
+        facts = [repr(name), f"is_tame={material.is_tame}", f"least={least[name]}"]
+        if grid := material.matched_grid:
+            facts += ["matched=resolution", f"mean_cell={grid.mean_cell / length!r}"]
+        yield from filled(f"{name}.polefit = _Facts(", facts, ")")
+    yield from filled("_MEDIA = [", materials, "]")
+    yield "simulation = _Export(_MEDIA, fitted_frequencies, resolution).simulation"
 
 
 def _arguments(
@@ -191,6 +233,7 @@ def _conductivities(material: Medium, frequency: float) -> list[float]:
 
 def _advice(material: Medium) -> Iterator[str]:
     """Yield the ways in which this medium can go wrong in a scene."""
+    oscillators = material.shared_oscillators()
     if material.mu:
         yield (
             "Meep's mode solver ignores mu, so get_eigenmode, an EigenModeSource and a mode "
@@ -199,8 +242,8 @@ def _advice(material: Medium) -> Iterator[str]:
     elif material.matched_grid:
         yield (
             "MPB and get_eigenmode have no grid error to cancel, so they find too low an index in "
-            "a matched medium. For a mode's index, give them "
-            "mp.Medium(index=true_index(medium, f).real) at each frequency f."
+            "a matched medium. For a mode's index, give them mp.Medium(index=n) at each frequency "
+            "f, with n = true_index(medium, f).real of the exported module."
         )
     elif any(axis.terms.oscillators for axis in material.parts.values()):
         yield (
@@ -212,6 +255,11 @@ def _advice(material: Medium) -> Iterator[str]:
     if len(set(_conductivities(material, 1.0))) > 1:
         yield (
             "Do not rotate a crystal with a conductivity, since Meep would leave that unturned. "
+            "Turn the rest of the scene, or export it again with another optic axis."
+        )
+    elif any(0 in a and gamma**2 < _SHARP * w2 for (gamma, w2), a in oscillators.items()):
+        yield (
+            "Do not rotate this crystal. A sharp pole that only some axes have would diverge. "
             "Turn the rest of the scene, or export it again with another optic axis."
         )
     elif material.is_crystal:

@@ -5,7 +5,6 @@ import re
 import symtable
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from importlib.resources import files
 
 from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain, with_report
@@ -113,8 +112,3 @@ def filled(opening: str, items: Iterable[str], closing: str) -> list[str]:
         else:
             rows[-1:] = [f"{rows[-1]},", f"{indent}    {item}"]
     return [opening, *rows, indent + closing]
-
-
-def template(name: str) -> str:
-    """Return the fixed part of an exported script."""
-    return files(__package__).joinpath(name).read_text("ascii")

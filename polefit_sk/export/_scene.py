@@ -1,11 +1,9 @@
-"""What a medium needs of the scene round it: cells that are fine enough, and a stable boundary."""
+"""The error that a grid itself makes in a medium's index."""
 
 import numpy as np
 from scipy.optimize import brentq
 
-from polefit_sk._conventions.units import MICROMETRE, VACUUM_PERMITTIVITY
-from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.terms import Terms
+from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._utils.typing import Complexes, Floats
 
@@ -31,23 +29,3 @@ def accurate_cell(omega: Floats, epsilon: Complexes, courant: float) -> float:
         return grid_error(omega, epsilon, courant, share * coarsest) - STATED_GRID_ERROR
 
     return coarsest * brentq(excess, 1e-3, 1) if excess(1) > 0 else coarsest
-
-
-def can_diverge_in_pml(terms: Terms) -> bool:
-    """Say whether a medium has a resonance or free carriers.
-
-    Beside either, ε′ can be negative. A face of the medium then carries backward waves, which a PML
-    amplifies. That may happen far outside the fitted band, where any pulse has some energy.
-    """
-    return any(term.name != "overdamped Lorentz" for term in terms.oscillators)
-
-
-def plain_medium(model: PoleResidueModel, omega: float) -> tuple[float, float]:
-    """Return ε and σ in S/m of a medium without resonances that is like a model at ω in rad/s.
-
-    A metal becomes a conductor of the same |ε|.
-    """
-    epsilon = complex(model.epsilon(omega))
-    if epsilon.real < 0:
-        return 1.0, abs(epsilon) * omega * VACUUM_PERMITTIVITY
-    return max(epsilon.real, 1.0), abs(epsilon.imag) * omega * VACUUM_PERMITTIVITY

@@ -46,7 +46,7 @@ SOLVERS = {
         Grid(courant=0.5, headroom=1 - 3 * 0.5**2, eps_inf_weight=0.0),
         takes_permeability=True,
         matched_courants=(0.5,) * 3,
-        stable_boundary="the export's simulation() in place of mp.Simulation",
+        stable_boundary="the exported module's simulation() in place of mp.Simulation",
     ),
     "tidy3d": Solver("Tidy3D", stable_boundary="tidy3d.Absorber there"),
     # openEMS steps at the Courant limit of vacuum, and averages ε∞ over four points.

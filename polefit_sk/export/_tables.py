@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from polefit_sk._conventions.signs import CONVENTIONS, switch_convention
-from polefit_sk._conventions.units import RAD_PER_S, parse_band, parse_unit
+from polefit_sk._conventions.units import RAD_PER_S, VACUUM_PERMITTIVITY, parse_band, parse_unit
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.sampling import gathered_frequencies
 from polefit_sk._model.unwrap import Fitted, FittedMaterial, report_of
@@ -67,6 +67,7 @@ def epsilon_table(
     model: FittedMaterial,
     *,
     loss_tangent: bool = False,
+    conductivity: bool = False,
     convention: str = "physics",
     unit: str = "Hz",
     band: Band | None = None,
@@ -85,6 +86,8 @@ def epsilon_table(
     model : PoleResidueModel or fitted estimator
     loss_tangent : bool, default=False
         Write tan δ = ε″/ε′, as HFSS takes it, and not ε″, as CST does.
+    conductivity : bool, default=False
+        Write σ = ωε₀ε″ in S/m, as HFSS takes the loss of a metal. The loss of μ stays μ″.
     convention : {"physics", "engineering"}, default="physics"
         ``"physics"`` writes a loss as positive, as CST and HFSS want it. ``"engineering"`` writes
         Im ε for e^{+iωt}, where a loss is negative, as COMSOL's partial fraction fit wants it.
@@ -100,10 +103,11 @@ def epsilon_table(
     2   3.4   0.8
     """
     check_choice("convention", convention, CONVENTIONS)
-    if loss_tangent and convention != "physics":
-        raise ValueError(
-            "A loss tangent is positive for loss in either convention. Leave the sign out."
-        )
+    if loss_tangent and conductivity:
+        raise ValueError("loss_tangent= and conductivity= both state the loss. Keep one.")
+    if (loss_tangent or conductivity) and convention != "physics":
+        loss = "loss tangent" if loss_tangent else "conductivity"
+        raise ValueError(f"A {loss} is positive for loss in either convention. Leave the sign out.")
     material = Material.of(model)
     sources = {"eps": single(material.axes.get("", model))}
     if material.mu is not None:
@@ -118,9 +122,11 @@ def epsilon_table(
         if loss_tangent and np.any(values.real <= 0):
             raise ValueError(
                 "ε′ or μ′ is not positive on all of the band, so tan δ cannot state the loss. "
-                "Leave loss_tangent= out."
+                "Use conductivity=True in place of loss_tangent=."
             )
         loss = values.imag / values.real if loss_tangent else values.imag
+        if conductivity and model is models[0]:
+            loss = omega * VACUUM_PERMITTIVITY * loss
         return values.real, loss + 0.0  # adding 0.0 turns −0.0 into 0.0
 
     names = []
@@ -129,6 +135,8 @@ def epsilon_table(
             names += [f"Re {symbol}", f"Im {symbol}"]
         elif loss_tangent:
             names += [f"{symbol}'", "tan delta" if symbol == "eps" else "magnetic tan delta"]
+        elif conductivity and symbol == "eps":
+            names += ["eps'", "sigma (S/m)"]
         else:
             names += [f"{symbol}'", f"{symbol}''"]
     return _sampled(models, unit, band, rows, header, names, columns)

@@ -26,12 +26,13 @@ def arranged(scene):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         sim = media.simulation(**keywords(scene))
+        sim.init_sim()
     return sim, [str(each.message) for each in caught]
 
 
 def refusal(scene):
     try:
-        arranged(scene)[0].init_sim()
+        arranged(scene)
     except ValueError as error:
         return str(error)
     return None
@@ -40,7 +41,7 @@ def refusal(scene):
 def layout(scene, inner):
     """Compare with Meep's own simulation at random points. `inner` is the corner of the PML."""
     (sim, warned), plain = arranged(scene), mp.Simulation(**keywords(scene))
-    sim.init_sim()
+    sim = mp.Simulation(**keywords(scene) | sim._given)
 
     def medium_at(sim, point):
         holders = [shape.material for shape in sim.geometry if mp.is_point_in_object(point, shape)]
@@ -58,6 +59,27 @@ def layout(scene, inner):
         found["terms in the layer"] += bool(ours.E_susceptibilities) and any(abs(point) > inner)
     absorbers = [type(layer) is mp.Absorber for layer in sim.boundary_layers]
     return found | {"absorbers": sum(absorbers), "warned": warned}
+
+
+def stepped_epsilon(scene, inner):
+    """The largest difference from Meep's own ε, on the pixels within some corner."""
+    ours, plain = arranged(scene)[0], mp.Simulation(**keywords(scene))
+    plain.init_sim()
+    arrays = [sim.get_array(mp.Dielectric, center=V(), size=V(*inner) * 2) for sim in (ours, plain)]
+    return np.abs(arrays[0] - arrays[1]).max()
+
+
+def after(scene, edit):
+    """Run some statements on a new simulation. Return its refusal, or else its warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            names = globals() | vars(media) | {"sim": media.simulation(**keywords(scene))}
+            exec(edit, names)
+            names["sim"].init_sim()
+        except ValueError as error:
+            return str(error)
+    return [str(each.message) for each in caught if each.category is UserWarning]
 
 
 def growth(scene, periods, field="Hz", plain=False):

@@ -1,6 +1,7 @@
 """Exports run by the real Meep. With ``-s`` the tests print their gaps."""
 
 import json
+import os
 import re
 import subprocess
 from functools import cache
@@ -27,7 +28,8 @@ from polefit_sk._cli import main
 from polefit_sk._model.terms import terms_of
 from polefit_sk.export import meep_min_resolution, meep_source
 
-PYTHON_WITH_MEEP = "/usr/bin/python3"  # Debian's, with python3-meep
+# The default is Debian's Python, with python3-meep.
+PYTHON_WITH_MEEP = os.environ.get("PYTHON_WITH_MEEP", "/usr/bin/python3")
 PML = "[mp.PML(thickness)]"
 FITS = {
     "glass": (RationalSusceptibility(J_p=3), "main/SiO2/Malitson"),

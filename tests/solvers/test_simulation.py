@@ -15,8 +15,9 @@ from polefit_sk import export, fit_for, load_material
 
 BAND = 1.45, 1.65
 SOURCES = {"core": "main/Si/Salzberg", "oxide": "main/SiO2/Malitson", "gold": "main/Au/Olmon-ev"}
+OWN = "__import__('meep.materials').materials"
 FLAT = "cell_size=V(4, 4), resolution=20, boundary_layers=[mp.PML(0.5)]"
-SOLID = "cell_size=V(2, 2, 2), resolution=20, boundary_layers=[mp.PML(0.3)]"
+SOLID = "cell_size=V(2, 2, 2), resolution=20, boundary_layers=[mp.PML(0.3)], eps_averaging=False"
 ROUND = "cell_size=V(2, 0, 4), resolution=20, dimensions=mp.CYLINDRICAL"
 GUIDE = "mp.Block(V(INF, 0.3, INF), material=core)"
 
@@ -84,6 +85,7 @@ CUT = {
 def test_the_scene_keeps_its_index_and_has_no_terms_in_the_layers(run, name):
     found = run("layout", *CUT[name])
     assert found.pop("twins") > 10
+    assert all("that joint" in text for text in found.pop("warned"))
     assert not any(found.values()), found
 
 
@@ -100,15 +102,15 @@ def test_a_medium_that_fills_its_sides_is_left_alone(run):
 @pytest.mark.parametrize(
     ("shape", "sides"),
     [
-        ("mp.Block(V(INF, 0.1), material=gold)", "-x, +x"),
+        (f"mp.Block(V(INF, 0.1), material={OWN}.Ag)", "-x, +x"),
         ("mp.Sphere(1, center=V(y=1), material=core)", "+y"),
     ],
 )
 def test_an_absorber_is_announced(run, shape, sides):
-    scene = f"{FLAT}, default_material=oxide, geometry=[{shape}]".replace("=20", "=40")
-    found = run("layout", scene, [1.5, 1.5, 9], source=module(tuple(SOURCES)))
+    scene = f"{FLAT}, default_material=oxide, geometry=[{shape}]".replace("=20", "=60")
+    found = run("layout", scene, [1.5, 1.5, 9])
     assert found["absorbers"] == len(sides.split())
-    assert [f"at {sides}. An mp.Absorber" in text for text in found["warned"]] == [True]
+    assert f"at {sides}. An mp.Absorber" in found["warned"][-1]
     assert not found["other index"]
 
 
@@ -118,9 +120,8 @@ def test_a_buried_guide_stays_bounded(run):
 
 
 def test_a_medium_of_meeps_own_stays_bounded(run):
-    glass = "__import__('meep.materials').materials.LiNbO3"
     scene = f"cell_size=V(2, 2), resolution=40, boundary_layers=[mp.PML(0.5)], geometry=[{GUIDE}]"
-    scene = scene.replace("core", glass)
+    scene = scene.replace("core", f"{OWN}.LiNbO3")
     assert run("growth", scene, 400) < 1 < 30 < run("growth", scene, 400, "Hz", True)
 
 
@@ -156,15 +157,18 @@ def test_a_matched_module_refuses_another_grid(run):
 
 def test_an_unstable_grid_is_refused_and_the_advice_works(run):
     scene, source = "cell_size=V(2, 2), default_material=gold", module(("gold",))
-    advice = re.search(r"resolution=\S+", run("refusal", f"{scene}, resolution=5", source=source))
+    refusal = run("refusal", f"{scene}, resolution=5", source=source)
+    advice = re.search(r"resolution=\S+", refusal)
+    assert "'gold' diverges" in refusal
     assert run("growth", f"{scene}, {advice[0]}", 200, source=source) < 10
     assert run("refusal", f"{scene}, resolution=5, Courant=0.05", source=source) is None
 
     fast = "mp.Medium(E_susceptibilities=[mp.LorentzianSusceptibility(15, sigma=1)])"
     scene = f"cell_size=V(1, 1), default_material={fast}"
-    assert "Raise the resolution" in run("refusal", f"{scene}, resolution=20")
+    refusal = run("refusal", f"{scene}, resolution=20")
+    assert "of the default material diverges" in refusal
     assert run("growth", f"{scene}, resolution=20", 200, "Ez", True) > 1e6
-    assert run("growth", f"{scene}, resolution=45", 200, "Ez") < 10
+    assert run("growth", f"{scene}, {re.search(r'resolution=[0-9]+', refusal)[0]}", 200, "Ez") < 10
 
 
 def test_a_material_grid_keeps_its_terms(run):
@@ -192,3 +196,95 @@ def test_the_absorbers_close_a_cylindrical_cell(run):
     for pml in "[mp.Z]", "[mp.R]":
         scene = f"{ROUND}, boundary_layers=boundary_layers(1, pml={pml})"
         assert run("growth", scene.replace("V(2, 0, 4)", "V(2, 0, 3)"), 60, "Ep", True) < 0.05
+
+
+def test_a_u_with_sloped_walls_is_the_same_inside_the_cell(run):
+    corners = [(0, -0.6), (3, -0.6), (3, 0.6), (0, 0.6), (0, 0.2), (2, 0.2), (2, -0.2), (0, -0.2)]
+    prism = f"mp.Prism([V(*xy) for xy in {corners}], 0.3, sidewall_angle=0.2, material=core)"
+    assert run("stepped_epsilon", f"{SOLID}, geometry=[{prism}]", [0.4, 0.4, 0.4]) == 0
+
+
+def test_later_edits_are_checked(run):
+    matched = module(cell_size="40nm", match_grid="2d")
+    edited = run("after", "cell_size=V(1, 1)", "sim.resolution = 40", source=matched)
+    assert "matched to resolution=25" in edited
+    of_another = f"other = {{}}; exec({matched!r}, other); sim.default_material = other['core']"
+    assert "matched to resolution=25" in run("after", FLAT, of_another)
+
+
+def test_the_users_objects_stay_the_users(run):
+    edit = """
+sim.init_sim()
+assert [each.material for each in sim.geometry] == [core] and sim.default_material is oxide
+assert [type(each) for each in sim.boundary_layers] == [mp.PML] and not sim.extra_materials
+sim.set_materials(geometry=[mp.Block(V(INF, 0.6, INF), material=core)])
+assert abs(sim.get_epsilon_point(V(y=0.22), F) - core.epsilon(F)[0, 0]) < 1e-6
+sim.geometry = []
+sim.reset_meep()
+sim.init_sim()
+assert abs(sim.get_epsilon_point(V(), 0.61) - oxide.epsilon(0.61)[0, 0]) < 1e-6
+"""
+    scene = f"{FLAT}, default_material=oxide, geometry=[{GUIDE}]"
+    assert isinstance(run("after", scene, edit), list)
+
+
+UNKNOWN = {
+    "an atom": "mp.MultilevelAtom(sigma=1, initial_populations=[1, 0], transitions=["
+    "mp.Transition(1, 2, pumping_rate=0.01, frequency=1, gamma=0.1, sigma_diag=V(1, 1, 1))])",
+    "a saturated magnet": "mp.GyrotropicSaturatedSusceptibility(V(z=1), 1, 0.01, 0.1, sigma=0.1)",
+}
+
+
+@pytest.mark.parametrize(
+    "material",
+    [
+        *(f"mp.Medium(E_susceptibilities=[{term}])" for term in UNKNOWN.values()),
+        "lambda at: mp.Medium(index=2 + at.y)",
+    ],
+    ids=[*UNKNOWN, "a function with no terms"],
+)
+def test_what_is_not_known_to_diverge_is_left_alone(run, material):
+    scene = f"{FLAT}, geometry=[mp.Block(V(INF, 0.3, INF), material={material})]"
+    same = "sim.init_sim(); assert all(sim._given[x] == getattr(sim, x) for x in {})"
+    assert run("after", scene, same.format(["geometry", "boundary_layers"])) == []
+
+
+def test_a_custom_source_sets_the_frequency_of_a_twin(run):
+    source = "mp.Source(mp.CustomSource(lambda t: 0, center_frequency=0.61), mp.Ez, V())"
+    twin = "sim._given['geometry'][1].material.epsilon_diag.x"
+    edit = f"sim.init_sim(); assert abs({twin} - core.epsilon(0.61)[0, 0]) < 1e-9"
+    assert run("after", f"{FLAT}, geometry=[{GUIDE}], sources=[{source}]", edit) == []
+
+
+def test_every_module_takes_what_a_study_of_convergence_needs(run):
+    expression = "[resolution, simulation(V(1, 1), 20).resolution, *true_index(core, [F, F]).real]"
+    (advised, given, *index), _ = run("value", expression)
+    assert 25 < advised < 35
+    assert given == 20
+    assert index == pytest.approx([3.478] * 2, abs=1e-3)
+
+
+def test_the_medium_alone_runs_as_pasted(tmp_path):
+    source = export.meep_source(fit_for("meep", "gold", band="400-800nm"), medium_only=True)
+    least = re.search(r"(\d+) in 2D", source)[1]
+    script = f"""{source}
+sim = mp.Simulation(
+    mp.Vector3(1.5, 1.5), {least}, [mp.Block(mp.Vector3(mp.inf, 0.05), material=medium)],
+    [mp.Source(mp.GaussianSource(1.8, fwidth=1), mp.Ey, mp.Vector3(y=0.05))],
+    boundary_layers=[mp.PML(0.4)],
+)
+sim.run(until=100)
+assert abs(sim.get_array(component=mp.Hz)).max() < 1e-3
+"""
+    subprocess.run([PYTHON_WITH_MEEP, "-c", script], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("weighting", ["optical", "relative"])
+def test_a_crystal_is_bounded_when_turned_as_the_export_advises(run, weighting):
+    fits = fit_for("meep", "main/CaCO3/Ghosh", band="600-1000nm", weighting=weighting)
+    source = export.meep_source(fits)
+    is_advised = "call medium.rotate" in source
+    source += "medium.rotate(mp.Vector3(1), np.pi / 4)\n"
+    rod = "mp.Cylinder(0.25, material=medium)"
+    scene = f"cell_size=V(2, 2), resolution=40, boundary_layers=[mp.PML(0.5)], geometry=[{rod}]"
+    assert (run("growth", scene, 400, source=source) < 1) == is_advised
