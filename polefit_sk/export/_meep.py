@@ -17,7 +17,7 @@ from polefit_sk.export._prepare import check_python_names, filled
 _COURANT = 0.5  # Meep's default
 # Meep raises an error beyond a medium's range, so that is wider than the band by this fraction.
 _SLACK = 1e-6
-# Below this (γ/w)², a pole is too little damped for the terms that a rotation puts off the diagonal.
+# Below this (γ/w)², a pole is too sharp for the terms that a rotation puts off the diagonal.
 _SHARP = 1e-3
 _HELPERS = "boxes.py", "meep_shapes.py", "meep_media.py", "meep_boundary.py", "meep_simulation.py"
 _MODULE_NAMES = (

@@ -5,6 +5,7 @@ import re
 import symtable
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
 
 from polefit_sk._conventions.units import parse_frequency_unit
 from polefit_sk._model import PoleResidueModel, describe_gain, with_report
@@ -81,15 +82,19 @@ def check_identifier(name: str, solver: str, others: str = "") -> None:
         )
 
 
-def check_python_names(names: Iterable[str], code: str) -> None:
-    """Refuse a name that cannot be assigned in a module with this code."""
-
-    def global_names(scope: symtable.SymbolTable) -> Iterator[str]:
+@cache
+def _global_names(code: str) -> set[str]:
+    def of(scope: symtable.SymbolTable) -> Iterator[str]:
         yield from (symbol.get_name() for symbol in scope.get_symbols() if symbol.is_global())
         for inner in scope.get_children():
-            yield from global_names(inner)
+            yield from of(inner)
 
-    taken = set(global_names(symtable.symtable(code, "module", "exec")))
+    return set(of(symtable.symtable(code, "module", "exec")))
+
+
+def check_python_names(names: Iterable[str], code: str) -> None:
+    """Refuse a name that cannot be assigned in a module with this code."""
+    taken = _global_names(code)
     for name in names:
         check_identifier(name, "The module")
         if keyword.iskeyword(name) or name in taken:

@@ -33,7 +33,6 @@ _SIZES = (_Row(rank.MISFIT, proposals.more_terms, patience=2),)
 # These choose the weights and the family, among drafts.
 _DRAFTS = (
     _Row(rank.MISS, lambda best: map(_sized, proposals.higher_floors(best)), patience=2),
-    _Row(rank.ROUNDING, lambda best: map(_sized, proposals.higher_floors(best))),
     _Row(rank.OSCILLATORS, lambda best: map(_sized, proposals.relaxations(best))),
 )
 # These adapt the finished model. Each keeps the limits of those before it.

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._fitting.choosing.candidate import Candidate, Limits
 from polefit_sk._fitting.choosing.order import is_determined
 from polefit_sk._fitting.choosing.rank import (
@@ -42,10 +43,8 @@ _BALANCING_STEPS = 2
 _CAUTIONS = (10.0, 100.0, 1000.0)
 # The cells to try, as fractions of the wanted one. Each is two thirds of the one before.
 _FINER_CELLS = (2 / 3) ** np.arange(16)
-# One further term tames most media. A second cancels its loss in the band, as silver needs.
-_TAMING_TERMS = (1, 2)
-# Those terms lie far above the band, and may make the stable cell this many times finer.
-_TAME_CELL = 1.9
+# A tame model is stable with this many cells to the shortest wavelength at which it needs loss.
+_CELLS_AT_REACH = 5
 # A staircase of a lower price cannot repay a further term and the accuracy that a refit loses.
 _LEAST_STAIRCASE = 0.15
 # ε∞ is moved by these fractions of its distance from the mean of ε′.
@@ -145,12 +144,18 @@ def damped_lines(best: Candidate) -> Iterator[Candidate]:
 
 
 def tamed(best: Candidate) -> Iterator[Candidate]:
-    """Keep loss wherever a face could carry a backward wave, with further terms to supply it."""
+    """Keep loss wherever a face could carry a backward wave, with further terms to supply it.
+
+    One term tames most media. A second can cancel its loss in the band, as silver needs.
+    """
     task, fit = best.task, best.fit
-    limits = best.limits.tamed(reach=best.wild_frequencies.max() / fit.scale)
+    reach = best.wild_frequencies.max()
+    limits = best.limits.tamed(reach / fit.scale)
     if task.grid:
-        limits = replace(limits, cell=task.cell or min(best.cell / _TAME_CELL, task.wanted_cell))
-    for count in dict.fromkeys(min(each, task.room_beside(fit)) for each in _TAMING_TERMS):
+        needed = float(MICROMETRE.from_omega(reach)) / _CELLS_AT_REACH
+        limits = replace(limits, cell=task.cell or min(needed, task.wanted_cell))
+    can_cancel = task.damped_kinds[0].signed
+    for count in dict.fromkeys(min(each, task.room_beside(fit)) for each in (1, 1 + can_cancel)):
         start = fit
         for _ in range(count):  # the refit finds their places
             start = start.with_section(task.damped_kinds[0], gamma=1.0, w2=1.0)
@@ -163,10 +168,12 @@ def broad_outside(best: Candidate) -> Iterator[Candidate]:
 
 
 def smaller_terms(best: Candidate) -> Iterator[Candidate]:
-    """Hold back terms that cancel, whose rounding errors do not."""
-    for caution in _CAUTIONS:
-        best = refit(best, replace(best.limits, caution=caution))
-        yield best
+    """Hold back terms that cancel, whose rounding errors do not. That may take a higher floor."""
+    task = best.task
+    for floor in [floor for floor in _floors(task) if floor >= best.floor] or [best.floor]:
+        start = best if floor == best.floor else replace(best, floor=floor, rows=task.rows(floor))
+        for caution in _CAUTIONS:
+            yield refit(start, replace(best.limits, caution=caution))
 
 
 def conductor(best: Candidate) -> Iterator[Candidate]:

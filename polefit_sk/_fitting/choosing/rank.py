@@ -38,8 +38,8 @@ _HARMLESS_ROUNDING = 0.002
 _WINGS = 1.5
 # gprMax refuses a pulse whose spectrum reaches a sharp line. These γ/w allow short and long pulses.
 LEAST_WIDTHS = (0.03, 0.01)
-# A medium that can diverge in a PML is worse than one whose miss is twice as large.
-_WILD = 0.7
+# A medium that can diverge in a PML is worse than a close one whose miss is twice as large.
+_WILD = 0.9
 # A pole within this factor of the band, and of this quality w/γ, is a sharp resonance beside it.
 _BESIDE = 1.5
 _SHARP_QUALITY = 30
@@ -146,9 +146,10 @@ def _ringing(candidate: Candidate) -> float:
 
 
 def _wild(candidate: Candidate) -> float:
-    if candidate.is_draft or not candidate.task.can_be_tame:
+    """Charge for a medium that is not tame. A miss that is large already may grow less for it."""
+    if candidate.is_draft or not (candidate.task.can_be_tame and candidate.wild_frequencies.size):
         return 0.0
-    return _WILD if candidate.wild_frequencies.size else 0.0
+    return _WILD / (1 + candidate.verdict.cost() / 2)
 
 
 def _resonance(candidate: Candidate) -> float:

@@ -75,7 +75,7 @@ JUDGED = THOROUGH._replace(is_monotonic=False)
 QUICK = Effort(
     children=(3, 1),
     splits=1,
-    growth=(Round(1, 3), Round(3, 2)),
+    growth=(Round(1, 4), Round(1, 2), Round(2, 2)),
     relocation=(Round(2, 3), Round(4, 2)),
     most_relocations=1,
     polished=1,

@@ -5,12 +5,14 @@ which may be as old as 3.9.
 """
 
 import re
+from functools import cache
 from importlib.resources import files
 
 _DOCSTRING = re.compile(r'\A""".*?"""\n', re.DOTALL)
 _IMPORT = re.compile(r"^(?:import .*|from \S+ import (?:\([^)]*\)|.*))\n", re.MULTILINE)
 
 
+@cache
 def source_of(*names: str) -> str:
     """Return some files of this folder as one text, without docstrings or imports of each other."""
     folder = files(__package__)
