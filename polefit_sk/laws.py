@@ -38,7 +38,8 @@ __all__ = [
 
 _ROWS = 400
 # A mixture gets a further row wherever its ε changes by more than this fraction between two.
-_LARGEST_CHANGE, _HALVINGS = 0.05, 12
+_LARGEST_CHANGE = 0.05
+_HALVINGS = 12
 _Terms = Iterable[Sequence[float]]
 
 

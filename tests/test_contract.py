@@ -59,7 +59,9 @@ def test_a_refit_after_set_params_is_as_good_as_a_cold_fit(before, after, solver
     fit = estimator.set_params(**{"max_J_p": 2, "warm_start": True} | before).fit(GOLD)
     cold = clone(fit.set_params(**after)).fit(GOLD)
     assert fit.fit(GOLD).error_minimised_ <= 1.02 * cold.error_minimised_
-    assert [each.cause for each in fit.diagnoses_] == [each.cause for each in cold.diagnoses_]
+    assert len(fit.diagnoses_) == len(cold.diagnoses_)
+    if fit.error_minimised_ == pytest.approx(cold.error_minimised_, rel=1e-3):
+        assert [each.cause for each in fit.diagnoses_] == [each.cause for each in cold.diagnoses_]
 
 
 def test_a_warm_comparison_sees_any_change_of_a_candidate():

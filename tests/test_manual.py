@@ -62,7 +62,8 @@ def test_the_examples_of_a_public_class_run(name):
     found = doctest.DocTestFinder().find(getattr(home, name), module=False, globs=dict(vars(home)))
     runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
     results = [runner.run(test) for test in found]
-    assert (sum(r.failed for r in results), any(r.attempted for r in results)) == (0, True)
+    assert not any(r.failed for r in results)
+    assert any(r.attempted for r in results)
 
 
 def test_every_public_name_has_an_example_and_is_in_the_reference():

@@ -13,6 +13,7 @@ from sklearn.base import clone
 
 from polefit_sk import PoleResidueModel
 from polefit_sk._cli import main
+from polefit_sk._model.sampling import simulated_chi
 from polefit_sk.batch import get_model, load_fits
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("released/*/interface.json"))
@@ -78,17 +79,30 @@ def test_fits_keep_their_attributes(released):
         assert all(hasattr(fits[name], attribute) for attribute in attributes), name
 
 
+# A fit for a solver chooses its own terms, and all that lies beyond its band. So a later release
+# may choose others. On its fixed cells, the matched gold pays 38 % of its error for being tame.
+FOR_A_SOLVER = "solver", "matched"
+
+
+def index_error(fit, data):
+    inside = data.where((data.wavelength > 0.5) & (data.wavelength < 1), drop=True)
+    model = simulated_chi(fit.model_, inside.omega.values)
+    return np.sqrt(np.mean(np.abs(np.sqrt((model + 1) / (inside.chi.values + 1)) - 1) ** 2))
+
+
 @pytest.mark.must_warn("inaccurate")
 @pytest.mark.ignores("unused")
 def test_pickles_predict_the_same_and_can_be_refitted(folder, released, gold):
     for name, expected in released["predictions"].items():
         fit = pickle.loads((folder / f"{name}.pickle").read_bytes())
         np.testing.assert_allclose(record.predictions(fit), expected, rtol=1e-12)
+        released_error = index_error(fit, gold) if name in FOR_A_SOLVER else None
         for again in (clone(fit), fit):
-            refitted = record.predictions(again.fit(gold.chi))
-            # A matched fit of 0.5 took one more step, to another minimum that is as good.
-            slack = 0.03 if name == "matched" else 0
-            np.testing.assert_allclose(refitted, expected, rtol=1e-3, atol=slack)
+            again.fit(gold.chi)
+            if name in FOR_A_SOLVER:
+                assert index_error(again, gold) < 1.4 * released_error
+            else:
+                np.testing.assert_allclose(record.predictions(again), expected, rtol=1e-3)
 
 
 def test_saved_models_and_fits_predict_the_same(folder, released):

@@ -10,7 +10,8 @@ _GROUPS = {
     "Reading a file": "unit columns k_path known_index sweep sheet skip_rows convention mask_gain",
     "A film's R and T": "substrate transparent thickness",
     "Several sources, and saved models": "join optic_axis refit omega_unit allow_gain",
-    "What is written": "name length_unit table_unit rows header loss_tangent sign",
+    "What is written": "medium_only name length_unit table_unit rows header loss_tangent "
+    "conductivity sign",
     "Size and accuracy": "tol max_J_p weighting loss_floor loss_weight norm",
     "Limits on the model": "lossless eps_inf passive max_pole_ratio",
     "A longer search": "n_restarts random_state",

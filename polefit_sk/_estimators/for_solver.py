@@ -180,7 +180,7 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
     >>> from polefit_sk import load_material
     >>> estimator = SolverSusceptibility(solver="meep", band="1500-1600nm")
     >>> estimator.fit(load_material("main/Au/Johnson")).J_p_
-    1
+    2
     """
 
     solver: str = "tidy3d"

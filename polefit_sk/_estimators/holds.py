@@ -17,7 +17,8 @@ from polefit_sk._utils.typing import Floats
 
 _OPTIONS = "start", "fixed", "bounds"
 # These would make a term singular at 0, so they keep this fraction of their usual size.
-_POSITIVE, _TINY = ("drude_damping", "resonance_frequency", "relaxation_time"), 1e-9
+_POSITIVE = ("drude_damping", "resonance_frequency", "relaxation_time")
+_TINY = 1e-9
 
 
 def read_holds(

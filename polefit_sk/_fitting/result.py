@@ -88,6 +88,17 @@ class Fit:
         layout = replace(self.layout, kinds=(*self.layout.kinds, kind))
         return replace(self, sections=Sections(old.constant, *parts), layout=layout)
 
+    def without_weakest(self, omega: Floats) -> "Fit":
+        """Return the model without the section that varies least over some ω, as a start."""
+        old, s = self.sections, 1j * omega[:, None] / self.scale
+        with np.errstate(all="ignore"):  # a Drude term is infinite at 0
+            each = (old.a + old.b * s) / ((s + old.gamma) * s + old.w2)
+            weakest = np.argmin(np.nan_to_num(each.std(axis=0), nan=np.inf))
+        parts = (np.delete(x, weakest) for x in (old.a, old.b, old.gamma, old.w2))
+        kinds = tuple(kind for at, kind in enumerate(self.layout.kinds) if at != weakest)
+        layout = replace(self.layout, kinds=kinds)
+        return replace(self, sections=Sections(old.constant, *parts), layout=layout)
+
     def partial_fractions(self) -> tuple[Complexes, Complexes]:
         """Return Ω and A in the unit of the data."""
         poles, amplitudes = self.sections.partial_fractions()

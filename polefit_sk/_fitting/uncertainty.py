@@ -27,7 +27,8 @@ _SINGULAR = 1e-12
 _UNDETERMINED = 0.3
 # It is also undetermined if that error is above _PRECISE, and correlation with other parameters has
 # inflated it _COLLINEAR times. The data then fix only a combination of them.
-_PRECISE, _COLLINEAR = 1e-3, 100
+_PRECISE = 1e-3
+_COLLINEAR = 100
 # A quantity is on a bound if a parameter that is on a bound accounts for this share of it.
 _GOVERNED = 0.4
 # The relative step of the finite differences.

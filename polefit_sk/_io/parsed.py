@@ -20,7 +20,8 @@ from polefit_sk._utils.typing import Complexes, FilePath, Floats, Mask
 from polefit_sk.exceptions import SpectrumFileError
 
 # Above this photon energy in eV, the χ of any material is a tenth of the second number at most.
-_X_RAYS, _IMPOSSIBLE_CHI = 300, 0.3
+_X_RAYS = 300
+_IMPOSSIBLE_CHI = 0.3
 
 
 @contextmanager

@@ -12,7 +12,8 @@ from scipy.optimize import least_squares
 from polefit_sk._conventions.signs import chi_from_nk, local_scale, nk_from_chi
 from polefit_sk._utils.typing import Complexes, Floats
 
-_KNOTS, _POINTS = 5, 300
+_KNOTS = 5
+_POINTS = 300
 # Rigid shifts to start from, as fractions of the span in ln ω.
 _STARTS = np.linspace(-0.3, 0.3, 61)
 # A loss below this fraction of |ε| counts as none.

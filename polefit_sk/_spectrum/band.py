@@ -13,7 +13,8 @@ _FEWEST_ROWS = 3
 # A model is trusted this far beyond its last row, as a fraction of ω.
 _REACH = 0.01
 # A gap is a step in ln ω that is wider than this, and this many times the steps on both its sides.
-_NARROWEST_GAP, _GAP_IN_STEPS = 0.03, 4
+_NARROWEST_GAP = 0.03
+_GAP_IN_STEPS = 4
 _NEIGHBOURS = 3
 
 

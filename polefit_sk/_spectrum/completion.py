@@ -17,12 +17,14 @@ from polefit_sk._utils.checks import check_number
 from polefit_sk._utils.typing import Floats, Mask
 
 # The grid has this many points between the closest rows, and a size within these limits.
-_POINTS_PER_ROW, _SIZES = 4, (2**15, 2**21)
+_POINTS_PER_ROW = 4
+_SIZES = (2**15, 2**21)
 # So far from the rows, as a factor in ω, n no longer changes.
 _FAR = 1e3
 # A table ends inside an absorption band if its loss there is above the first share of its peak, or
 # above the second and highest at the very end.
-_CUT_OFF, _RISING = 0.1, 0.01
+_CUT_OFF = 0.1
+_RISING = 0.01
 
 
 def completed(

@@ -26,9 +26,11 @@ from polefit_sk._utils.typing import Complexes, Floats, Mask
 from polefit_sk.exceptions import DataWarning
 
 # A shift fades over this multiple of its relative size, in ln ω, and within an octave.
-_FADE, _WIDEST_FADE = 20, np.log(2)
+_FADE = 20
+_WIDEST_FADE = np.log(2)
 # A k below the first number is no loss. An absorption edge is as wide as the second, in ln ω.
-_NO_LOSS, _EDGE = 1e-4, 0.04
+_NO_LOSS = 1e-4
+_EDGE = 0.04
 # Tables that differ by more than this fraction of the index are hardly of one material.
 _LARGE_STEP = 0.1
 

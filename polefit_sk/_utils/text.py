@@ -77,7 +77,9 @@ def wrapped(text: str, mark: str = "") -> list[str]:
 
 def as_ascii(text: str) -> str:
     """Return one line in ASCII. A character with no plain spelling is escaped, as Python would."""
-    return "".join(map(_spelled, unicodedata.normalize("NFKD", one_line(text))))
+    return "".join(
+        map(_spelled, unicodedata.normalize("NFKD", re.sub("[µμ](?=m)", "u", one_line(text))))
+    )
 
 
 def _spelled(character: str) -> str:

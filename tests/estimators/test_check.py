@@ -62,12 +62,14 @@ def test_each_fault_of_a_measured_table_is_named(entry):
     ]
     for cause, axis, values in faults:
         result = check_spectrum(axis, values - 1)
-        assert (result.consistent, result.cause) == (False, cause)
+        assert not result.consistent
+        assert result.cause == cause
     for row in (omega.size // 4, omega.size // 2, 4 * omega.size // 5):
         result = check_spectrum(
             omega, epsilon * np.where(np.arange(omega.size) < row, 1, 1.03**2) - 1
         )
-        assert (result.consistent, result.cause) == (False, "seam")
+        assert not result.consistent
+        assert result.cause == "seam"
         assert abs(np.searchsorted(omega, result.location) - row) <= 2
 
 

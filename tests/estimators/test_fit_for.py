@@ -17,6 +17,7 @@ from polefit_sk import (
     Debye,
     Drude,
     Lorentz,
+    PoleResidueModel,
     RationalSusceptibility,
     export,
     fit_for,
@@ -282,6 +283,22 @@ def test_gprmax_3_gets_one_family_in_its_own_formula():
     assert 1e-6 * export.stable_cell_size(fit, "gprmax3") / C / 2**0.5 < time.min()
 
 
+@pytest.mark.parametrize(("solver", "room"), [("meep", 0.25), ("openems", 0.75)])
+def test_the_stable_cell_of_a_plasma_is_that_of_the_closed_form(solver, room):
+    # The shortest wave needs (ωp Δt/2)² ≤ what the lowest ε∞ on a face leaves beside vacuum.
+    plasma = PoleResidueModel.from_terms(4, drude=[(1e16, 1e14)], unit="rad/s", band="1-2um")
+    courant = {"meep": 0.5, "openems": 3**-0.5}[solver]
+    expected = 2 * room**0.5 / 1e16 * C / courant
+    assert export.stable_cell_size(plasma, solver) == pytest.approx(1e6 * expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("solver", ["meep", "openems", "fdtdx"])
+@pytest.mark.ignores("inaccurate")
+def test_a_cell_that_binds_is_met_with_little_to_spare(solver):
+    fit = fit_for(solver, "main/Al/McPeak", band="400-800nm", cell_size="36nm", J_p=2, tol=0.5)
+    assert 0.036 <= export.stable_cell_size(fit, solver) < 0.0375
+
+
 def test_what_single_precision_would_spoil_is_warned_of_and_refitted():
     energy = np.linspace(1.5, 4, 30)
     metal = make_spectrum(energy=energy, epsilon=5 - 81 / (energy**2 + 1e-5j * energy))
@@ -297,5 +314,5 @@ def test_a_table_of_epsilon_has_the_loss_either_way(gold):
     np.testing.assert_allclose(real - 1j * loss, model.epsilon(hertz, unit="Hz"), rtol=1e-8)
     table = export.epsilon_table(model, loss_tangent=True, header=False)
     np.testing.assert_allclose(np.loadtxt(table.splitlines())[:, 2], loss / real, rtol=1e-8)
-    with pytest.raises(ValueError, match="Leave loss_tangent= out"):
+    with pytest.raises(ValueError, match="Use conductivity=True"):
         export.epsilon_table(fit_for("getdp", gold), loss_tangent=True)

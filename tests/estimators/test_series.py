@@ -86,7 +86,8 @@ def test_no_pole_of_silicon_changes_place_with_temperature():
         ).all()
 
     tracked, plain = fit_many(estimator, spectra, track=True), fit_many(estimator, spectra)
-    assert (stays(tracked), stays(plain)) == (True, False)
+    assert stays(tracked)
+    assert not stays(plain)
     assert (tracked.error_2 <= 1.02 * plain.error_2).all()
 
 

@@ -107,7 +107,8 @@ def test_a_fit_within_wide_error_bars_is_not_called_poor():
     index = np.sqrt(OSCILLATORS).conj() + 0.15 * noise(0)
     data = make_spectrum(energy=OMEGA, n=np.abs(index.real), k=index.imag, n_std=0.15, k_std=0.15)
     fit = Lorentz(2, weighting="std").fit(data)
-    assert (fit.error_2_ > 0.05, fit.diagnoses_) == (True, ())
+    assert fit.error_2_ > 0.05
+    assert fit.diagnoses_ == ()
 
 
 def test_error_bars_that_are_missed_or_missing_are_named(gold):

@@ -89,11 +89,11 @@ def test_the_bindings_own_material_is_used_and_the_users_is_padded(gold, monkeyp
     assert [term["eps_relax"] for term in relaxing.terms[1:]] == [1] * (len(material.terms) - 1)
 
     hertz = 4e14
-    susceptibility = sum(
-        term["eps_plasma"] ** 2
-        / (term["eps_pole_freq"] ** 2 - hertz**2 + 1j * hertz / (6.283185307 * term["eps_relax"]))
-        for term in material.terms
-    )
+    susceptibility = 0
+    for term in material.terms:  # a relaxation time of 0 stands for no damping
+        width = term["eps_relax"] and 1 / (6.283185307 * term["eps_relax"])
+        resonance = term["eps_pole_freq"] ** 2 - hertz**2 + 1j * hertz * width
+        susceptibility += term["eps_plasma"] ** 2 / resonance
     found = material.constants["epsilon"] * (1 + susceptibility)
     found -= 1j * material.constants["kappa"] / (6.283185307 * hertz * 8.8541878188e-12)
     assert found == pytest.approx(fit.model_.epsilon(hertz, unit="Hz"), rel=1e-6)

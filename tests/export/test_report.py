@@ -61,7 +61,7 @@ def test_the_export_of_gold_can_be_read_at_a_glance(polefit):
     out, err = polefit("export gold --band 400-800nm --to meep")
     assert len(err.splitlines()) <= 9
     assert max(map(len, (out + err).splitlines())) <= 100
-    assert all(part in err for part in ("main/Au/Johnson", "index 1.1 %", "cells of 12.6nm"))
+    assert all(part in err for part in ("main/Au/Johnson", "index 0.96 %", "cells of 12.6nm"))
     assert "worst row" in polefit("export gold --band 400-800nm --to meep --verbose").err
 
 
@@ -90,7 +90,7 @@ def test_a_saved_permeability_is_exported_as_that(polefit):
 
 def test_the_plain_material_has_the_models_permittivity_and_conductivity():
     model = PoleResidueModel.from_terms(
-        4, lorentz=[(1, 1, 0.5)], unit="eV", band=(1.2399, 1.23990001)
+        4, lorentz=[(1, 1, 0.5), (1, 5, 0)], unit="eV", band=(1.2399, 1.23990001)
     )
     n, k = model.nk(1.2399, unit="um")
     stated = re.search(r"eps = (\S+) and (\S+) S/m", words(export.fdtdx_source(model))).groups()
@@ -169,7 +169,7 @@ def test_a_scene_and_a_crystal_get_the_cell_of_their_fastest_part():
 def test_the_true_index_has_the_mean_cell_in_the_users_unit():
     data = make_spectrum(wavelength=np.linspace(1.54, 1.56, 9), unit="um", n=1.5)
     source = export.meep_source(fit_for("meep", data, cell_size="50nm", match_grid="2d"), "500nm")
-    stated = re.search(r"_MEAN_CELL = resolution, (\S+)", source)[1]
+    stated = re.search(r"mean_cell=([\d.]+)", source)[1]
     # In a plane, the mean of cos⁴ + sin⁴ is 3/4.
     assert float(stated) == pytest.approx(0.1 * np.sqrt(3 / 4))
 

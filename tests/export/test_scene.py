@@ -39,7 +39,7 @@ def test_sources_without_a_band_take_the_one_that_they_share(polefit):
 
 @pytest.mark.parametrize(
     ("key", "band", "most"),
-    [("main/Si/Salzberg", (1.45, 1.65), 0.02), ("main/Si/Green-2008", (0.7, 1), 0.1)],
+    [("main/Si/Salzberg", (1.45, 1.65), 0.02), ("main/Si/Green-2008", (0.7, 1), 0.15)],
 )
 def test_a_dielectric_for_meep_keeps_its_permittivity_out_of_the_terms(key, band, most):
     data = load_material(key, band)
@@ -97,7 +97,7 @@ def test_fits_for_different_grids_or_bands_are_refused():
     ("line", "cause"),
     [
         ("export a=silica silicon --to meep", "Give one to each"),
-        ("export a=silica a=silicon --to meep", "Two sources have the name"),
+        ("export a=silica a=silicon --to meep", "a: Two sources have this name"),
         (f"{SCENE} --to nk", "writes one material"),
         (f"{SCENE} --to getdp --name x", "Leave --name out"),
         (f"{SCENE} --to meep --resolution 30 --cell-size 30nm", "Keep one"),

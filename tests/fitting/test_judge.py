@@ -87,7 +87,7 @@ def test_every_estimator_states_its_accuracy(gold):
 @pytest.mark.parametrize("solver", ["openems", "gprmax"])
 def test_silicon_keeps_its_absorption_and_the_terms_are_blamed(solver):
     with pytest.warns(FitWarning, match="only positive terms"):
-        fit = fit_for(solver, load_material("main/Si/Green-2008"), band="600-1300nm")
+        fit = fit_for(solver, load_material("main/Si/Green-2008"), band="500-1300nm")
     index = index_of(fit.model_, 0.6)
     assert (index.real, index.imag) == (pytest.approx(3.94, abs=0.03), pytest.approx(0.02, rel=0.5))
 
@@ -215,7 +215,7 @@ def test_a_model_beyond_its_band_has_no_data(gold, tmp_path, capsys):
 
 @pytest.mark.parametrize("target", ["meep", "openems", "gprmax", "tidy3d", "nk"])
 def test_the_terms_have_one_count(target, capsys):
-    line = f"main/Os/Nemoshkalenko-o --band 0.43-4um --to {target} --verbose"
+    line = f"main/Os/Nemoshkalenko-o --band 0.5-4um --to {target} --verbose"
     err = exported(f"{line} --max-J-p 6", capsys).err
     count = re.search(r"odel with (\d+) terms", err)[1]
     assert re.search(rf"(?m)^{count} .*chosen", err)

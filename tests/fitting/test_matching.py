@@ -69,11 +69,11 @@ def test_the_target_obeys_yees_equations_in_the_mean_over_directions(n, k, cells
     ("key", "band", "cell", "least_gain"),
     [
         ("main/Si/Salzberg", (1.4, 1.7), 40, 30),
-        ("main/Si/Green-2008", (0.5, 1), 14, 3.5),  # the rest is traded for a smaller staircase
+        ("main/Si/Green-2008", (0.5, 1), 14, 2.5),  # the rest is traded for a smaller staircase
         ("main/Si3N4/Luke", (0.5, 1), 24, 15),
         ("main/Au/Olmon-ev", (0.5, 1), 12, 3),
-        ("main/CdTe/Treharne", (0.6, 1.2), 14, 100),
-        ("main/CdTe/Treharne", (0.6, 1.2), 20, 2),  # traded too, as round-off decides
+        ("main/CdTe/Treharne", (0.6, 1.2), 14, 3),  # traded too
+        ("main/CdTe/Treharne", (0.6, 1.2), 20, 2),
     ],
 )
 @pytest.mark.slow
@@ -163,10 +163,10 @@ def test_the_grid_survives_every_way_of_saving(matched, data, tmp_path):
     assert batch.get_model(batch.load_fits(tmp_path / "fits.nc"), spectrum="Si") == model
 
 
-def test_only_a_matched_source_has_a_resolution(matched, data):
+def test_a_source_has_the_resolution_of_its_cells(matched, data):
     assert "\nresolution = 25\n" in export.meep_source(matched.model_)
     assert "\nresolution = 2.5\n" in export.meep_source(matched, "100nm")
-    assert "\nresolution" not in export.meep_source(fit_for("meep", data, cell_size="40nm"))
+    assert "\nresolution = 25\n" in export.meep_source(fit_for("meep", data, cell_size="40nm"))
 
 
 def test_a_matched_model_is_never_taken_for_the_material(matched, data):

@@ -52,10 +52,14 @@ def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thick
     both = result_of(table, key, thickness)
     alone = result_of(table[["nm", "T"]], key, thickness, transparent="500-1000nm")
     if (key, thickness) == ("main/Al2O3/Boidin", 100):  # its one shallow fringe leaves T in doubt
-        assert (alone.index < 0.01, alone.thickness < 0.03, len(alone.warnings)) == (True, True, 1)
+        assert alone.index < 0.01
+        assert alone.thickness < 0.03
+        assert len(alone.warnings) == 1
         alone = both
     for index, of_thickness, warned in both, alone:
-        assert (index < 0.005, of_thickness < 0.015, warned) == (True, True, [])
+        assert index < 0.005
+        assert of_thickness < 0.015
+        assert warned == []
 
 
 @pytest.mark.parametrize(
@@ -70,7 +74,9 @@ def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thick
 )
 def test_an_absorbing_film(key, thickness, options, most):
     found = result_of(measured(key, thickness, (450, 1000)), key, thickness, **options)
-    assert (found.index < most, found.thickness < 0.015, found.warnings) == (True, True, [])
+    assert found.index < most
+    assert found.thickness < 0.015
+    assert found.warnings == []
 
 
 @pytest.mark.exhaustive
@@ -89,6 +95,7 @@ def test_the_error_bars_cover_the_truth_and_the_spectrum_is_an_ordinary_one(expe
     miss = index - table_of(TITANIA)(1000 * expected.wavelength.values)
     assert np.all(abs(miss.real) < expected.n_std)
     assert np.all(abs(miss.imag) < expected.k_std)
+    assert np.median(expected.n_std) < 0.006
     assert abs(expected.thickness_nm - 320) < expected.thickness_std_nm < 3
     assert expected.residual == pytest.approx(films.NOISE, rel=0.15)
     fit = fit_for("meep", expected)
@@ -105,7 +112,8 @@ def test_t_alone_is_doubted_and_each_piece_of_advice_for_it_helps():
         result_of(table, key, 110),
         result_of(table[["nm", "T"]], key, 110, transparent="450-1000nm"),
     ):
-        assert (advised.index < 0.01, advised.warnings) == (True, [])
+        assert advised.index < 0.01
+        assert advised.warnings == []
 
 
 @pytest.mark.slow
@@ -124,7 +132,8 @@ def test_an_opaque_stretch_is_named_and_the_advice_works():
     message = result_of(table, key, 300).warnings[0]
     end = re.search(r"opaque from 350 to (\S+) nm", message)[1]
     rest = result_of(table, key, 300, band=f"{float(end) + 30}-1100nm")
-    assert (rest.index < 0.03, rest.warnings) == (True, [])
+    assert rest.index < 0.03
+    assert rest.warnings == []
 
 
 def test_a_sample_that_is_no_single_film_is_doubted():

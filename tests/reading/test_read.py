@@ -148,6 +148,22 @@ def test_an_ordinary_table_reads_the_same_however_it_was_saved(read, content):
     assert_is_the_table(read(content))
 
 
+@pytest.mark.parametrize(
+    ("header", "encoding"),
+    [
+        ("Wellenlänge (µm);n;k", "cp1252"),
+        ("Wellenlänge (µm);n;k", "cp850"),
+        ("Longueur d'onde (µm);n;k", "mac-roman"),
+        ("λ (μm);n;κ", "cp1253"),
+        ("λ（μm）;n;k", "shift_jis"),
+        ("λ（μm）;n;k", "gbk"),
+    ],
+)
+def test_a_header_in_an_old_code_page_keeps_its_symbols(read, header, encoding):
+    text = f"{header}\n1.2005;1.5;0\n0.6;1.75;0.25\n0.4;2;0.5\n"
+    assert_is_the_table(read(text.encode(encoding)))
+
+
 @st.composite
 def mangled_files(draw):
     content = bytearray(

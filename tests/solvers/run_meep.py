@@ -133,6 +133,15 @@ def slab_growth(mp, medium, resolution, width, boundary):
     return _late_over_early(sim, [mp.Hz], mp.Vector3(0.1, 0.5 * width), 15, 300)
 
 
+def foil_growth(mp, medium):
+    """Of the field after a sharp pulse, in a thin film that runs into a plain PML."""
+    kick = mp.Source(mp.GaussianSource(2.5, fwidth=10), mp.Ey, mp.Vector3(y=0.05))
+    film = mp.Block(mp.Vector3(mp.inf, 0.05), center=mp.Vector3(y=0.004), material=medium)
+    layers = [mp.PML(0.45)]
+    sim = mp.Simulation(mp.Vector3(1.4, 1.2), 60, [film], [kick], boundary_layers=layers)
+    return _late_over_early(sim, [mp.Hz], mp.Vector3(0.1, 0.04), 15, 150)
+
+
 def mode_reflection(mp, medium, resolution, width, wavelength, boundary):
     """The share of a guided mode's power that comes back from one wavelength of the boundary."""
     f, across = 1 / wavelength, mp.Vector3(0, 2)

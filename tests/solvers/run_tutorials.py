@@ -34,8 +34,7 @@ def powers(*monitors):
 
 
 def resonances(sim, component, at, time):
-    finder = mp.Harminv(component, at, F, 2 * (HIGH - LOW))
-    finder.Q_thresh = 10
+    finder = mp.Harminv(component, at, F, HIGH - LOW)
     sim.run(mp.after_sources(finder), until_after_sources=time)
     return max(finder.modes, key=lambda mode: abs(mode.amp)).freq
 
@@ -137,7 +136,7 @@ def far_field(make):
 
 def cavity(make):
     """A half-wave gap between two Bragg mirrors of holes, in a guide in air."""
-    places = (side * (0.3 + 0.4 * at) for side in (-1, 1) for at in range(3))
+    places = (side * (0.26 + 0.35 * at) for side in (-1, 1) for at in range(3))
     holes = [mp.Cylinder(0.13, center=V(x)) for x in places]
     source = mp.Source(pulse(), mp.Hz, V(0.03))
     sim = make(V(6, 3.5), 24, [guide(0.46), *holes], [source], boundary_layers=[mp.PML(0.8)])

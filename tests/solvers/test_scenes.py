@@ -15,7 +15,7 @@ from materials import spectrum
 from oracles import C
 from test_meep import PML, PYTHON_WITH_MEEP, meep  # noqa: F401  (a fixture)
 
-from polefit_sk import SolverSusceptibility, export, fit_for, load_material
+from polefit_sk import Drude, SolverSusceptibility, export, fit_for, load_material
 from polefit_sk._cli import main
 from polefit_sk.model_selection import SpectrumSearchCV
 
@@ -76,6 +76,23 @@ def test_a_guide_diverges_in_a_pml_unless_it_ends_as_the_export_says(
     print(f"\n{solver}, guide: grows by {in_pml:.2g}, and as advised by {as_advised:.2g}")
     assert as_advised < 1.3
     assert in_pml > 10
+
+
+@pytest.mark.parametrize("solver", ["meep", "fdtdx"])
+def test_a_gold_film_crosses_a_plain_pml_only_if_it_is_tame(solver, meep, tmp_path):  # noqa: F811
+    gold = load_material("main/Au/Johnson")
+    tame = fit_for(solver, gold, band="600-1000nm")
+    wild = Drude(weighting="optical").fit(gold.where(gold.wavelength > 0.7, drop=True))
+
+    def growth(fit):
+        if solver == "fdtdx":
+            return guides.growth(solver, fit, guides.Guide(15e-9, 4, 16_000), tmp_path)
+        return meep("foil_growth", export.meep_source(fit), {})[0]
+
+    of_tame, of_wild = growth(tame), growth(wild)
+    print(f"\n{solver}, foil: grows by {of_tame:.2g}, and as a Drude metal by {of_wild:.2g}")
+    assert of_tame < 1
+    assert of_wild > 10
 
 
 def layer(data, thickness):

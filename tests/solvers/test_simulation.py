@@ -114,6 +114,14 @@ def test_an_absorber_is_announced(run, shape, sides):
     assert not found["other index"]
 
 
+def test_the_twin_of_an_absorbing_medium_has_its_loss(run):
+    lossy = "mp.Medium(epsilon=9, E_susceptibilities=[mp.LorentzianSusceptibility(2, 1, sigma=1)])"
+    scene = f"{FLAT}, geometry=[{GUIDE}]".replace("core", lossy)
+    found = run("layout", scene, [1.5, 1.5, 9])
+    assert found["twins"] > 10
+    assert not found["other index"]
+
+
 def test_a_buried_guide_stays_bounded(run):
     scene = "cell_size=V(4.25, 4.25), resolution=16, boundary_layers=[mp.PML(1.5)]"
     assert run("growth", f"{scene}, default_material=oxide, geometry=[{GUIDE}]", 4000) < 1

@@ -147,8 +147,9 @@ def test_the_path_on_which_waters_loss_holds_is_true_and_the_advice_lengthens_it
 
     fit = fit_for("meep", "water", band=band)
     text = " ".join(export.meep_source(fit).replace("#", "").split())
-    pattern = r"paths of up to (\S+)mm\. .* loss_floor=(\S+) and J_p=(\d+)"
-    millimetres, floor, terms = map(float, re.search(pattern, text).groups())
+    pattern = r"paths of up to (\S+)(mm|um)\. .* loss_floor=(\S+) and J_p=(\d+)"
+    length, unit, floor, terms = re.search(pattern, text).groups()
+    millimetres, floor = float(length) / {"mm": 1, "um": 1000}[unit], float(floor)
     assert miss(fit, 800 * millimetres) < 0.03 < miss(fit, 2000 * millimetres)
     advised = fit_for("meep", "water", band=band, loss_floor=floor, J_p=int(terms))
     assert miss(advised, 3000 * millimetres) < 0.03

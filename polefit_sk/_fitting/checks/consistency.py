@@ -29,7 +29,9 @@ _ROWS_FOR_A_CAUSE = 150
 # A cause must account for all but this share of the inconsistency.
 _EXPLAINED = 0.6
 # A seam is a step in ñ between these sizes, and of this many standard errors.
-_LEAST_STEP, _LARGEST_STEP, _SIGNIFICANT = 0.01, 0.5, 6.0
+_LEAST_STEP = 0.01
+_LARGEST_STEP = 0.5
+_SIGNIFICANT = 6.0
 
 
 class Verdict(NamedTuple):

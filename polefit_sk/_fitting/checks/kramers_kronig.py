@@ -18,10 +18,12 @@ from polefit_sk._fitting.triangles import triangles
 from polefit_sk._fitting.weights import Table, weighted_rows
 from polefit_sk._utils.typing import Complexes, Floats
 
-_PAIRS, _ROWS_PER_PAIR = 6, 5
+_PAIRS = 6
+_ROWS_PER_PAIR = 5
 _MOST_KNOTS = 600  # in the band
 # On each side of the band, the knots reach out by the first factor, in the second number of steps.
-_REACH, _STEPS_OUTSIDE = 100, 14
+_REACH = 100
+_STEPS_OUTSIDE = 14
 _RIDGE = 1e-9
 
 

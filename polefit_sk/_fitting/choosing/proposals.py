@@ -146,7 +146,8 @@ def damped_lines(best: Candidate) -> Iterator[Candidate]:
 def tamed(best: Candidate) -> Iterator[Candidate]:
     """Keep loss wherever a face could carry a backward wave, with further terms to supply it.
 
-    One term tames most media. A second can cancel its loss in the band, as silver needs.
+    One term tames most media. A second can cancel its loss in the band, as silver needs. Where
+    there is no room for them, they replace the weakest.
     """
     task, fit = best.task, best.fit
     reach = best.wild_frequencies.max()
@@ -154,11 +155,13 @@ def tamed(best: Candidate) -> Iterator[Candidate]:
     if task.grid:
         needed = float(MICROMETRE.from_omega(reach)) / _CELLS_AT_REACH
         limits = replace(limits, cell=task.cell or min(needed, task.wanted_cell))
-    can_cancel = task.damped_kinds[0].signed
-    for count in dict.fromkeys(min(each, task.room_beside(fit)) for each in (1, 1 + can_cancel)):
+    kind, room = task.damped_kinds[0], task.room_beside(fit)
+    for count in (1, 2) if kind.signed else (1,):
         start = fit
-        for _ in range(count):  # the refit finds their places
-            start = start.with_section(task.damped_kinds[0], gamma=1.0, w2=1.0)
+        for _ in range(min(count - room, len(fit.layout) - 1)):
+            start = start.without_weakest(best.rows.omega)
+        for _ in range(min(count, room + len(fit.layout) - 1)):  # the refit finds their places
+            start = start.with_section(kind, gamma=1.0, w2=1.0)
         yield refit(replace(best, fit=start), limits)
 
 

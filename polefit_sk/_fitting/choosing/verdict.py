@@ -27,7 +27,8 @@ from polefit_sk._utils.typing import Complexes, Floats
 # In wavelengths: a film, a layer and a slab.
 THICKNESSES = np.array([0.05, 1.0, 20.0])
 # The longer paths on which the loss is tested, in wavelengths, and the most rows for that.
-_PATHS, _ROWS_OF_A_PATH = np.geomspace(THICKNESSES[-1], 1e5, 38), 2000
+_PATHS = np.geomspace(THICKNESSES[-1], 1e5, 38)
+_ROWS_OF_A_PATH = 2000
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,8 @@ _TIME_COST = 0.36
 _FEW_TERMS = 5
 # Beside a staircase, the goal of the group index is this much looser, and missing it costs at most
 # this much.
-_GROUP_INDEX_SLACK, _GROUP_INDEX_COST = 8, 0.3
+_GROUP_INDEX_SLACK = 8
+_GROUP_INDEX_COST = 0.3
 # A staircase costs as much when it is this large, or three times the error of a constant index.
 _AFFORDABLE = 0.0125
 # A staircase vanishes for faces on the grid, and averages out over a curved one. So it counts as

@@ -28,12 +28,15 @@ _ABOVE = np.array([1.15, 1.35, 1.7, 2.3, 3.2])
 # The dampings of the Drude terms, as multiples of the bottom of the band.
 _DAMPINGS = np.array([0.0, 0.15, 1.0])
 # The usual error of an instrument's gain, and of a step between its detectors.
-_GAIN, _STEP = 0.004, 0.02
+_GAIN = 0.004
+_STEP = 0.02
 # The usual second difference of ε″ between knots is this share of ε″, plus this much.
-_BEND, _LEAST_BEND = 0.15, 0.03
+_BEND = 0.15
+_LEAST_BEND = 0.03
 # What the infrared absorption of a transparent film usually takes from ε at the bottom of the band.
 _INFRARED = 0.03
-_FIRST_DAMPING, _DIFFERENCE = 3.0, 1e-6
+_FIRST_DAMPING = 3.0
+_DIFFERENCE = 1e-6
 
 
 class Pieces(NamedTuple):

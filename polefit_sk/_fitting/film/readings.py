@@ -12,7 +12,9 @@ from polefit_sk._utils.typing import Floats
 _LEAST_NOISE = 1e-3
 # A step is sought with a quartic through this many bins on each side. It counts above this many
 # standard errors, and must explain most of what the quartic alone leaves.
-_SIDE, _SIGNIFICANT, _EXPLAINED = 10, 6, 0.6
+_SIDE = 10
+_SIGNIFICANT = 6
+_EXPLAINED = 0.6
 
 
 class Readings(NamedTuple):

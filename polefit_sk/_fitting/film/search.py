@@ -22,16 +22,21 @@ from polefit_sk._utils.typing import Complexes, Floats
 
 # In units of the shortest wavelength.
 _THICKNESSES = np.geomspace(0.02, 8, 56)
-_INDICES, _LOSSES = (1.25, 5.0), np.array([0, 0.03, 0.15, 0.5, 1.5])
+_INDICES = (1.25, 5.0)
+_LOSSES = np.array([0, 0.03, 0.15, 0.5, 1.5])
 # A metal starts with these ε′ at the bottom of the band, if it is thinner than this.
-_METALS, _THICKEST_METAL = np.array([-5, -20, -80, -300]), 0.3
+_METALS = np.array([-5, -20, -80, -300])
+_THICKEST_METAL = 0.3
 # The bins and the triangles of the quick descent and of the finish.
-_QUICK, _FINE = (120, 14), (400, 48)
+_QUICK = (120, 14)
+_FINE = (400, 48)
 # The steps of each round of the quick descent, and how many films go on.
 _ROUNDS = (6, 60), (10, 20), (16, 8)
 # Two films fit equally well if their costs differ by less than this much, plus these shares of the
 # cost that is due to noise and of the rest.
-_LEAST_ALIKE, _OF_NOISE, _OF_MISFIT = 9.0, 0.04, 0.25
+_LEAST_ALIKE = 9.0
+_OF_NOISE = 0.04
+_OF_MISFIT = 0.25
 # A dispersive start has its pole at this multiple of the top of the band.
 _POLE = 1.3
 # The relative distances to which the best film is pushed.

@@ -16,7 +16,9 @@ from polefit_sk._utils.typing import Floats
 _STEPS = 60
 _ATTEMPTS = 3
 # A long spectrum converges on this many bins, and then takes a few steps on nearly all its rows.
-_BINS, _LAST_BINS, _LAST_STEPS = 1024, 32_768, 5
+_BINS = 1024
+_LAST_BINS = 32_768
+_LAST_STEPS = 5
 
 
 def on_rows(

@@ -14,7 +14,8 @@ from polefit_sk._fitting.local.problem import Candidates, Problem
 from polefit_sk._fitting.sections import Kind
 from polefit_sk._utils.typing import Floats
 
-_STEPS, _TOLERANCE = 8, 1e-3
+_STEPS = 8
+_TOLERANCE = 1e-3
 
 
 def worth_of_a_parameter(n_rows: int) -> float:

@@ -20,13 +20,16 @@ from polefit_sk._fitting.textbook.formula import LINEAR, Formula
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 # The loss is held above this share of the losses of the terms, first at this many frequencies.
-_MARGIN, _GAIN_POINTS = 1e-4, 200
+_MARGIN = 1e-4
+_GAIN_POINTS = 200
 # The first penalty on gain, and the most rounds in which it rises or gets further frequencies.
-_FIRST_PENALTY, _ROUNDS = 0.002, 20
+_FIRST_PENALTY = 0.002
+_ROUNDS = 20
 # The most solves for one step, while it changes which penalties count.
 _PASSES = 5
 # A unit step changes a parameter by this fraction, and is first charged this share of the cost.
-_UNIT, _FIRST_DAMPING = 0.1, 0.03
+_UNIT = 0.1
+_FIRST_DAMPING = 0.03
 # A cost this low, for data of norm 1, is round-off.
 _EXACT = 1e-26
 

@@ -26,9 +26,12 @@ from polefit_sk._utils.typing import Floats, Indices, Mask
 
 _POSITIONS = ("resonance_frequency", "relaxation_time")
 # The dampings that lines start with, and how far they may move at first, as fractions of ω₀.
-_WIDTHS, _REACH = (0.02, 0.08), 0.1
+_WIDTHS = (0.02, 0.08)
+_REACH = 0.1
 # The rows are compressed into this many bins for each term, and for the last steps into these.
-_BINS_PER_TERM, _BINS, _LAST_BINS = 12, 1024, 32_768
+_BINS_PER_TERM = 12
+_BINS = 1024
+_LAST_BINS = 32_768
 # Up to this many terms are tried in every order, if the user tells them apart.
 _PERMUTED = 3
 _LAWSON_ROUNDS = 60

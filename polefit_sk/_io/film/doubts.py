@@ -11,11 +11,13 @@ from polefit_sk._utils.text import figure_text
 from polefit_sk._utils.typing import Band, Floats, Mask
 
 # The user is warned beyond these relative spreads of the index and of the thickness.
-_DOUBTFUL_INDEX, _DOUBTFUL_THICKNESS = 0.075, 0.1
+_DOUBTFUL_INDEX = 0.075
+_DOUBTFUL_THICKNESS = 0.1
 # A stretch in which the sample is opaque is named beyond this spread, however short it is.
 _DOUBTFUL_OPAQUE = 0.18
 # A smooth film leaves less misfit than this in R and T, and an opaque one transmits less than this.
-_MISFIT, _OPAQUE = 0.004, 0.005
+_MISFIT = 0.004
+_OPAQUE = 0.005
 
 
 def what_would_settle(values: Floats, thickness: float | None, transparent: Band | None) -> str:

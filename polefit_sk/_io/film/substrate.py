@@ -19,7 +19,8 @@ from polefit_sk._utils.typing import Complexes, Floats, Mask
 from polefit_sk.exceptions import UnknownMaterialError
 
 # An absorbing substrate is taken to be this thick, in µm. That matters if it absorbs this much.
-_SUBSTRATE, _ABSORBS = 1000.0, 0.01
+_SUBSTRATE = 1000.0
+_ABSORBS = 0.01
 
 
 class SubstrateTable(NamedTuple):

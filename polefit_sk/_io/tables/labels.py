@@ -42,7 +42,8 @@ _MOST_WORDS = 6
 # An old Greek code page has its capital ε where the Western one has Å.
 _EPSILON = r"(?:(?:rel(?:ative)?)?permittivity|dielectric(?:function|constant)|epsilon|eps|[εåe])"
 _INDEX = r"(?:refractiveindex|indexofrefraction|refrindex|refindex|ri)"
-_REAL, _IMAGINARY = r"re(?:al)?(?:part(?:of)?)?", r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
+_REAL = r"re(?:al)?(?:part(?:of)?)?"
+_IMAGINARY = r"im(?:ag(?:inary)?)?(?:part(?:of)?)?"
 _BAR = r"(?:std(?:dev|err)?|sd|err(?:or)?|unc(?:ertainty)?|sigma|σ|±)"
 _SIGMA = r"(?:sigma|σ|(?:electric(?:al)?|sheet|surface|optical)?cond(?:uctivity)?(?:sigma|σ)?)"
 _MU = r"(?:mue?|μ|(?:rel(?:ative)?)?permeability)r?"

@@ -14,7 +14,8 @@ from polefit_sk.exceptions import SpectrumFileError
 _LARGEST_UNPACKED = 2**28  # bytes
 _MOST_COLUMNS = 256
 _MOST_ROWS = 2**20  # Excel's own limit
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
 def is_workbook(content: bytes) -> bool:

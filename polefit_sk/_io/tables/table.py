@@ -34,7 +34,8 @@ from polefit_sk.exceptions import SpectrumFileError
 # Rows are converted this many at a time, since text takes far more memory than numbers.
 _ROWS_AT_ONCE = 50_000
 # Redundant columns agree if their n and k differ by at most these fractions, plus the rounding.
-_AGREE, _ROUNDING = (0.03, 0.15), 0.006
+_AGREE = (0.03, 0.15)
+_ROUNDING = 0.006
 # This fraction of the rows may disagree all the same.
 _STRAY_ROWS = 0.02
 # An off-diagonal element below this fraction of the diagonal is numerical noise.
