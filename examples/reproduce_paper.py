@@ -85,6 +85,7 @@ if __name__ == "__main__":
 
 # %%
 # Figures 1 and 2: the two errors of silicon against the number of pairs, all of which are kept.
+# They fall on the whole, as the paper says, but the 2-norm rises at J = 4, 7, 8 and 10.
 if __name__ == "__main__":
     keep_all = RationalSusceptibility(J_p=10, method="paper")
     ErrorCurveDisplay.from_estimator(keep_all, load_material(TABLES[-1].key, TABLES[-1].band))

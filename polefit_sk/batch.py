@@ -70,8 +70,9 @@ def fit_many(
         ``model_report`` has, as JSON, all that an export says of the model.
         Models from ``match_grid=`` also have their ``matched_grid``, as JSON.
         A textbook family adds its ``parameters_``, such as ``resonance_frequency`` over ``term``,
-        and their standard errors, such as ``resonance_frequency_std``. A name that the data already
-        use starts with ``fitted_``. With `track`, each index along ``term`` follows one term.
+        and for each a ``_std`` and a ``_status``. ``std_caveat`` says why those errors are too
+        small, if they are. A name that the data already use starts with ``fitted_``.
+        With `track`, each index along ``term`` follows one term.
 
     Examples
     --------

@@ -6,7 +6,7 @@ takes, and a Pipeline too. It skips rows of weight zero and rows with no measure
 that is matched to a grid is scored on what that grid makes of it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,8 +20,10 @@ from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
 from polefit_sk._utils.arrays import check_same_length, check_weight, complex_vector, real_vector
 from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR
 from polefit_sk._utils.typing import Complexes, Floats
+from polefit_sk.exceptions import FitWarning
 
 __all__ = [
     "error_2",
@@ -33,6 +35,9 @@ __all__ = [
     "scorer_optical",
     "scorer_pointwise",
 ]
+
+# A change of unit can move the end of a band by this fraction.
+_SAME = 1e-9
 
 
 def error_2(
@@ -161,6 +166,19 @@ def _has_other_sign(fit: Any, samples: Samples, predicted: Complexes, weight: Fl
     return other < own / 2
 
 
+def _extrapolation(fit: Any, samples: Samples, weight: Floats) -> Iterator[Diagnosis]:
+    """Warn if no scored row lies in the band of a fit."""
+    if not (hasattr(fit, "_own_omega") and fit.model_.band and weight.any()):
+        return
+    omega, (low, high) = fit._own_omega(fit._with_unit(samples))[weight > 0], fit.model_.band
+    if np.all((omega < low * (1 - _SAME)) | (omega > high * (1 + _SAME))):
+        yield Diagnosis(
+            "extrapolation",
+            "Every scored row lies beyond the fitted band, so this score measures extrapolation. "
+            "In a search, use cv=polefit_sk.model_selection.InterleavedKFold().",
+        )
+
+
 @dataclass(frozen=True, repr=False)
 class _Scorer:
     """Stands in for `make_scorer`, which needs a y and cannot see the marks of cleaners."""
@@ -180,6 +198,7 @@ class _Scorer:
             if needed.any():
                 weight[rows[~needed]] = 0.0
         predicted = simulated(estimator, X)
+        emit(_extrapolation(estimator, samples, weight), FitWarning)
         if _has_other_sign(estimator, samples, predicted, weight):
             predicted = np.conj(predicted)
         return -self.error(samples.chi, predicted, sample_weight=weight)

@@ -127,7 +127,9 @@ class SpectrumSearchCV(GridSearchCV):
                 super().fit(X, y, **params)
         finally:
             self.cv = given
-        emit([*self._idle_j(), *getattr(unwrap(self)[1], "diagnoses_", ())], FitWarning)
+        winner = unwrap(self)[1]
+        warned = getattr(winner, "_warned", getattr(winner, "diagnoses_", ()))
+        emit([*self._idle_j(), *warned], FitWarning)
         return self
 
     def _idle_j(self) -> Iterator[Diagnosis]:

@@ -46,6 +46,7 @@ WARNINGS = {
     "version": "Only gprMax 4",
     "precision": "Single precision",
     "matched": "is matched to",
+    "extrapolation": "measures extrapolation",
 }
 
 

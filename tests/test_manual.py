@@ -82,3 +82,8 @@ def test_every_public_name_has_an_example_and_is_in_the_reference():
         for name in module.__all__:
             assert name in reference or f"automodule:: {module.__name__}\n" in reference
             assert name.startswith("scorer") or ">>>" in getattr(module, name).__doc__, name
+
+
+def test_the_readmes_python_gives_no_warning(tmp_path):
+    script = "\n".join(blocks(ROOT / "README.md", "python"))
+    assert b"0.0301" in run_python("-W", "error::UserWarning", "-c", script, cwd=tmp_path)

@@ -11,7 +11,9 @@ from polefit_sk._cli import output, report
 from polefit_sk._cli.flags import with_groups
 from polefit_sk._cli.options import Force, Join, Json, Plot, Reading
 from polefit_sk._cli.sources import one_spectrum
+from polefit_sk._utils.diagnoses import emit, quiet
 from polefit_sk._utils.options import RationalOptions, check_options
+from polefit_sk.exceptions import FitWarning
 
 _Family = Literal["rational", "drude", "lorentz", "drude-lorentz", "critical-points", "debye"]
 # For each family: its estimator, the parameter that counts its terms, and its Drude terms.
@@ -72,7 +74,9 @@ def fit(
     if family != "rational":  # light is described in eV, and longer waves in a multiple of Hz
         top = data.omega[-1].item()
         estimator.parameter_unit = unit or ("eV" if top > 1e14 else readable_hertz(top).name)
-    estimator.fit(data)
+    with quiet():
+        estimator.fit(data)
+    emit(estimator.diagnoses_, FitWarning)
     if save is not None:
         estimator.model_.save(save, overwrite=force)
     if plot is not None:

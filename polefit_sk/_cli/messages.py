@@ -18,6 +18,7 @@ _FLAGS = {
 _PHRASES = {
     "known_index=(1.5, '800nm')": "--known-index 1.5@800nm",
     "read_film(path, substrate=...)": "--substrate, as in --substrate silica",
+    "bounds={'damping': (0, None)}": "--bounds damping=0:",
     "passive=False": "--no-passive",
     "lossless=False": "--lossy",
     "overwrite=True": "--force",

@@ -1,8 +1,11 @@
 """The two sign conventions. Inside the package time goes as e^{+iωt}, and loss is Im χ < 0."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from polefit_sk._utils.checks import check_choice
+from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Complexes, Floats, Mask
 
 CONVENTIONS = ("engineering", "physics")
@@ -18,6 +21,17 @@ def switch_convention(values: Complexes, convention: str) -> Complexes:
     """Take χ or ε from the package's sign to the named one, or back."""
     check_choice("convention", convention, CONVENTIONS)
     return np.conj(values) if convention == "physics" else values
+
+
+def doubts_of_side(omega: Complexes, convention: str) -> Iterator[Diagnosis]:
+    """Warn of imaginary frequencies, in the package's sign, that lie on the side of the poles."""
+    if np.any((omega.real == 0) & (omega.imag > 0)):
+        (other,) = set(CONVENTIONS) - {convention}
+        yield Diagnosis(
+            "side",
+            f"In the {convention} convention, this imaginary frequency lies on the side of the "
+            f"poles. For ε(iξ), pass convention={other!r} or change its sign.",
+        )
 
 
 def resolve_convention(chi: Complexes, convention: str, margin: float = 1.0) -> str:

@@ -88,6 +88,12 @@ _OTHER_SPELLINGS = {
     "1/m": r"m-1|1/meter",
 }
 
+_TIME_PREFIXES = "", "milli", "micro", "nano", "pico", "femto", "atto"
+_SECONDS = {
+    (symbol.strip(), prefix): 1e-3**power
+    for power, (symbol, prefix) in enumerate(zip(" munpfa", _TIME_PREFIXES, strict=True))
+}
+
 RAD_PER_S = _BY_SPELLING["rad/s"]
 MICROMETRE = _BY_SPELLING["um"]
 
@@ -122,6 +128,16 @@ def parse_frequency_unit(text: object) -> Unit:
             "such as 'rad/s', 'THz', 'eV' or '1/um'."
         )
     return unit
+
+
+def parse_time_unit(text: str) -> float:
+    """Return a unit of time in seconds."""
+    spelling = unicodedata.normalize("NFKC", text).strip().replace("μ", "u")
+    for (symbol, prefix), seconds in _SECONDS.items():
+        if re.fullmatch(f"{symbol}s(ec)?|{prefix}seconds?", spelling):
+            return seconds
+    known = ", ".join(f"{symbol}s" for symbol, _ in _SECONDS)
+    raise ValueError(f"{text!r} is no unit of time. Use one of {known}.")
 
 
 def readable_frequency_unit(omega: float) -> Unit:
@@ -180,6 +196,9 @@ def convert(values: Floats, source: Unit, target: Unit) -> Floats:
     if source.is_wavelength == target.is_wavelength:
         ratio = source.factor / target.factor
         return values / ratio if source.is_wavelength else values * ratio
+    if np.iscomplexobj(values):  # a complex wavelength, or the wavelength of a complex frequency
+        ratio = source.factor / target.factor
+        return (ratio if source.is_wavelength else 1 / ratio) / values
     return target.from_omega(source.to_omega(values))
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from polefit_sk import metrics
 from polefit_sk._conventions import signs
-from polefit_sk._conventions.labels import check_label
+from polefit_sk._conventions.labels import check_label, label_of
 from polefit_sk._conventions.units import RAD_PER_S, parse_unit
 from polefit_sk._estimators.error_bars import ErrorBarsMixin, Evidence, curve_std
 from polefit_sk._estimators.pickling import PicklesDiagnoses, gather_report
@@ -31,6 +32,7 @@ from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
 from polefit_sk._spectrum.band import skipped
 from polefit_sk._spectrum.samples import Samples, read_samples, split_spectrum
+from polefit_sk._utils.arrays import complex_vector
 from polefit_sk._utils.diagnoses import Diagnosis, emit
 from polefit_sk._utils.options import LOSS_FLOOR, ONLY_INIT, FitOptions, check_options
 from polefit_sk._utils.typing import Complexes, Floats
@@ -58,7 +60,7 @@ class PoleEstimator(PicklesDiagnoses, RegressorMixin, BaseEstimator):
         ----------
         X : array-like of shape (n,) or (n, 1), DataArray or Dataset
             Frequencies. Bare numbers are in the unit that `fit` was given; a DataArray's ``units``
-            attribute is honoured.
+            attribute is honoured. They may be complex, in the convention that `fit` was given.
         return_std : bool, default=False
             Whether to return standard errors too. They come from the scatter of the data, or
             with ``weighting="std"`` from their error bars.
@@ -70,6 +72,14 @@ class PoleEstimator(PicklesDiagnoses, RegressorMixin, BaseEstimator):
         std : ndarray of complex, shape (n,)
             With `return_std`: the standard errors of the real and of the imaginary part.
         """
+        check_is_fitted(self)
+        is_labelled = isinstance(X, xr.DataArray) and "omega" not in X.coords
+        axis = X if is_labelled else split_spectrum(X)[0]
+        if (points := complex_vector("omega", axis)).imag.any():
+            if return_std:
+                raise ValueError("Standard errors need real frequencies. Leave return_std= out.")
+            unit = self.model_.unit and (label_of(axis) or self._given_unit)
+            return self.model_.chi(points, unit=unit, convention=self.convention_)
         omega = self._omega_of(X)
         chi = self.model_.chi(omega, convention=self.convention_)
         if return_std:
@@ -177,8 +187,18 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
         samples = self._read(X, y, sample_weight)
         with one_blas_thread():
             self._store_fit(samples, *self._fit_either_sign(samples))
-        emit(self.diagnoses_, FitWarning)
+        emit(self._warned, FitWarning)
         return self
+
+    @property
+    def _warned(self) -> list[Diagnosis]:
+        """The diagnoses that `fit` warns of. The rest only say what the user's own choice costs."""
+        return [each for each in self.diagnoses_ if each.cause not in self._chosen_causes]
+
+    @property
+    def _chosen_causes(self) -> tuple[str, ...]:
+        """The causes that follow from uniform weights with a given order."""
+        return ("loss", "uneven") if self.weighting == "uniform" else ()
 
     def _read(self, X: Any, y: Any, sample_weight: Any) -> Samples:
         return read_samples(X, y, sample_weight).with_holes().for_fitting()

@@ -232,6 +232,7 @@ class Drude(_Family):
         A value that is labelled with its unit, as those of ``parameters_`` are, keeps that unit.
     bounds : mapping, optional
         Likewise, with (lowest, highest) as an entry. None leaves an end open.
+        A start or bounds for ``damping`` let a line be narrower than the rows are spaced.
     parameter_unit : str, optional
         The unit of the frequencies in those three and in ``parameters_``, such as ``"1/cm"``. By
         default it is the unit of X, which is rad/s for a spectrum.
@@ -282,7 +283,7 @@ class Lorentz(_Family):
     ----------
     parameters_ : xarray.Dataset
         ``eps_inf``; over ``term``: ``strength`` Δε, and ``resonance_frequency`` ω₀ and
-        ``damping`` γ.
+        ``damping`` γ, which is the full width of the line at half its height.
 
     Examples
     --------
@@ -350,7 +351,7 @@ class CriticalPoints(_Family):
     ----------
     parameters_ : xarray.Dataset
         Those of `Drude`; over ``term``: ``strength`` A, ``phase`` φ in radians, and
-        ``resonance_frequency`` Ω and ``damping`` Γ.
+        ``resonance_frequency`` Ω and ``damping`` Γ, which is a half width, unlike in `Lorentz`.
 
     Examples
     --------

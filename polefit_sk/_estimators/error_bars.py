@@ -43,6 +43,12 @@ class Evidence:
     @property
     def doubt(self) -> str | None:
         """Why the standard errors are too small, if they are."""
+        if self.uncertainty.has_widened_line:
+            return (
+                "The standard errors are too small or missing: a line is held at the least width "
+                "that the rows allow, half their spacing. In a textbook family, "
+                "bounds={'damping': (0, None)} frees it."
+            )
         if self.reduced_chi2 > noise.highest_chi2(len(self.rows)):
             cause = f"the reduced χ² is {self.reduced_chi2:.3g}, so the model misses the error bars"
         elif not self.uncertainty.residual_is_noise:

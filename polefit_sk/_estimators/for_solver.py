@@ -203,6 +203,10 @@ class SolverSusceptibility(SolverOptions, RationalSusceptibility):
         super().__setstate__(state)
 
     @property
+    def _chosen_causes(self) -> tuple[str, ...]:
+        return ()  # whatever the weights, this model is for a simulation
+
+    @property
     def _solver(self) -> Solver:
         solver = find_solver(self.solver)
         return for_magnetic(solver) if self._part else solver

@@ -94,7 +94,9 @@ def _read(
             )
     options = {option: getattr(family, option) or {} for option in _OPTIONS}
     has_list = any(_is_list(option, x) for option in options for x in options[option].values())
-    return Holds(start, low, high, keeps_order=has_list)
+    given = [at for option in ("start", "bounds") for at, _ in _entries(family, option, formula)]
+    is_released = np.isin(np.arange(names.size), given) & (names == "damping")
+    return Holds(start, low, high, has_list, is_released)
 
 
 def _in_unit(units: dict[str, str], option: str, name: str, value: Any) -> float:

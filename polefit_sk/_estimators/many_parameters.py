@@ -10,23 +10,34 @@ from polefit_sk._conventions.units import convert, find_unit
 from polefit_sk._estimators.tracking import tracks
 from polefit_sk._utils.typing import Indices
 
+# The first is that of a fit that failed, or that lacks the parameter.
+_STATUSES = "", "ok", "fixed", "on a bound", "undetermined"
+
 
 class Parameters(NamedTuple):
-    """Those of one fit by name, each with its error as (2,) or (2, terms), and their units."""
+    """Those of one fit by name, and their units.
+
+    Each is (3,) or (3, terms): its value, its error, and the place of its status in `_STATUSES`.
+    """
 
     values: dict[str, np.ndarray]
     units: dict[str, str]
     keeps_order: bool = False
+    caveat: str = ""
 
     @classmethod
     def of(cls, fit: Any) -> "Parameters":
         """Return those of a fitted estimator, which are none unless it is of a textbook family."""
         if not hasattr(fit, "parameters_"):
             return cls({}, {})
-        found, errors = fit.parameters_, fit.parameters_std_
-        values = {name: np.array([found[name].values, errors[name].values]) for name in found}
+        found, errors, status = fit.parameters_, fit.parameters_std_, fit.parameters_status_
+        coded = np.vectorize(_STATUSES.index, otypes=[float])
+        values = {
+            name: np.array([found[name].values, errors[name].values, coded(status[name].values)])
+            for name in found
+        }
         units = {name: found[name].units for name in found}
-        return cls(values, units, fit._evidence.fit.keeps_order)
+        return cls(values, units, fit._evidence.fit.keeps_order, fit.std_caveat_ or "")
 
 
 def with_parameters(
@@ -49,9 +60,16 @@ def with_parameters(
     variables = {}
     for name, table in tables.items():
         own = (*dims, unused("term")) if name in by_term else dims
-        for suffix, column in zip(("", "_std"), table.swapaxes(0, 1), strict=True):
-            values = column.reshape(*shape, *column.shape[1:])
-            variables[unused(name + suffix)] = xr.Variable(own, values, {"units": units[name]})
+        value, error, code = (
+            each.reshape(*shape, *each.shape[1:]) for each in table.swapaxes(0, 1)
+        )
+        variables[unused(name)] = xr.Variable(own, value, {"units": units[name]})
+        variables[unused(f"{name}_std")] = xr.Variable(own, error, {"units": units[name]})
+        status = np.array(_STATUSES, dtype=object)[np.nan_to_num(code).astype(int), ...]
+        variables[unused(f"{name}_status")] = xr.Variable(own, status)
+    if tables:
+        caveats = np.array([member.caveat for member in members], dtype=object)
+        variables[unused("std_caveat")] = xr.Variable(dims, caveats.reshape(shape))
     return fits.assign(variables)
 
 
@@ -63,6 +81,6 @@ def _stacked(members: Sequence[Parameters], name: str, unit: str) -> np.ndarray:
         if name in member.values:
             values = member.values[name]
             if (own := find_unit(member.units[name])) and (wanted := find_unit(unit)):
-                values = convert(values, own, wanted)
+                values = np.array([*convert(values[:2], own, wanted), values[2]])
             row[..., : values.shape[-1]] = values
     return table

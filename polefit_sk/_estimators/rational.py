@@ -48,10 +48,19 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     method : {"refined", "paper"}, default="refined"
         ``"refined"`` searches for the best passive model with `J_p` pairs. ``"paper"`` runs the
         published procedure, which guarantees neither causality nor passivity.
+    weighting : {"uniform", "relative", "optical", "std"}, default="uniform"
+        ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, which fits k on a logarithmic
+        scale. Use it for a simulation; it needs the refined method. ``"uniform"`` is the paper's
+        2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
+        under the data's own ``n_std`` and ``k_std``.
     tol : float or "auto", default="auto"
-        How `J_p` is chosen. ``"auto"`` adds a pair only if it lowers the leave-one-out error. A
-        number takes the fewest pairs whose `error_minimised_` is within it, and warns if none are.
-        For the paper's loop over `J`, ``"auto"`` means 0.01.
+        How `J_p` is chosen. ``"auto"`` adds pairs while they lower the leave-one-out error, and
+        stops at an error of 1 %, which can leave out a weak line. To go on, give `J_p` or a smaller
+        number. The fit then takes the fewest pairs whose `error_minimised_` is within it, and warns
+        if none are. For the paper's loop over `J`, ``"auto"`` means 0.01.
+
+    Other Parameters
+    ----------------
     max_J_p : int, default=8
         The most pairs that may be chosen.
     lossless : {"auto", True, False}, default="auto"
@@ -63,11 +72,6 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     norm : {2, "inf"}, default=2
         The norm of the error that is minimised, and compared with `tol`. The paper's solve always
         uses least squares.
-    weighting : {"uniform", "relative", "optical", "std"}, default="uniform"
-        ``"optical"`` minimises `~polefit_sk.metrics.error_optical`, which fits k on a logarithmic
-        scale. Use it for a simulation; it needs the refined method. ``"uniform"`` is the paper's
-        2-norm, and ``"relative"`` divides each residual by max(abs(ε), 1). ``"std"`` minimises χ²
-        under the data's own ``n_std`` and ``k_std``.
     loss_weight : float, default=1.0
         A factor on the residual of Im χ, relative to that of Re χ. Refined method only.
     loss_floor : float or "auto", default="auto"
@@ -84,7 +88,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
         halves the error.
     max_pole_ratio : float, default=10.0
         Bound on the frequency and damping of a pair, as a multiple of the highest fitted ω.
-        Far poles force small time steps. Refined method only.
+        Far poles force small time steps. The default yields to a metal that a solver needs tame.
+        Refined method only.
     n_restarts : int, default=0
         The number of further searches from random poles. They lower the error a little in about
         one fit in twenty. Refined method only.
@@ -138,7 +143,8 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     n_parameters_ : int
         Number of real parameters that were fitted.
     diagnoses_ : tuple of (cause, message)
-        What `fit` warned of, as named tuples of text. The manual lists the causes.
+        What there is to know of the fit, as named tuples of text. The manual lists the causes.
+        `fit` warns of them, but not of a miss that follows from `J_p` and uniform weights.
     convention_ : str
         The sign convention of the data, which `predict` returns.
 
@@ -149,6 +155,12 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> omega = np.linspace(1, 5, 40)
+    >>> chi = 18 / (9 - omega**2 - 0.2j * omega)
+    >>> RationalSusceptibility(J_p=1).fit(omega, chi).predict([2.0]).round(3)
+    array([3.577+0.286j])
+
     >>> from polefit_sk import load_material
     >>> gold = load_material("main/Au/Johnson")
     >>> fit = RationalSusceptibility(J_p=2).fit(gold)
@@ -166,6 +178,11 @@ class RationalSusceptibility(RationalOptions, FittedByEngine):
     @property
     def _chooses_order(self) -> bool:
         return not self.J_p or (self.method == "paper" and not self.J)
+
+    @property
+    def _chosen_causes(self) -> tuple[str, ...]:
+        is_chosen = self.weighting == "uniform" and self.J_p
+        return ("loss", "uneven", "poor", "tol", "scatter") if is_chosen else ()
 
     @property
     def _size_option(self) -> str:

@@ -19,6 +19,7 @@ here, because an export does not need most of them.
 from polefit_sk._fitting.choosing.chooser import best_model, each_order
 from polefit_sk._fitting.choosing.judge import Judge
 from polefit_sk._fitting.choosing.outcome import Outcome
+from polefit_sk._fitting.choosing.shared_poles import has_shared_poles
 from polefit_sk._fitting.choosing.verdict import FAR_OFF
 from polefit_sk._fitting.film.optics import Substrate
 from polefit_sk._fitting.film.search import Film, best_film

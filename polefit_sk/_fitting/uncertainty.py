@@ -13,6 +13,7 @@ import numpy as np
 
 from polefit_sk._conventions.signs import local_scale
 from polefit_sk._fitting.checks import noise
+from polefit_sk._fitting.checks.widths import widened_lines
 from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import ROUND_OFF, Rows
 from polefit_sk._fitting.sections import Sections
@@ -54,6 +55,8 @@ class Uncertainty:
         self._directions = np.eye(self._values.size)[:, fit.layout.free & ~self._idle]
         if fit.is_fixed is not None:
             self._directions = _textbook_directions(fit, ~fit.is_fixed)
+        # The other parameters make up for a line that is too wide, so none can be trusted.
+        self.has_widened_line = bool(widened_lines(fit, rows)[0].size)
         stride = 1 + (len(rows) - 1) // _MOST_ROWS
         rows = rows.take(np.arange(0, len(rows), stride))
 
@@ -110,6 +113,7 @@ class Uncertainty:
 
         is_fixed = ~slopes.any(axis=1)
         is_on_bound = (governs & self._fit.on_bound & ~is_irrelevant).any(axis=1)
+        is_on_bound |= self.has_widened_line
         is_of_idle_section = (governs & self._idle).any(axis=1)
         is_undetermined = is_of_idle_section | is_collinear | is_imprecise
         if not self._has_enough_values:

@@ -11,22 +11,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from polefit_sk._conventions.labels import check_label, unit_of
-from polefit_sk._conventions.signs import nk_from_chi, switch_convention
+from polefit_sk._conventions.labels import check_label, label_of, unit_of
+from polefit_sk._conventions.signs import doubts_of_side, nk_from_chi, switch_convention
 from polefit_sk._conventions.units import (
+    SPEED_OF_LIGHT,
     convert,
     has_unit,
     parse_band,
     parse_frequency_unit,
+    parse_time_unit,
     parse_unit,
 )
 from polefit_sk._model import file, passivity, textbook
 from polefit_sk._model.report import Report
+from polefit_sk._model.state_space import state_space
 from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.yee import YeeGrid
 from polefit_sk._model.zeros import partial_fraction_zeros
 from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
-from polefit_sk._utils.checks import check_number
+from polefit_sk._utils.checks import check_integer, check_number
 from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.files import write_atomically
 from polefit_sk._utils.public import public
@@ -35,6 +38,8 @@ from polefit_sk._utils.typing import Band, Complexes, FilePath, Floats
 from polefit_sk.exceptions import DataWarning
 
 _SYMMETRY_TOLERANCE = 1e-9
+_HIGHEST_DERIVATIVE = 100
+_FS2_PER_MM = 1e-27  # s²/m
 
 
 @public
@@ -102,7 +107,12 @@ class PoleResidueModel:
             store("matched_grid", YeeGrid.checked(self.matched_grid))
 
     def chi(
-        self, omega: ArrayLike, *, unit: str | None = None, convention: str = "engineering"
+        self,
+        omega: ArrayLike,
+        *,
+        unit: str | None = None,
+        convention: str = "engineering",
+        derivative: int = 0,
     ) -> Complexes:
         """Return the susceptibility.
 
@@ -114,12 +124,20 @@ class PoleResidueModel:
         unit : str, optional
             Another unit for `omega`, which may be one of wavelength.
         convention : {"engineering", "physics"}, default="engineering"
-            e^{+iωt} with loss Im χ < 0, or e^{−iωt} with loss Im χ > 0.
+            e^{+iωt} with loss Im χ < 0, or e^{−iωt} with loss Im χ > 0. A mode decays if
+            Im ω > 0 in the first, and if Im ω < 0 in the second.
+        derivative : int, default=0
+            The order of an exact derivative by ω, which is in the model's unit whatever `unit` is.
 
         Returns
         -------
         ndarray of complex
             χ, in the shape of `omega`.
+
+        Warns
+        -----
+        polefit_sk.exceptions.DataWarning
+            For an imaginary ω on the side of the poles, which usually means the other convention.
 
         Examples
         --------
@@ -127,15 +145,26 @@ class PoleResidueModel:
         >>> model.chi([1240], unit="nm", convention="physics").round(2)
         array([1.32+0.09j])
         """
+        order = check_integer("derivative", derivative, 0, _HIGHEST_DERIVATIVE)
         points = switch_convention(self._own_omega(omega, unit), convention)
+        if np.iscomplexobj(points) and self.poles.imag.any():
+            emit(doubts_of_side(points, convention), DataWarning)
         total: Complexes = np.zeros(points.shape, dtype=complex)
         with np.errstate(divide="ignore", invalid="ignore"):  # on an undamped pole χ is infinite
             for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
-                total += amplitude / (points - pole)
-        return switch_convention(total + (self.eps_inf - 1), convention)
+                term = amplitude / (points - pole)
+                for step in range(1, order + 1):
+                    term = term * step / (pole - points)
+                total += term
+        return switch_convention(total if order else total + (self.eps_inf - 1), convention)
 
     def epsilon(
-        self, omega: ArrayLike, *, unit: str | None = None, convention: str = "engineering"
+        self,
+        omega: ArrayLike,
+        *,
+        unit: str | None = None,
+        convention: str = "engineering",
+        derivative: int = 0,
     ) -> Complexes:
         """Return the relative permittivity 1 + χ; the arguments are those of `chi`.
 
@@ -144,7 +173,8 @@ class PoleResidueModel:
         >>> PoleResidueModel([], [], eps_inf=2.25).epsilon([1.0])
         array([2.25+0.j])
         """
-        return self.chi(omega, unit=unit, convention=convention) + 1
+        chi = self.chi(omega, unit=unit, convention=convention, derivative=derivative)
+        return chi if derivative else chi + 1
 
     def nk(self, omega: ArrayLike, *, unit: str | None = None) -> tuple[Floats, Floats]:
         """Return the arrays n and k, with k > 0 for loss; the arguments are those of `chi`.
@@ -156,6 +186,44 @@ class PoleResidueModel:
         """
         return nk_from_chi(self.chi(omega, unit=unit))
 
+    def group_index(self, omega: ArrayLike, *, unit: str | None = None) -> Floats:
+        """Return n + ω dn/dω at real frequencies; the arguments are those of `chi`.
+
+        Examples
+        --------
+        >>> glass = PoleResidueModel.from_terms(lorentz=[(1.1, 13, 0)], unit="eV")
+        >>> glass.group_index([800], unit="nm").round(4)
+        array([1.4657])
+        """
+        omega, index, slope, _ = self._index_and_slopes(omega, unit)
+        return (index + omega * slope).real
+
+    def gvd(self, omega: ArrayLike, *, unit: str | None = None) -> Floats:
+        """Return the group velocity dispersion d²k/dω² in fs²/mm, at real frequencies.
+
+        The arguments are those of `chi`. The model must know its unit.
+
+        Examples
+        --------
+        >>> glass = PoleResidueModel.from_terms(lorentz=[(1.1, 13, 0)], unit="eV")
+        >>> glass.gvd([800], unit="nm").round(1)
+        array([47.2])
+        """
+        rate = self._rate("give a GVD in fs²/mm")
+        omega, _, slope, bend = self._index_and_slopes(omega, unit)
+        return (2 * slope + omega * bend).real / (rate * SPEED_OF_LIGHT) / _FS2_PER_MM
+
+    def _index_and_slopes(self, omega: ArrayLike, unit: str | None) -> tuple[Any, ...]:
+        """Return ω in the model's unit, the complex index, and its first two derivatives."""
+        omega = self._own_omega(omega, unit)
+        if np.any(np.imag(omega)):
+            raise ValueError("omega must be real. For a complex one, use chi with derivative=.")
+        value, first, second = (self.epsilon(omega, derivative=order) for order in range(3))
+        with np.errstate(divide="ignore", invalid="ignore"):  # the slopes are infinite at ε = 0
+            index = np.sqrt(value)
+            slope = first / (2 * index)
+            return omega, index, slope, (second / 2 - slope**2) / index
+
     def zeros(self) -> Complexes:
         """Return the zeros of χ in the complex plane of ω, in the model's unit.
 
@@ -164,6 +232,35 @@ class PoleResidueModel:
         >>> PoleResidueModel([2, -2], [-1, 1], eps_inf=2).zeros().real.round(3)
         array([-2.828,  2.828])
         """
+        return self.roots(1)
+
+    def roots(self, epsilon: complex = 0, *, convention: str = "engineering") -> Complexes:
+        """Return the complex frequencies at which the permittivity has some value.
+
+        Parameters
+        ----------
+        epsilon : complex, default=0
+            0 gives the longitudinal phonons and plasmons, and −2 the dipolar modes of a small
+            sphere in air.
+        convention : {"engineering", "physics"}, default="engineering"
+            That of `epsilon` and of the result, as for `chi`.
+
+        Returns
+        -------
+        ndarray of complex
+            ω in the model's unit, by rising real part. Mirror images are included. Only those near
+            the fitted band and near the real axis belong to the material.
+
+        Examples
+        --------
+        >>> metal = PoleResidueModel.from_terms(drude=[(9, 0.1)], unit="eV")
+        >>> metal.roots(-2, convention="physics").round(3)
+        array([-5.196-0.05j,  5.196-0.05j])
+        """
+        value = complex_vector("epsilon", epsilon)
+        if value.size != 1 or not np.isfinite(value[0]):
+            raise ValueError(f"epsilon must be one finite number; got {epsilon!r}.")
+        constant = self.eps_inf - switch_convention(value, convention)[0]
         poles, same = np.unique(self.poles, return_inverse=True)
         amplitudes = np.zeros_like(poles)
         np.add.at(amplitudes, same, self.amplitudes)
@@ -171,10 +268,25 @@ class PoleResidueModel:
         if poles.size == 0:
             return poles
         scale = np.abs(poles).max() or np.abs(amplitudes).max()
-        found = partial_fraction_zeros(self.eps_inf - 1, amplitudes / scale, poles / scale)
+        found = partial_fraction_zeros(constant, amplitudes / scale, poles / scale)
         # Without a constant some zeros lie at infinity, and round-off leaves them beyond this.
-        farthest = 1e6 if self.eps_inf == 1 else np.inf
-        return np.sort(scale * found[np.abs(found) < farthest])
+        farthest = np.inf if constant else 1e6
+        return np.sort(switch_convention(scale * found[np.abs(found) < farthest], convention))
+
+    def state_space(self) -> Any:
+        """Return a real ``scipy.signal.StateSpace`` whose transfer function at s = iω is χ.
+
+        Its input is E, its output is P/ε₀, and its states are the auxiliary fields of a modal or a
+        time-domain code. The matrix A has a block of two states for each mirror pair, and one state
+        for each pole on the imaginary axis. Time is in the unit of `impulse_response`.
+
+        Examples
+        --------
+        >>> PoleResidueModel([2 + 0.1j, -2 + 0.1j], [-1, 1]).state_space().A
+        array([[-0.1,  2. ],
+               [-2. , -0.1]])
+        """
+        return state_space(self.eps_inf - 1, self.poles, self.amplitudes)
 
     def coefficients(self) -> tuple[Floats, Floats]:
         """Return the paper's P and Q, with χ = Σ Pₖ(iω)ᵏ / Σ Qₖ(iω)ᵏ and ω in the model's unit.
@@ -209,7 +321,8 @@ class PoleResidueModel:
         Parameters
         ----------
         t : array-like
-            Times, such that Ωt is in radians: seconds for rad/s, fs for Prad/s, ħ/eV for eV.
+            Times. A label such as ``"fs"``, on a DataArray or a quantity, is honoured. For bare
+            numbers Ωt is in radians: seconds for rad/s, ħ/eV for eV, and ps/2π for THz.
 
         Returns
         -------
@@ -221,7 +334,9 @@ class PoleResidueModel:
         >>> PoleResidueModel([1j], [-1j]).impulse_response([-1.0, 1.0]).round(3)
         array([0.   , 0.368])
         """
-        t = np.asarray(t, dtype=float)
+        label, t = label_of(t), np.asarray(bare(t), dtype=float)
+        if label:
+            t = t * parse_time_unit(label) * self._rate(f"convert {label}")
         total = np.zeros(t.shape)
         for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
             if pole.imag >= 0:
@@ -381,6 +496,15 @@ class PoleResidueModel:
             emit(textbook.doubts_of_band(poles, band, own), DataWarning)
         return cls(poles, amplitudes, eps_inf, unit=own.name, band=ends)
 
+    def _rate(self, purpose: str) -> float:
+        """Return the model's unit in rad/s."""
+        if self.unit is None:
+            raise ValueError(
+                f"The model does not know its unit, so it cannot {purpose}. Fit a spectrum with "
+                "units, or state it: dataclasses.replace(model, unit='eV')."
+            )
+        return parse_unit(self.unit).factor
+
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
         """Convert frequencies to the model's unit, from `unit` or from their own label."""
         given = unit_of(omega)
@@ -394,11 +518,7 @@ class PoleResidueModel:
         values = values.astype(complex if np.iscomplexobj(values) else float)
         if given is None or (self.unit is None and unit is None and not given.is_wavelength):
             return values
-        if self.unit is None:
-            raise ValueError(
-                f"The model does not know its unit, so it cannot convert {given.name}. Fit a "
-                "spectrum with units, or state it: dataclasses.replace(model, unit='eV')."
-            )
+        self._rate(f"convert {given.name}")
         return convert(values, given, parse_unit(self.unit))
 
     def _repr_html_(self) -> str:

@@ -8,7 +8,7 @@ _EPSILON = np.finfo(float).eps
 _MOST_CORRECTIONS = 100
 
 
-def partial_fraction_zeros(constant: float, residues: Complexes, poles: Complexes) -> Complexes:
+def partial_fraction_zeros(constant: complex, residues: Complexes, poles: Complexes) -> Complexes:
     """Return the zeros of constant + Σ r/(z − p). Any that lie at infinity come back huge.
 
     In the variable 1/(z − shift) they are the eigenvalues of a diagonal plus a rank-one matrix.

@@ -14,7 +14,15 @@ from polefit_sk._conventions.units import (
     length_text,
     micrometres_or_hertz,
 )
-from polefit_sk._fitting import FAR_OFF, Grid, Solver, coarsest_cell, fine_cell, rounding_error
+from polefit_sk._fitting import (
+    FAR_OFF,
+    Grid,
+    Solver,
+    coarsest_cell,
+    fine_cell,
+    has_shared_poles,
+    rounding_error,
+)
 from polefit_sk._model import PoleResidueModel
 from polefit_sk._model.report import Report
 from polefit_sk._model.sampling import simulated_chi
@@ -58,6 +66,13 @@ class Axis(NamedTuple):
         if self.model.band and self.report.band:
             return overlap(self.model.band, self.report.band)
         return self.model.band
+
+    @property
+    def gives_up_dispersion(self) -> bool:
+        """Whether the fit has traded the slopes of n for a smaller staircase."""
+        band = self.report.band or self.model.band
+        is_shared = band is not None and has_shared_poles(self.model.poles, band)
+        return is_shared or self.report.accuracy["group_index"] > FAR_OFF.group_index
 
 
 @dataclass(frozen=True)
@@ -226,9 +241,11 @@ class Medium(Material[Axis]):
         error = float(f"{max(staircase_error(omega, *table, cell) for table in tables):.1g}")
         size = f"{percent(error)} on cells of {length_text(cell)}"
         note = f"A face between grid points acts as an index that is off by about {size}."
-        of_group = [axis.report.accuracy["group_index"] for axis in self.axes.values()]
-        if not self.matched_grid and any(miss > FAR_OFF.group_index for miss in of_group):
-            note += " The group index has paid for that. To keep it, use weighting='relative'."
+        if not self.matched_grid and any(axis.gives_up_dispersion for axis in self.axes.values()):
+            note += (
+                " The group index and the GVD have paid for that. To keep them, use "
+                "weighting='relative'."
+            )
         return {"staircase": note} if error > 0 else {}
 
     def _precision_note(self, grid: Grid) -> dict[str, str]:

@@ -3,6 +3,7 @@
 import subprocess
 from importlib.metadata import files
 
+import modes
 import numpy as np
 import pytest
 from getdp_slab import PROBLEM, THICKNESS, mesh, mode_near
@@ -38,6 +39,14 @@ def test_the_modes_of_a_silicon_slab(getdp, order):
     found = mode_near(getdp, export.getdp_source(fit, name="si"), "si", np.round(exact, 1))
     print(f"\nmode {order}: {abs(found / exact - 1):.1e}")
     assert found == pytest.approx(exact, rel=1e-4)
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_the_gallerys_modes_are_getdps(getdp, order):
+    silicon = modes.fitted("main/Si/Green-2008", "400-1200nm")
+    ours = 2 * np.pi * np.conj(modes.slab_mode(silicon, order))
+    found = mode_near(getdp, export.getdp_source(silicon, name="si"), "si", np.round(ours, 1))
+    assert found == pytest.approx(ours, rel=3e-5)
 
 
 @pytest.mark.parametrize("axis", "yz")

@@ -40,9 +40,8 @@ def test_one_wavelength_of_meeps_layers_reflects_as_little_as_a_pml(meep):  # no
     assert in_layers < in_pml + 1e-4
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/simulation.md"])
-def test_the_manuals_scene_runs_as_printed(name, tmp_path, monkeypatch):
-    page = (Path(__file__).parents[2] / name).read_text("utf-8")
+def test_the_manuals_scene_runs_as_printed(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs/simulation.md").read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     for line in re.findall(r"^polefit (.*)", page, re.M):
         assert main(line.split()) == 0

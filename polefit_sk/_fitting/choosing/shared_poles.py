@@ -16,7 +16,7 @@ from polefit_sk._fitting.result import Fit
 from polefit_sk._fitting.rows import Rows
 from polefit_sk._fitting.sections import CONSTANT, UNDAMPED, Layout, Sections
 from polefit_sk._fitting.task import Task
-from polefit_sk._utils.typing import Floats
+from polefit_sk._utils.typing import Complexes, Floats
 
 # One pole lies at this fraction of the bottom of the band, where it acts as a Drude term.
 _BELOW = 0.1
@@ -48,6 +48,12 @@ def fits_on_shared_poles(rows: Rows, task: Task) -> Iterator[Fit]:
                 solution, leverage = _solved(rows, columns, penalty)
                 if solution[1:].all():  # otherwise a smaller subset gives it
                     yield _as_fit(rows, solution, w2, top, columns @ solution, leverage)
+
+
+def has_shared_poles(poles: Complexes, band: tuple[float, float]) -> bool:
+    """Say whether a model has poles, and only those that the media of a band share."""
+    shared = np.array([_BELOW * band[0], *(band[1] * each for each in _ABOVE)])
+    return bool(poles.size and np.isclose(np.abs(poles)[:, None], shared).any(axis=1).all())
 
 
 def _solved(rows: Rows, columns: Floats, penalty: float) -> tuple[Floats, Floats]:

@@ -10,10 +10,15 @@ import numpy as np
 
 from polefit_sk._conventions.signs import is_lossless
 from polefit_sk._conventions.units import length_text
+from polefit_sk._fitting.checks.widths import widened_lines
+from polefit_sk._fitting.choosing.chooser import best_model
 from polefit_sk._fitting.choosing.outcome import Outcome
 from polefit_sk._fitting.choosing.verdict import FAR_OFF, Verdict
+from polefit_sk._fitting.options import Options
 from polefit_sk._fitting.reporting.figures import misses_in_words
+from polefit_sk._fitting.sections import GENERAL
 from polefit_sk._fitting.task import Task
+from polefit_sk._fitting.weights import Table
 from polefit_sk._model import PoleResidueModel, describe_gain
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.options import MAX_PAIRS
@@ -23,6 +28,9 @@ from polefit_sk._utils.text import percent
 WIDEST_SOURCE = 100
 # Terms gain if they lower a miss to this fraction.
 _GAIN = 0.9
+# Above this error the axis is in doubt, and a fit of this many pairs tries its reciprocal.
+_HOPELESS = 0.3
+_TRIAL_PAIRS = 4
 
 
 def unphysical(model: PoleResidueModel, passive: bool) -> Iterator[Diagnosis]:
@@ -78,6 +86,8 @@ def inaccuracy(
         )
         if unit and not task.options.parameter_unit:
             advice += f" Their frequencies are in {unit}, unless parameter_unit= names another."
+    elif wrong := _narrow_line(outcome, task, unit) or _reversed_axis(outcome, task):
+        cause, advice = wrong
     elif is_scatter and task.solver is None and "index" not in far_off:
         return  # nearly every measured k is noisy, so only a fit for a solver warns of that
     elif far_off and not is_scatter and (wrong := _other_options(verdict, far_off, outcome, task)):
@@ -87,6 +97,36 @@ def inaccuracy(
     else:
         cause, advice = "scatter", "Most of that is the table's own scatter from row to row."
     yield Diagnosis(cause, " ".join([*facts, advice]))
+
+
+def _narrow_line(outcome: Outcome, task: Task, unit: str | None) -> Diagnosis | None:
+    """Return the advice for a textbook family whose line is narrower than the rows allow."""
+    if outcome.fit is None or task.solver or task.chooses_order or task.families[0][-1] == GENERAL:
+        return None
+    for centre, width in zip(*widened_lines(outcome.fit, outcome.rows), strict=True):
+        return Diagnosis(
+            "width",
+            f"The line at {centre:.4g} {unit or 'in ω'} is held at a full width of {width:.3g}, "
+            "half the spacing of the rows. If it is narrower, use bounds={'damping': (0, None)}.",
+        )
+    return None
+
+
+def _reversed_axis(outcome: Outcome, task: Task) -> Diagnosis | None:
+    """Return the advice if bare numbers fit far better as wavelengths."""
+    table = task.table
+    if table.unit or table.omega[0] == 0 or not task.options.passive or outcome.error < _HOPELESS:
+        return None
+    if table.omega.size <= 2 * _TRIAL_PAIRS:  # any table that short can be fitted
+        return None
+    turned = Table(1 / table.omega[::-1], table.chi[::-1], table.weight[::-1], None)
+    if best_model(Task(turned, Options(), ((GENERAL,) * _TRIAL_PAIRS,))).error > _HOPELESS / 4:
+        return None
+    return Diagnosis(
+        "axis",
+        "The data fit far better over 1/X, so X seems to hold wavelengths. Give frequencies, or "
+        "build the data with make_spectrum(wavelength=..., unit=...).",
+    )
 
 
 def _other_options(

@@ -30,6 +30,8 @@ _PASSES = 5
 # A unit step changes a parameter by this fraction, and is first charged this share of the cost.
 _UNIT = 0.1
 _FIRST_DAMPING = 0.03
+# A line that the user has released keeps this γ, as a fraction of the lowest ω.
+_NARROWEST = 1e-6
 # A cost this low, for data of norm 1, is round-off.
 _EXACT = 1e-26
 
@@ -42,6 +44,7 @@ class Descent(NamedTuple):
     rows: Rows
     low: Floats
     high: Floats
+    is_released: Mask
     gain: Floats = np.empty(0)
     penalty: float = 0.0
 
@@ -88,7 +91,9 @@ class Descent(NamedTuple):
         sections, layout = formula.sections(values), Layout(formula.kinds, fit_constant=True)
         _, *ends = domain.confine(domain.encode(sections.gamma, sections.w2), layout)
         least, most = (domain.decode(end, layout) for end in ends)
-        low, high = np.clip(formula.limits(values, least, most), self.low, self.high)
+        low, high = formula.limits(values, least, most)
+        low = np.where(self.is_released, np.minimum(low, _NARROWEST * domain.bottom), low)
+        low, high = np.clip([low, high], self.low, self.high)
         return low, np.maximum(low, high)
 
     def confined(self, values: Floats) -> Floats:

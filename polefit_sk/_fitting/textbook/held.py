@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from polefit_sk._fitting.checks.widths import widened_lines
 from polefit_sk._fitting.compression import compress
 from polefit_sk._fitting.local.domain import Domain
 from polefit_sk._fitting.local.minimax import emphasise
@@ -49,6 +50,8 @@ class Holds(NamedTuple):
     low: Floats
     high: Floats
     keeps_order: bool
+    # The dampings whose start or bounds take the place of the least width of a line.
+    is_released: Mask
     fewer: tuple["Holds", ...] = ()
 
 
@@ -64,13 +67,13 @@ class Holding:
         middle = np.clip(np.clip(0, low + np.pi, high - np.pi), low, high)
         self._middles = np.where(is_phase, np.where(low == high, low, middle), np.nan)
         low, high = np.where(is_phase & is_open, [[-np.inf], [np.inf]], [low, high])
-        self._holds = Holds(start, low, high, holds.keeps_order)
+        self._holds = Holds(start, low, high, holds.keeps_order, holds.is_released)
 
         omega = rows.omega / free.scale
         weight = rows.weight / (np.sum(rows.sizes(rows.chi) ** 2) or 1.0)
         self._stated, domain = rows, Domain(omega, options.max_pole_ratio)
         self._rows = replace(rows, omega=np.maximum(omega, 1e-30), weight=weight, reference=None)
-        self._descent = Descent(formula, domain, self._rows, low, high)
+        self._descent = Descent(formula, domain, self._rows, low, high, holds.is_released)
         if options.passive and free.layout.can_have_gain:
             self._descent = self._descent.against_gain()
 
@@ -81,6 +84,8 @@ class Holding:
         slack = _SLACK * self._descent.sizes(values)
         is_started = ~np.isnan(start) & (np.abs(values - start) > slack)
         is_released = low[0] < 1 == values[0] and low[0] < high[0]
+        if self._holds.is_released.any() and widened_lines(self._free, self._stated)[0].size:
+            return None
         if is_released or np.any(is_started | (values < low - slack) | (values > high + slack)):
             return None
         fit = self._as_fit(np.clip(values, low, high))
