@@ -1,6 +1,7 @@
 """Read films whose R and T are computed from measured tables, with noise and an error of the gain.
 
 python films.py           100 films of all kinds, drawn at random
+python films.py --real    the same with the defects of real scans, and dielectrics of up to 6 µm
 python films.py --time    the time of a film, over that of a default export's fit
 """
 
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 from scipy.interpolate import PchipInterpolator
 
 from polefit_sk import fit_for, load_material, read_film
@@ -23,6 +25,7 @@ DIELECTRICS = (
 )
 SEMICONDUCTORS = "GaAs/Papatryfonos Si/Pierce Si/Green-2008 Ge/Nunley CdTe/Treharne As2S3/Synowicki"
 METALS = "Au/Johnson Ag/McPeak Cu/McPeak Al/McPeak Cr/Johnson Ti/Johnson"
+DEFECTS = "level", "over the blank", "noisy ends", "spike", "thick"
 # For each kind of film: its tables, its thicknesses in nm, its readings, and what is given.
 KINDS = {
     "dielectric": (DIELECTRICS, (100, 1000), "RT", ""),
@@ -75,6 +78,8 @@ class Result(NamedTuple):
     index: float
     thickness: float
     warnings: list[str]
+    # The RMS of the stated error bars of the index, in the same terms.
+    stated: float
 
 
 def result_of(table, key, thickness, /, **options):
@@ -84,31 +89,57 @@ def result_of(table, key, thickness, /, **options):
     true = table_of(key)(1000 * film.wavelength.values)
     miss = (np.sqrt(film.chi.values + 1).conj() - true) / np.maximum(abs(true), 1)
     messages = [str(each.message) for each in caught]
-    return Result(
-        np.sqrt(np.mean(abs(miss) ** 2)), abs(film.thickness_nm / thickness - 1), messages
+    index, stated = (
+        np.sqrt(np.mean(abs(each) ** 2))
+        for each in (miss, np.hypot(film.n_std, film.k_std).values / np.maximum(abs(true), 1))
     )
+    return Result(index, abs(film.thickness_nm / thickness - 1), messages, stated)
 
 
-def drawn(seed):
+def spoiled(table, defect, random):
+    """Return a scan with one defect of those that real ones have."""
+    table, rows = table.copy(), len(table)
+    if defect == "level":
+        table["T"] *= random.uniform(0.7, 1)
+    elif defect == "over the blank":
+        table["T"] /= powers(table.nm, 1, 0, table_of("main/SiO2/Malitson")(table.nm).real)[1]
+    elif defect == "noisy ends":
+        ends = np.r_[: rows // 12, rows - rows // 12 : rows]
+        table.iloc[ends, 1:] += 0.1 * random.standard_normal((ends.size, table.shape[1] - 1))
+    elif defect == "spike":
+        table.loc[random.integers(rows), "T"] += random.uniform(0.2, 1)
+    return table
+
+
+def drawn(seed, is_real=False):
     """Return the kind of a random film, and how well it is read."""
     kind, random = [*KINDS][seed % len(KINDS)], np.random.default_rng(seed)
     tables, thicknesses, readings, given = KINDS[kind]
+    defect = DEFECTS[seed // len(KINDS) % len(DEFECTS)] if is_real else None
+    if defect == "thick" and kind.startswith("dielectric"):
+        thicknesses = 1500, 6000
     key = f"main/{random.choice(tables.split())}"
     thickness = np.exp(random.uniform(*np.log(thicknesses)))
     band = [(400, 1000), (350, 1100), (400, 1400), (450, 900)][random.integers(4)]
-    table = measured(key, thickness, band, seed=seed)[["nm", *readings]]
+    rows = 1000 if thickness > 1000 else 300
+    table = spoiled(measured(key, thickness, band, rows, seed)[["nm", *readings]], defect, random)
     hints = {"thickness": f"{thickness}nm", "transparent": f"600-{band[1]}nm"}
     return kind, result_of(table, key, thickness, **({given: hints[given]} if given else {}))
 
 
-def accuracy(count):
-    kinds, results = zip(*map(drawn, range(count)), strict=True)
+def accuracy(count, is_real):
+    films = Parallel(n_jobs=-1)(delayed(drawn)(seed, is_real) for seed in range(count))
+    kinds, results = zip(*films, strict=True)
     table = pd.DataFrame(results).assign(kind=kinds, warned=[bool(x.warnings) for x in results])
     errors = 100 * table.groupby("kind", sort=False)[["index", "thickness"]].agg(["median", "max"])
     print(f"Errors in %:\n{errors.round(2)}")
     worst = table[["index", "thickness"]].max(axis=1)
     print(f"{np.sum((worst > 0.1) & ~table.warned)} of {count} are over 10 % off in silence.")
     print(f"{table.warned[worst < 0.04].sum()} of {np.sum(worst < 0.04)} within 4 % are warned of.")
+    ratios = table.stated / table["index"]
+    print(
+        f"The error bars hold {np.sum(ratios > 1)}, and are {ratios.median():.1f} times the miss."
+    )
 
 
 def times():
@@ -129,6 +160,7 @@ def times():
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--time", action="store_true")
+    parser.add_argument("--real", action="store_true")
     parser.add_argument("--count", type=int, default=100)
     arguments = parser.parse_args()
-    times() if arguments.time else accuracy(arguments.count)
+    times() if arguments.time else accuracy(arguments.count, arguments.real)

@@ -94,6 +94,8 @@ def _model_name(source: str, rational: RationalOptions, reading: Reading) -> str
         except OSError:
             pass  # reported when the file is read
     settings = f"Rational({_spelled(rational)}), Reading({_spelled(reading)})"
+    for further in reading.further_files:
+        settings += hashlib.sha256(further.read_bytes()).hexdigest()
     digest = hashlib.sha256(f"[{identity!a}, {settings}]".encode()).hexdigest()[:12]
     stem = re.sub(r"\W+", "_", path.stem if path.is_file() else source).strip("_")[:50]
     return f"{stem or 'model'}-{digest}.json"
@@ -103,6 +105,8 @@ def _spelled(group: Any) -> str:
     values, defaults = flag_values(group), flag_values(type(group)())
     if "tol" in values:  # a model saved when the default was 0.01 keeps its name
         values["tol"] = {"auto": 0.01, 0.01: "0.01"}.get(values["tol"], values["tol"])
+    if str(values.get("sweep")).isdigit():  # as when that flag took only numbers
+        values["sweep"] = int(values["sweep"])
     names = [name for name in _ALWAYS_IN_DIGEST if name in values]
     names += [name for name in values if name not in names and values[name] != defaults[name]]
     return ", ".join(f"{name}={values[name]!a}" for name in names)

@@ -90,7 +90,8 @@ def export(
     force: Force = False,
 ) -> None:
     """Fit the best model that a solver takes, and write it for that solver."""
-    output.check_outputs(force, path, plot=plot)
+    given = [*sources, *(each.partition("=")[2] for each in sources)]
+    output.check_outputs(force, path, plot=plot, inputs=[*given, *reading.further_files])
     solver = to.partition("-")[0]
     _check_flags(context, to)
     suffix = _tidy3d_suffix(path) if to == "tidy3d" else ""

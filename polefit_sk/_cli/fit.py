@@ -63,7 +63,7 @@ def fit(
     """Fit one spectrum, and print its poles or parameters, and its errors."""
     from polefit_sk._conventions.units import parse_frequency_unit, readable_hertz
 
-    output.check_outputs(force, save, plot=plot)
+    output.check_outputs(force, save, plot=plot, inputs=[*sources, *reading.further_files])
     check_options(rational)
     unit = parse_frequency_unit(table_unit).name if table_unit else None
     data = one_spectrum(sources, reading, rational.passive, join)

@@ -8,7 +8,7 @@ from typer.core import TyperCommand
 _GROUPS = {
     "What most people need": "to band path J_p cell_size resolution match_grid plot verbose force",
     "Reading a file": "unit columns k_path known_index sweep sheet skip_rows convention mask_gain",
-    "A film's R and T": "substrate transparent thickness",
+    "A film's R and T": "substrate blank transparent thickness",
     "Several sources, and saved models": "join optic_axis refit omega_unit allow_gain",
     "What is written": "medium_only name length_unit table_unit rows header loss_tangent "
     "conductivity sign",

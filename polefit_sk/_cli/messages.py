@@ -9,7 +9,7 @@ from polefit_sk._utils.text import one_line
 _OTHER_OPTIONS = (
     "unit columns sheet band k_path skip_rows sweep thickness omega_unit allow_gain cell_size "
     "signed loss_tangent match_grid start fixed bounds known_index substrate transparent "
-    "parameter_unit conductivity"
+    "parameter_unit conductivity blank"
 )
 _FLAGS = {
     name: "--" + name.replace("_", "-")

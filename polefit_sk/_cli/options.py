@@ -46,7 +46,7 @@ class Reading:
         Option(metavar="FILE", help="A second file, with k or eps'', or with a film's T."),
     ] = None
     skip_rows: Annotated[int, Option(help="Lines to pass over at the top of a file.")] = 0
-    sweep: Annotated[int | None, Option(help="Which sweep to read, if the axis repeats.")] = None
+    sweep: Annotated[str | None, Option(help="The number or name of one of several scans.")] = None
     thickness: Annotated[
         str | None, Option(help="Of a film if known, or of a sheet's layer, such as 10nm.")
     ] = None
@@ -60,12 +60,25 @@ class Reading:
         str | None, Option(help="A band in which that film has no loss, such as 500-900nm.")
     ] = None
     mask_gain: Annotated[bool, Option("--mask-gain", help="Leave out rows of negative k.")] = False
+    blank: Annotated[
+        str | None, Option(help="The bare substrate's T: a file, or a fraction; 1 if zeroed on it.")
+    ] = None
 
     def for_each(self, sources: list[str]) -> dict[str, "Reading"]:
         """Return how to read each source. Beside a file, a name or a key ignores its flags."""
         files = {source for source in sources if Path(source).is_file()}
+        if self.substrate and len(files) > 1:  # the substrate's own table is no film
+            files -= {
+                each for each in files if Path(each).resolve() == Path(self.substrate).resolve()
+            }
         plain = Reading(self.band, mask_gain=self.mask_gain) if files else self
         return {source: self if source in files else plain for source in sources}
+
+    @property
+    def further_files(self) -> list[Path]:
+        """The files that flags name, and that are read beside a source."""
+        named = filter(None, (self.k_path, self.substrate, self.blank))
+        return [Path(each) for each in named if Path(each).is_file()]
 
     def load(self, source: str, passive: bool = True) -> "xr.Dataset":
         """Return the spectrum, and warn of what there is to know about it."""
@@ -97,8 +110,9 @@ class Reading:
 
     @property
     def _is_of_film(self) -> bool:
-        if self.transparent and not self.substrate:
-            raise ValueError("--transparent is for a film. Name its --substrate too.")
+        for flag in "transparent", "blank":
+            if getattr(self, flag) and not self.substrate:
+                raise ValueError(f"--{flag} is for a film. Name its --substrate too.")
         return bool(self.substrate)
 
     def _film(self, source: str, cuts: bool) -> tuple["xr.Dataset", list[Diagnosis]]:
@@ -107,14 +121,18 @@ class Reading:
         if not Path(source).is_file():
             raise ValueError(f"--substrate is for a file of R and T, and {source!r} is no file.")
         options = self._of_file()
+        for name in options.keys() & {"substrate", "blank"}:
+            if re.fullmatch(r"\d+\.?\d*|\.\d+", options[name]):
+                options[name] = float(options[name])
         substrate = options.pop("substrate")
-        substrate = float(substrate) if re.fullmatch(r"\d+\.?\d*", substrate) else substrate
         thickness, transparent = options.pop("thickness", None), options.pop("transparent", None)
         return film_of(source, substrate, thickness, transparent, cuts, band=self.band, **options)
 
     def _of_file(self) -> dict[str, Any]:
         """Return the flags for a file that were given."""
         given = {name: x for name, x in vars(self).items() if x != getattr(Reading, name)}
+        if self.sweep and re.fullmatch(r"-?\d+", self.sweep):
+            given["sweep"] = int(self.sweep)
         return {name: x for name, x in given.items() if name not in ("band", "mask_gain")}
 
     def _masked(self, data: "xr.Dataset") -> "xr.Dataset":

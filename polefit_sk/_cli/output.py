@@ -3,7 +3,7 @@
 import io
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,16 @@ from polefit_sk._utils.files import write_atomically
 _PICTURE_FORMATS = ("png", "pdf", "svg")
 
 
-def check_outputs(force: bool, *paths: Path | None, plot: Path | None = None) -> None:
-    """Refuse, before any work is done, an output that exists or whose folder does not."""
+def check_outputs(
+    force: bool, *paths: Path | None, plot: Path | None = None, inputs: Sequence[str | Path] = ()
+) -> None:
+    """Refuse at once an output that is an input, that exists, or whose folder does not."""
     named = [path for path in (*paths, plot) if path is not None]
     if len({path.resolve() for path in named}) < len(named):
         raise ValueError("Two outputs name the same file. Give each its own.")
     for path in named:
+        if path.exists() and any(Path(x).is_file() and path.samefile(x) for x in inputs):
+            raise ValueError(f"{path} is an input. Name another file for the output.")
         if path.exists() and not force:
             raise ValueError(f"{path} exists. Name another file, or pass --force.")
         if not path.resolve().parent.is_dir():

@@ -282,6 +282,9 @@ class FittedByEngine(FitOptions, ErrorBarsMixin, PoleEstimator):
                 *self._caveats(samples, table),
             ),
         )
+        if samples.bridge is not None:  # the errors are stated against the rows as they were given
+            task = self._task(self._table(replace(samples, bridge=None), convention))
+            outcome = outcome._replace(judge=task.judge)
         report = completed(known, model, outcome, task, self._size_option)
         with_report(model, report)
         self.accuracy_, self.diagnoses_ = report.accuracy, report.diagnoses

@@ -16,8 +16,11 @@ from polefit_sk._conventions.units import parse_unit
 from polefit_sk._io.curves import Contents, Curve, Member, joined
 from polefit_sk._io.formats import (
     aria,
+    cary,
     exciting,
+    jasco,
     openfilters,
+    perkinelmer,
     refractiveindex,
     sentech,
     sopra,
@@ -38,7 +41,10 @@ from polefit_sk.exceptions import SpectrumFileError
 
 MAX_FILE_BYTES = 2**26
 
-_TEXT_FORMATS = (refractiveindex, aria, exciting, openfilters, sopra, sentech, woollam)
+_TEXT_FORMATS = (
+    *(refractiveindex, aria, exciting, openfilters, sopra, sentech),
+    *(perkinelmer, jasco, cary, woollam),
+)
 
 
 @dataclass(frozen=True)
@@ -87,7 +93,7 @@ def _parsed(
     request = Request(Path(path).name, stated, *parse_columns(columns), **options)
     check_choice("convention", request.convention, ("auto", *CONVENTIONS))
     check_integer("skip_rows", request.skip_rows, 0, MAX_FILE_BYTES)
-    if request.sweep is not None:
+    if not isinstance(request.sweep, str | None):
         check_integer("sweep", request.sweep, 1, MAX_FILE_BYTES)
     contents = _parse(path, request) if k_path is None else _parse_both(path, k_path, request)
     with naming(path):
@@ -182,7 +188,7 @@ def _parse(path: FilePath, request: Request) -> Contents:
 
         lines = lines_of(content)
         del content  # so that a long file is in memory only once
-        _check_length(lines, request.most_rows)
+        _check_length(lines, request)
         return _parse_text(lines, request)
 
 
@@ -201,13 +207,12 @@ def _note_skipped(texts: dict[int, str], request: Request) -> None:
         request.unused.append(f"the skipped {lines_text(lines)}")
 
 
-def _check_length(lines: list[str], most: int | None) -> None:
+def _check_length(lines: list[str], request: Request) -> None:
     """Refuse an unbroken run of too many rows, before the work of reading them."""
-    if most is None or len(lines) <= most:
+    if (most := request.most_rows) is None or len(lines) <= most:
         return
     runs = groupby(line.lstrip(' \t"+.')[:1].isdigit() for line in lines)
     longest = max(sum(run) for _, run in runs)
     if longest > most:
-        raise SpectrumFileError(
-            f"its {longest:,} rows are above the limit of {most:,}. Thin it, or choose a band=."
-        )
+        advice = "Thin it." if request.is_film else "Thin it, or choose a band=."
+        raise SpectrumFileError(f"its {longest:,} rows are above the limit of {most:,}. {advice}")

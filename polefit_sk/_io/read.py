@@ -22,7 +22,7 @@ def read_spectrum(
     convention: str = "auto",
     k_path: FilePath | None = None,
     skip_rows: int = 0,
-    sweep: int | None = None,
+    sweep: int | str | None = None,
     thickness: str | None = None,
     known_index: tuple[float, str | float] | None = None,
 ) -> xr.Dataset:
@@ -55,8 +55,9 @@ def read_spectrum(
         named like ``k.txt`` or ``film_k.csv``.
     skip_rows : int, default=0
         Lines to pass over at the top.
-    sweep : int, optional
+    sweep : int or str, optional
         The sweep to read, counted from 1, if the axis repeats, as at several temperatures.
+        One of the scans in a file of Cary's may also be named.
     thickness : str, optional
         For a file of a sheet's conductivity in siemens, the thickness of the layer that represents
         the sheet, such as ``"10nm"``. A complex conductivity is taken to be for e^{−iωt}, unless

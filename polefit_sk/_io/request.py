@@ -54,7 +54,7 @@ class Request:
     convention: str = "auto"
     sheet: str | None = None
     skip_rows: int = 0
-    sweep: int | None = None
+    sweep: int | str | None = None
     thickness: str | None = None
     known_index: tuple[float, str | float] | None = None
     is_film: bool = False

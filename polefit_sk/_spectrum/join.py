@@ -1,10 +1,11 @@
 """One spectrum from several, such as a table of the visible and one of the infrared.
 
-Two measurements never quite agree, and a fit would follow the step between them with a resonance.
-So a fit aims at a *bridge*: the later table, moved to meet the earlier one at the seam, by a shift
-that fades with the distance from there. The spectrum itself keeps the measured values. Lower
-weights at the seam would not do, since a fit then hides a resonance among those rows. If only one
-table absorbs, the seam lies at an absorption edge, and that table's k falls to 0 just before it.
+Two measurements never quite agree where they overlap, and a fit would follow the step between them
+with a resonance. So a fit aims at a *bridge*: the later table, moved to meet the earlier one at the
+seam, by a shift that fades with the distance from there. The spectrum and the stated errors keep
+the measured values. Lower weights would not do, since a fit then hides a resonance among those
+rows. If only one table absorbs, its k falls to 0 just before the seam. Tables that do not meet have
+no step that could be measured, and are left alone.
 """
 
 from collections.abc import Mapping, Sequence
@@ -31,6 +32,10 @@ _WIDEST_FADE = np.log(2)
 # A k below the first number is no loss. An absorption edge is as wide as the second, in ln ω.
 _NO_LOSS = 1e-4
 _EDGE = 0.04
+# Tables meet if one reaches within this fraction of the end of the other.
+_MEETING = 0.01
+# They leave a gap if they are this many of their own steps apart.
+_GAP_IN_STEPS = 1.5
 # Tables that differ by more than this fraction of the index are hardly of one material.
 _LARGE_STEP = 0.1
 
@@ -61,8 +66,9 @@ def join_spectra(spectra: Sequence[Any]) -> Any:
     -------
     xarray.Dataset or dict
         A spectrum as from `make_spectrum`, which cites every source. ``attrs["origin"]`` gives the
-        place of each seam and the step in the index there. A fit adds the coordinate ``bridge`` to
-        ``chi``, which spreads each step over the later spectrum's nearest rows, within an octave.
+        step in the index where two tables meet, and the gap where they do not. A fit adds the
+        coordinate ``bridge`` to ``chi``, which spreads each step over the later spectrum's nearest
+        rows, within an octave. Its errors are stated against ``chi`` itself.
         The coordinate ``weight`` makes up for tables whose rows are not equally dense.
 
     Warns
@@ -99,16 +105,17 @@ def join_spectra(spectra: Sequence[Any]) -> Any:
 
 def joined(spectra: Sequence[xr.Dataset]) -> tuple[xr.Dataset, list[Diagnosis]]:
     """Return the joined spectrum, and what the user should be warned of."""
-    tables = [read_samples(each).in_rad_per_s().for_fitting() for each in spectra]
+    tables = [_within_its_band(read_samples(each).in_rad_per_s()).for_fitting() for each in spectra]
     if len({table.quantity for table in tables}) > 1:
         raise ValueError("A permeability cannot be joined to a permittivity. Leave one out.")
     names = [table.source or f"spectrum {at}" for at, table in enumerate(tables, 1)]
     kept = [each.take(~_covered(each.omega, tables[:at])) for at, each in enumerate(tables)]
     used = [at for at, table in enumerate(kept) if table.omega.size]
-    seams = _seams(tables, kept)
+    seams, gaps = _seams_and_gaps(tables, kept)
 
     steps = [_seam_text(seam, names) for seam in seams]
-    origins = dict.fromkeys([*(tables[at].origin for at in used), *steps])
+    of_gaps = (f"No table has rows from {span_text(*gap)}." for gap in gaps)
+    origins = dict.fromkeys([*(tables[at].origin for at in used), *steps, *of_gaps])
     attrs = {
         "source": " + ".join(names[at] for at in used),
         "citation": "; ".join(dict.fromkeys(filter(None, (tables[at].citation for at in used)))),
@@ -138,7 +145,22 @@ def joined(spectra: Sequence[xr.Dataset]) -> tuple[xr.Dataset, list[Diagnosis]]:
     ]
     if "n_std" not in columns and any(tables[at].std is not None for at in used):
         found.append(Diagnosis("unused", "Only some spectra have error bars, so none are kept."))
-    return build_spectrum(omega, chi, attrs, **columns), found
+    data = build_spectrum(omega, chi, attrs, **columns)
+    if gaps:
+        axis = data.omega.assign_attrs(gaps=np.ravel(gaps).tolist())
+        data = data.assign_coords(omega=axis.variable)
+    return data, found
+
+
+def _within_its_band(table: Samples) -> Samples:
+    """Leave out the rows that a model was extrapolated to."""
+    if table.model_band is None:
+        return table
+    low, high = table.model_band
+    is_inside = (table.omega >= low * (1 - 1e-9)) & (table.omega <= high * (1 + 1e-9))
+    if not is_inside.any():
+        raise ValueError(f"The model of {table.source} has no data in this band. Leave it out.")
+    return table.take(is_inside)
 
 
 def _covered(omega: Floats, tables: Sequence[Samples]) -> Mask:
@@ -152,18 +174,25 @@ def _covered(omega: Floats, tables: Sequence[Samples]) -> Mask:
     return covered
 
 
-def _seams(tables: Sequence[Samples], kept: Sequence[Samples]) -> list[_Seam]:
+def _seams_and_gaps(
+    tables: Sequence[Samples], kept: Sequence[Samples]
+) -> tuple[list[_Seam], list[tuple[float, float]]]:
+    """Return the places where one table takes over from another, with or without an overlap."""
     omega = np.concatenate([table.omega for table in kept])
     order = np.argsort(omega, kind="stable")
     omega = omega[order]
     owner = np.repeat(range(len(kept)), [table.omega.size for table in kept])[order]
-    seams = []
+    steps = np.pad(np.diff(np.log(np.maximum(omega, 1e-300))), 1)
+    seams, gaps = [], []
     for row in np.flatnonzero(np.diff(owner)):
         earlier, later = sorted(owner[row : row + 2].tolist())
         place = float(omega[row] if owner[row] == earlier else omega[row + 1])
-        first, second = (_index_at(tables[at], place) for at in (earlier, later))
-        seams.append(_Seam(place, earlier, later, first, second))
-    return seams
+        if _covered(place * np.array([1 - _MEETING, 1, 1 + _MEETING]), [tables[later]]).any():
+            first, second = (_index_at(tables[at], place) for at in (earlier, later))
+            seams.append(_Seam(place, earlier, later, first, second))
+        elif steps[row + 1] > _GAP_IN_STEPS * max(steps[row], steps[row + 2], _MEETING):
+            gaps.append((float(omega[row]), float(omega[row + 1])))
+    return seams, gaps
 
 
 def _index_at(table: Samples, omega: float) -> complex:

@@ -107,7 +107,8 @@ class Samples:
 
     def with_holes(self) -> "Samples":
         """Record where a spectrum has no measurement. Rows of weight 0 were left out on purpose."""
-        return replace(self, holes=holes(self.omega[self.finite])) if self.unit else self
+        found = holes(self.omega[self.finite]) if self.unit else ()
+        return replace(self, holes=tuple(sorted({*self.holes, *found})))
 
     def merged(self) -> "Samples":
         """Merge equal neighbours among sorted rows, since a repeated row adds no information."""
@@ -203,6 +204,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
 
     of_x, of_values, of_axis = (getattr(part, "attrs", {}) for part in (X, values, axis))
     model_band, cut = of_axis.get("model_band"), None
+    gaps = of_axis.get("gaps", ()) if unit == given_unit == RAD_PER_S else ()  # of a join
     if "cut_band" in of_axis:
         cut = Cut(of_axis["cut_band"], of_axis["cut_span"], bool(of_axis["cut_rows"]))
     return Samples(
@@ -215,6 +217,7 @@ def read_samples(X: Any, y: Any = None, sample_weight: Any = None) -> Samples:
         origin=str(of_x.get("origin") or of_values.get("origin", "")),
         std=_error_bars(omega, X, y),
         bridge=_bridge(axis, values),
+        holes=tuple(map(tuple, np.reshape(gaps, (-1, 2)).tolist())),
         cut=cut,
         is_signed="engineering" in (of_x.get("convention"), of_values.get("convention")),
         quantity=str(of_x.get("quantity") or of_values.get("quantity", "epsilon")),

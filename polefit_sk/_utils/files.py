@@ -25,5 +25,7 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
         if target.exists():
             shutil.copymode(target, partial)
         partial.replace(target)
+    except OSError as error:  # it would name the partial file, or none
+        raise type(error)(f"Cannot write {path}: {error.strerror or error}.") from None
     finally:
         partial.unlink(missing_ok=True)

@@ -56,7 +56,7 @@ def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thick
         assert alone.thickness < 0.03
         assert len(alone.warnings) == 1
         alone = both
-    for index, of_thickness, warned in both, alone:
+    for index, of_thickness, warned, _ in both, alone:
         assert index < 0.005
         assert of_thickness < 0.015
         assert warned == []

@@ -30,6 +30,8 @@ _DAMPINGS = np.array([0.0, 0.15, 1.0])
 # The usual error of an instrument's gain, and of a step between its detectors.
 _GAIN = 0.004
 _STEP = 0.02
+# A dull back face, a small aperture or a zero on the substrate moves the level of T by this much.
+_LEVEL = 0.3
 # The usual second difference of ε″ between knots is this share of ε″, plus this much.
 _BEND = 0.15
 _LEAST_BEND = 0.03
@@ -77,12 +79,13 @@ class Pieces(NamedTuple):
 
 @dataclass(frozen=True)
 class Inversion:
-    """The readings, the pieces, the steps between detectors, and whether the thickness is known."""
+    """The readings, the pieces, the steps between detectors, and what is known of the film."""
 
     readings: Readings
     pieces: Pieces
     steps: list[tuple[int, float]]
     is_thickness_known: bool
+    is_level_known: bool = True
 
     @cached_property
     def basis(self) -> Complexes:
@@ -120,13 +123,17 @@ class Inversion:
     def epsilon(self, films: Floats) -> Complexes:
         return 1 + films[..., : self.size] @ self.basis
 
+    def level(self, films: Floats) -> Floats:
+        """Return the factor on T."""
+        return 1 + films[..., self.size + 2]
+
     def thickness(self, films: Floats) -> Floats:
         return np.exp(films[..., self.size])
 
     def predicted(self, films: Floats) -> Floats:
         """Return what the instrument would read of each film, as (B, 2, n)."""
         powers = self.readings.substrate.powers(self.epsilon(films), self.thickness(films)[:, None])
-        return powers * self._gain(films)
+        return powers * self.gain(films)
 
     def cost(self, films: Floats, penalties: Floats | None = None) -> Floats:
         misses = (self.predicted(films) - self.readings.values) / self.readings.std
@@ -171,7 +178,7 @@ class Inversion:
                 break
         return films
 
-    def _gain(self, films: Floats) -> Floats:
+    def gain(self, films: Floats) -> Floats:
         return 1 + np.tensordot(films[:, self.size + 1 :], self.gains, 1)
 
     def _linearised(self, films: Floats) -> tuple[Floats, Floats]:
@@ -180,7 +187,7 @@ class Inversion:
         moves = _DIFFERENCE * np.array([0, 1, 1j, 0])[:, None, None]
         stretch = 1 + _DIFFERENCE * np.array([0, 0, 0, 1])[:, None, None]
         powers = self.readings.substrate.powers(epsilon + moves, thickness * stretch)
-        gain, std = self._gain(films), self.readings.std
+        gain, std = self.gain(films), self.readings.std
         by_real, by_loss, by_thickness = ((powers[1:] - powers[0]) * gain / std / _DIFFERENCE)[
             :, :, None
         ]
@@ -211,7 +218,9 @@ class Inversion:
         bends = np.diff(identity[near], 2, axis=0) / usual[..., None]
         others = (
             identity[self.size + 1 :]
-            / np.array([_GAIN, _GAIN, *[_STEP] * len(self.steps)])[:, None]
+            / np.array(
+                [_GAIN, _GAIN if self.is_level_known else _LEVEL, *[_STEP] * len(self.steps)]
+            )[:, None]
         )
         if self.pieces.transparent:
             others = np.vstack([others, identity[1] / _INFRARED])

@@ -38,6 +38,10 @@ class Substrate(NamedTuple):
         transmittance = entering * self.passed * _power(1 + of_rear)
         return np.stack([reflectance, transmittance], axis=-2)
 
+    def bare(self) -> Floats:
+        """Return R and T (2, n) without a film."""
+        return self.powers(np.ones(self.wavelength.size, dtype=complex), 0.0)
+
 
 def _power(amplitude: Complexes) -> Floats:
     return amplitude.real**2 + amplitude.imag**2

@@ -4,12 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from polefit_sk._fitting.film.optics import Substrate
 from polefit_sk._utils.typing import Floats
 
 # No spectrophotometer is trusted more closely than this, as a fraction of the incident power.
 _LEAST_NOISE = 1e-3
+# The noise round a row is a median over this many rows. That scatters, so it counts only where it
+# is this many times the noise of the whole scan.
+_NEAR = 15
+_NOISIER = 2.5
+# The median size of a fourth difference, for noise of size 1.
+_MEDIAN_SIZE = 0.6745 * 70**0.5
+# A row is a spike if it stands out by this many standard deviations.
+_SPIKE = 15
 # A step is sought with a quartic through this many bins on each side. It counts above this many
 # standard errors, and must explain most of what the quartic alone leaves.
 _SIDE = 10
@@ -26,14 +35,17 @@ class Readings(NamedTuple):
 
     @classmethod
     def of(cls, substrate: Substrate, values: Floats) -> "Readings":
-        """Return the readings with the noise that they show. One that is missing is NaN."""
-        noise = [[max(scatter(each), _LEAST_NOISE)] for each in values]
-        return cls(substrate, np.nan_to_num(values), np.where(np.isnan(values), np.inf, noise))
+        """Return the readings, each with the noise round it. One that is missing is NaN."""
+        return cls(substrate, np.nan_to_num(values), np.array([*map(local_noise, values)]))
 
     @property
     def omega(self) -> Floats:
         """ω in units of 2πc/µm."""
         return 1 / self.substrate.wavelength
+
+    def up_to(self, omega: float) -> "Readings":
+        """Return the readings without any weight above some ω."""
+        return self._replace(std=np.where(self.omega <= omega, self.std, np.inf))
 
     def binned(self, count: int) -> "Readings":
         """Return the means in at most this many bins, which are even in ω as fringes are."""
@@ -73,10 +85,20 @@ class Readings(NamedTuple):
         return found
 
 
-def scatter(values: Floats) -> float:
-    """Return the standard deviation of the noise, from differences that a smooth curve lacks."""
-    values = values[np.isfinite(values)]
-    if values.size < 8:
-        return 0.0
-    # The fourth difference of white noise has 70 times its variance.
-    return float(np.median(np.abs(np.diff(values, 4))) / 0.6745 / np.sqrt(70))
+def local_noise(values: Floats) -> Floats:
+    """Return the standard deviation of the noise on each row, and inf where there is no value.
+
+    It comes from fourth differences, which a smooth curve lacks.
+    """
+    noise, rows = np.where(np.isnan(values), np.inf, _LEAST_NOISE), np.isfinite(values)
+    if rows.sum() < _NEAR + 5:
+        return noise
+    sizes = np.abs(np.diff(values[rows], 4))
+    near = median_filter(np.pad(sizes, 2, mode="reflect"), _NEAR, mode="mirror") / _MEDIAN_SIZE
+    usual = max(np.median(sizes) / _MEDIAN_SIZE, _LEAST_NOISE)
+    # A noisy stretch reaches a little further than its median shows.
+    near = maximum_filter1d(np.where(near > _NOISIER * usual, near, usual), _NEAR // 2)
+    # Each difference that holds a spike is at least as large as the spike.
+    spike = minimum_filter1d(np.pad(sizes, 2, constant_values=np.inf), 5)
+    noise[rows] = np.where(spike > _SPIKE * near, spike, near)
+    return noise

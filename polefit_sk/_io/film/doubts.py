@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from polefit_sk._conventions.units import MICROMETRE, span_text
-from polefit_sk._fitting import Film
+from polefit_sk._fitting import Film, Substrate
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.text import figure_text
 from polefit_sk._utils.typing import Band, Floats, Mask
@@ -18,12 +18,20 @@ _DOUBTFUL_OPAQUE = 0.18
 # A smooth film leaves less misfit than this in R and T, and an opaque one transmits less than this.
 _MISFIT = 0.004
 _OPAQUE = 0.005
+# A level of T that is further from 1 than this is named.
+_WRONG_LEVEL = 0.03
+# Above this power of the substrate's index, fringes are deeper than a lower index could make them.
+_DEEP = 1.25
+_BLANK = "give the T of the bare substrate with blank=, which is 1 if the zero was taken on it"
 
 
-def what_would_settle(values: Floats, thickness: float | None, transparent: Band | None) -> str:
+def what_would_settle(
+    values: Floats, thickness: float | None, transparent: Band | None, is_level_open: bool
+) -> str:
     """Name the further measurements that would settle a film."""
     lacks_r, lacks_t = (np.isnan(each).all() for each in values)
     wanted = {
+        _BLANK: is_level_open,
         "measure R too": lacks_r,
         "measure T too": lacks_t,
         "name a band in which the film has no loss with transparent=": not transparent
@@ -34,14 +42,30 @@ def what_would_settle(values: Floats, thickness: float | None, transparent: Band
     return f"To settle it, {', or '.join(steps or ['measure a wider band, or another thickness'])}."
 
 
+def doubts_of_level(film: Film, optics: Substrate, transparent: Band | None) -> Iterator[Diagnosis]:
+    """Warn of a level of T that neither R nor deep fringes without loss have fixed."""
+    is_deep = np.all(film.nk.real > optics.nk.real**_DEEP)
+    if film.level is None or np.isfinite(film.predicted[0]).any() or (transparent and is_deep):
+        return
+    if abs(film.level - 1) > _WRONG_LEVEL:
+        fact = f"T seems to read {film.level:.2f} times what it should"
+    elif not transparent:
+        fact = "Nothing fixes the level of T, so the film's loss may be an error of the level"
+    else:
+        return
+    causes = "as from a dull back face or a zero on the substrate"
+    yield Diagnosis("level", f"{fact}, {causes}. To settle it, {_BLANK}.")
+
+
 def doubts_about(film: Film, omega: Floats, is_wanted: Mask, advice: str) -> Iterator[Diagnosis]:
-    if film.misfit > _MISFIT:
+    # A film that is taken to be transparent cannot follow the errors of the baseline.
+    if film.misfit > _MISFIT * (2 if film.clear_from else 1):
         yield Diagnosis(
             "misfit",
             f"No smooth film fits these readings: {figure_text('power', film.misfit)} RMS remain "
             "beside the noise, so the index may be far off. The film may be rough, graded or "
-            "layered. Check the substrate, the instrument's baseline, and any thickness= or "
-            "transparent= that you gave.",
+            "layered, or have fringes too close for the rows. Check the substrate, the "
+            "instrument's baseline, and any thickness= or transparent= that you gave.",
         )
     is_opaque = is_wanted & (film.predicted[1] < _OPAQUE)
     is_mostly_opaque = is_opaque.sum() > is_wanted.sum() / 3
@@ -81,5 +105,9 @@ def summary_of(film: Film, substrate: str, is_given: bool, residual: float, rows
         f"{figure_text('power', residual)}, and its index is known to "
         f"{figure_text('index', _spread(film, rows))}."
     )
+    if film.level and abs(film.level - 1) > _WRONG_LEVEL:
+        summary += f" T is taken to read {film.level:.2f} times what it should."
+    if film.clear_from:
+        summary += f" It is taken to have no loss beyond {1000 * film.clear_from:.0f} nm."
     places = " and ".join(span_text(float(MICROMETRE.to_omega(each))) for each in film.steps)
     return f"{summary} A step at {places} is taken for a change of detector." if places else summary

@@ -1,5 +1,6 @@
 """R and T from the files of a spectrophotometer, as fractions on one grid."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,8 +11,9 @@ import pandas as pd
 from polefit_sk._conventions.units import MICROMETRE
 from polefit_sk._io.curves import Tabulated
 from polefit_sk._io.parse import InMemory, parse_file
-from polefit_sk._io.parsed import naming
+from polefit_sk._io.parsed import Parsed, naming
 from polefit_sk._io.tables.labels import read_labels
+from polefit_sk._spectrum.samples import MAX_ROWS
 from polefit_sk._utils.diagnoses import Diagnosis
 from polefit_sk._utils.typing import Floats
 from polefit_sk.exceptions import SpectrumFileError
@@ -21,6 +23,9 @@ CHANNELS = "reflectance", "transmittance"
 _MOST = 1.1
 # R + T is below this on every row only if fractions were taken for percent.
 _LEAST = 0.012
+# A column is in percent if it stays above this, changing by less than this share from row to row.
+_HIGHEST_FRACTION = 1.5
+_SMOOTH = 0.2
 
 
 class Photometry(NamedTuple):
@@ -35,7 +40,7 @@ class Photometry(NamedTuple):
 
 def read_photometry(sources: list[Any], **options: Any) -> Photometry:
     """Read one or two files or DataFrames, with the options of `read_spectrum`."""
-    files = [parse_file(_as_file(each), is_film=True, **options) for each in sources]
+    files = _parsed(sources, options)
     curves: dict[str, Tabulated] = {}
     for parsed in files:
         with naming(parsed.path):
@@ -76,6 +81,23 @@ def read_photometry(sources: list[Any], **options: Any) -> Photometry:
     return Photometry(wavelength, values, attrs, unused, diagnoses)
 
 
+def _parsed(sources: list[Any], options: dict[str, Any]) -> list[Parsed]:
+    """Parse each source. Two files of one column each share a `columns` of three names."""
+    columns = options.pop("columns", None)
+    names = columns.split(",") if isinstance(columns, str) else list(columns or ())
+    is_shared = len(sources) == 2 and len(names) == 3 and "skip" not in names
+    own = [[names[0], name] for name in names[1:]] if is_shared else [columns] * len(sources)
+    options |= {"is_film": True, "most_rows": MAX_ROWS}
+    try:
+        pairs = zip(sources, own, strict=True)
+        return [parse_file(_as_file(each), columns=named, **options) for each, named in pairs]
+    except SpectrumFileError as error:
+        if len(sources) == 2 and columns is None:
+            advice = "columns='axis,R,T' for R in the first file and T in the second"
+            error.args = (re.sub(r"columns='[^']*'", advice, str(error), count=1),)
+        raise
+
+
 def _as_file(source: Any) -> Any:
     if not isinstance(source, pd.DataFrame):
         return source
@@ -92,7 +114,7 @@ def _as_fractions(curves: dict[str, Any]) -> dict[str, Tabulated]:
         if role == "absorbance":
             fractions["transmittance"] = replace(curve, values=10**-curve.values)
         else:
-            fractions[role] = _over_100(curve) if np.nanmax(curve.values) > 1.5 else curve
+            fractions[role] = _over_100(curve) if _is_in_percent(curve.values) else curve
     # The T of a nearly opaque film is small in percent too, but R + T then shows it.
     as_read = [role for role in curves if fractions.get(role) is curves[role]]
     if len(fractions) == 2 and len(as_read) == 1 and "absorbance" not in curves:
@@ -100,6 +122,13 @@ def _as_fractions(curves: dict[str, Any]) -> dict[str, Tabulated]:
         if np.nanquantile(first.values + second.at(first.wavelength), 0.9) > _MOST:
             fractions[as_read[0]] = _over_100(fractions[as_read[0]])
     return fractions
+
+
+def _is_in_percent(values: Floats) -> bool:
+    """Say whether a smooth stretch is too high for a fraction, as noise and spikes are not."""
+    is_smooth = np.abs(np.diff(values)) < _SMOOTH * values[1:]
+    is_high = is_smooth & (values[1:] > _HIGHEST_FRACTION)
+    return bool(np.mean(values > _HIGHEST_FRACTION) > 0.25 or is_high.sum() > 5 + values.size / 100)
 
 
 def _over_100(curve: Tabulated) -> Tabulated:

@@ -10,13 +10,14 @@ import xarray as xr
 from polefit_sk._conventions.signs import chi_from_nk
 from polefit_sk._conventions.units import MICROMETRE, in_band, parse_band, parse_length, span_text
 from polefit_sk._fitting import best_film, one_blas_thread
-from polefit_sk._io.film.doubts import doubts_about, summary_of, what_would_settle
-from polefit_sk._io.film.photometry import CHANNELS, read_photometry
-from polefit_sk._io.film.substrate import assumptions, substrate_table
+from polefit_sk._io.film.doubts import doubts_about, doubts_of_level, summary_of, what_would_settle
+from polefit_sk._io.film.photometry import CHANNELS, Photometry, read_photometry
+from polefit_sk._io.film.rows import is_absurd, is_opaque_end, left_out, over_blank
+from polefit_sk._io.film.substrate import SubstrateTable, assumptions, substrate_table
 from polefit_sk._io.read import read_spectrum
 from polefit_sk._spectrum.dataset import build_spectrum
 from polefit_sk._utils.diagnoses import Diagnosis, emit
-from polefit_sk._utils.typing import Band, Floats
+from polefit_sk._utils.typing import Band, Floats, Mask
 from polefit_sk.exceptions import DataWarning
 
 _FEWEST_ROWS = 20
@@ -30,6 +31,7 @@ def read_film(
     substrate: Any,
     thickness: str | None = None,
     transparent: Band | None = None,
+    blank: Any = None,
     **options: Any,
 ) -> xr.Dataset:
     """Find the spectrum of a film from its reflectance R and transmittance T, or from T alone.
@@ -48,7 +50,10 @@ def read_film(
     thickness : str, optional
         The film's thickness if it is known, such as ``"25nm"``. Otherwise it is found.
     transparent : (float, float) or str, optional
-        A band in which the film has no loss, such as ``"500-900nm"``. T alone needs it.
+        A band in which the film has no loss, such as ``"500-900nm"``. It helps with T alone.
+    blank : path-like, pandas.DataFrame or float, optional
+        What the bare substrate reads on the same instrument: its scan, or a fraction. 1 says that
+        the instrument was zeroed on it. T is corrected by that, which fixes its level.
     **options
         `unit`, `columns`, `band`, `sheet`, `skip_rows` and `sweep`, as for `read_spectrum`.
         `k_path` is another way to name the second table.
@@ -59,8 +64,8 @@ def read_film(
         A spectrum as from `make_spectrum`. Its ``n_std`` and ``k_std`` are the spread among the
         films that fit equally well. The ``attrs`` have ``thickness_nm``, ``thickness_std_nm``, and
         the RMS ``residual`` of R and T as a fraction. The variables ``reflectance`` and
-        ``transmittance`` are those measured, and ``reflectance_fit`` and ``transmittance_fit``
-        those computed.
+        ``transmittance`` are those measured, after any blank, and ``reflectance_fit`` and
+        ``transmittance_fit`` those computed. ``attrs["unused"]`` names the rows that are left out.
 
     Warns
     -----
@@ -77,7 +82,9 @@ def read_film(
     >>> round(film.attrs["thickness_nm"]), round(film.chi.real.mean().item() + 1, 1)
     (300, 4.0)
     """
-    data, diagnoses = film_of(path, substrate, thickness, transparent, cuts=True, **options)
+    data, diagnoses = film_of(
+        path, substrate, thickness, transparent, cuts=True, blank=blank, **options
+    )
     emit(diagnoses, DataWarning)
     return data
 
@@ -88,6 +95,7 @@ def film_of(
     thickness: str | None,
     transparent: Band | None,
     cuts: bool,
+    blank: Any = None,
     **options: Any,
 ) -> tuple[xr.Dataset, list[Diagnosis]]:
     """Return what `read_film` does, and its diagnoses. Unless it `cuts`, all the rows are used."""
@@ -108,22 +116,34 @@ def film_of(
             f"{omega.size} from {span_text(*omega[[0, -1]])}. Widen band=, or measure more."
         )
     below = substrate_table(substrate, omega[is_used], omega[is_wanted])
-    if beyond := np.count_nonzero(is_used & ~in_band(omega, below.band)):
-        read.unused.append(f"{beyond} rows where the substrate is not known")
-    is_used = is_used & in_band(omega, below.band)
-    omega, values, is_wanted = omega[is_used], read.values[:, is_used], is_wanted[is_used]
-    optics = below.at(omega)
+    shared = ["unit", "columns"] if len(sources) == 1 else ["unit"]
+    of_blank = {name: options[name] for name in shared if name in options}
+    values, is_used = _usable(read, is_used, below, blank, of_blank)
+    if is_used.sum() < _FEWEST_ROWS or not (is_used & is_wanted).any():
+        raise ValueError(
+            f"A film needs {_FEWEST_ROWS} rows, and some in its band. {read.attrs['source']} has "
+            f"too few without {'; '.join(read.unused)}. The substrate is known only from "
+            f"{span_text(*below.omega[[0, -1]])}. Check it, or measure more."
+        )
+    omega, values, is_wanted = omega[is_used], values[:, is_used], is_wanted[is_used]
+    optics, has_blank = below.at(omega), blank is not None
     with one_blas_thread():
-        film = best_film(optics, values, known, _transparent_band(transparent, omega))
+        film = best_film(optics, values, known, _transparent_band(transparent, omega), has_blank)
+    if known:  # the fringes then fix n far more closely than a thickness is ever known
+        film = film._replace(spread=film.spread + film.residual * film.nk.real)
 
-    advice = what_would_settle(values, known, transparent)
-    doubts = [*doubts_about(film, omega, is_wanted, advice), *assumptions(optics, is_wanted)]
+    advice = what_would_settle(values, known, transparent, film.level is not None)
+    doubts = [
+        *doubts_of_level(film, optics, transparent),
+        *doubts_about(film, omega, is_wanted, advice),
+        *assumptions(optics, is_wanted),
+    ]
     attrs: dict[str, Any] = read.attrs | {
         "citation": "",
         "unused": "; ".join(dict.fromkeys(read.unused)),
         "thickness_nm": 1000 * film.thickness,
         "thickness_std_nm": 1000 * film.thickness_spread,
-        "residual": float(np.sqrt(np.nanmean((film.predicted - values) ** 2))),
+        "residual": film.residual,
     }
     summary = summary_of(film, below.name, known is not None, attrs["residual"], is_wanted)
     attrs |= {"film": summary, "origin": " ".join([summary, *(each.message for each in doubts)])}
@@ -135,6 +155,29 @@ def film_of(
             data = data.assign({name: ("omega", measured), f"{name}_fit": ("omega", computed)})
     named = [Diagnosis(cause, f"{attrs['source']}: {message}") for cause, message in doubts]
     return data, [*read.diagnoses, *named]
+
+
+def _usable(
+    read: Photometry, is_used: Mask, below: SubstrateTable, blank: Any, of_blank: dict[str, Any]
+) -> tuple[Floats, Mask]:
+    """Return R and T after any blank, and those of some rows that can be used. Note the others."""
+    omega, values = MICROMETRE.to_omega(read.wavelength), read.values.copy()
+    read.unused.extend(
+        left_out(is_used & is_absurd(values).any(axis=0), omega, "which no sample can give")
+    )
+    values[is_absurd(values)] = np.nan
+    reasons = {"where the substrate is not known": ~in_band(omega, below.band)}
+    if blank is not None:
+        if np.isnan(values[1]).all():
+            raise ValueError("blank= fixes the level of T, and there is no T. Leave it out.")
+        factor = over_blank(blank, below.at(omega), **of_blank)
+        values[1] *= factor
+        reasons["where the blank has no reading"] = np.isnan(factor) & np.isnan(values[0])
+    reasons["where the sample is opaque"] = is_opaque_end(read.values)
+    for why, is_out in reasons.items():
+        read.unused.extend(left_out(is_used & is_out, omega, why))
+        is_used = is_used & ~is_out
+    return values, is_used & np.isfinite(values).any(axis=0)
 
 
 def _length(thickness: Any) -> float:

@@ -278,8 +278,9 @@ def _arithmetic(text: str) -> Label | None:
         role = _role(match[1])
         if role in ("n", "eps1"):
             return _label(role, match[1], match[2] or "")._replace(offset=1.0)
-    if (match := re.fullmatch(r"\(?1\s*-\s*(.+?)\)?", text)) and _role(match[1]) == "n":
-        return Label("n", factor=-1.0, offset=1.0)
+    match = re.fullmatch(r"\(?1\s*-\s*(.+?)\)?", text)
+    if match and (role := _role(match[1])) in ("n", "delta"):
+        return Label(role, factor=-1.0, offset=1.0)
     if text[0] == "-" and (role := _role(text[1:])) in ("k", "eps2"):
         return Label(role)  # the author's sign for a loss that is written positive
     return None

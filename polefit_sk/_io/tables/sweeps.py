@@ -59,8 +59,10 @@ def one_sweep(
     )
 
 
-def check_sweep(wanted: int, count: int) -> None:
+def check_sweep(wanted: int | str, count: int) -> None:
     """Refuse a sweep that the file does not have."""
+    if isinstance(wanted, str):
+        raise SpectrumFileError("its sweeps have no names. Give a number, as in sweep=1.")
     if wanted > count:
         raise SpectrumFileError(f"its last sweep is number {count}. Lower sweep=.")
 

@@ -1,5 +1,6 @@
 """A table of cells, from text or a spreadsheet, to curves."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
@@ -13,7 +14,7 @@ from polefit_sk._io.curves import Contents, Curve, Member, Tabulated, joined
 from polefit_sk._io.request import NeedsOption, Request
 from polefit_sk._io.tables.axes import read_axes
 from polefit_sk._io.tables.blocks import Block, find_blocks
-from polefit_sk._io.tables.cells import Row
+from polefit_sk._io.tables.cells import Row, data_rows
 from polefit_sk._io.tables.columns import (
     Positions,
     assign_labels,
@@ -23,7 +24,14 @@ from polefit_sk._io.tables.columns import (
     spelled,
     usable_columns,
 )
-from polefit_sk._io.tables.labels import FILM_ROLES, LOSS_ROLES, VALUE_ROLES, VALUE_SETS, Label
+from polefit_sk._io.tables.labels import (
+    FILM_ROLES,
+    LOSS_ROLES,
+    VALUE_ROLES,
+    VALUE_SETS,
+    Label,
+    read_labels,
+)
 from polefit_sk._io.tables.numbers import decimal_mark, read_column
 from polefit_sk._io.tables.remarks import are_of_two_things
 from polefit_sk._io.tables.sweeps import check_sweep, one_sweep
@@ -125,6 +133,23 @@ def read_stated(
         raise SpectrumFileError("it has no rows of numbers. Export it again.")
     block = Block(labels=[Label("axis", unit), *map(Label, roles)], rows=list(rows))
     return read_block(block, request, is_alone)
+
+
+def read_under(
+    headings: Sequence[str], lines: list[str], start: int, end: int, request: Request
+) -> Contents:
+    """Read some lines as a table under the headings that their format has stated elsewhere."""
+    rows = [row for row in data_rows(lines[start:end], start + 1) if any(row.cells)]
+    if not rows:
+        raise SpectrumFileError("it has no rows of numbers. Export it again.")
+    block = Block(labels=read_labels(headings), headings=list(headings), rows=rows)
+    return read_block(block, replace(request, sweep=None))
+
+
+def end_of_rows(lines: list[str], start: int) -> int:
+    """Return the place of the first line from `start` on that belongs to an instrument's log."""
+    is_text = (re.match(r"\W*[^\W\d]", line) for line in lines[start:])
+    return start + next((at for at, text in enumerate(is_text) if text), len(lines) - start)
 
 
 def read_block(block: Block, request: Request, is_alone: bool = True) -> Contents:
@@ -365,6 +390,6 @@ def _join(pieces: list[tuple[Curve, Block]], request: Request) -> Curve:
         for number, block in enumerate(blocks, 1):
             if number != request.sweep:
                 _note_block(block, request)
-        return parts[request.sweep - 1]
+        return parts[int(request.sweep) - 1]
     columns = (vars(part).values() for part in parts)
     return Tabulated(*map(np.concatenate, zip(*columns, strict=True)))
