@@ -24,7 +24,13 @@ CORRECTED |= {f"{command} --loss-floor" for command in ("fit", "export", "batch"
 # Pages that a name took where their numbers are wrong, as docs/upgrading.md says.
 CONFINED = {"main/MgO/Synowicki", "main/Si3N4/Kischkat", "main/GaP/Khmelevskaia"}
 CONFINED |= {f"main/{book}/Adachi" for book in ("InP", "InAs", "CdTe", "ZnSe")}
-CONFINED |= {"main/GaN/Kawashima", "main/ZnS/Ozaki", "main/ZnS/Querry", "main/Al2O3/Querry-o"}
+CONFINED |= {
+    "main/C/Dore",
+    "main/GaN/Kawashima",
+    "main/ZnS/Ozaki",
+    "main/ZnS/Querry",
+    "main/Al2O3/Querry-o",
+}
 SAVED = {
     "rational": ("model.json", "fits.nc", None),
     "matched": ("matched.json", "matched.nc", ("Meep", "2d", 0.02, 0.5)),
@@ -64,7 +70,7 @@ def test_a_name_and_a_band_keep_their_measurement(released):
     for name, keys in released.get("materials", {}).items():
         for band, key in zip((None, *record.BANDS), keys, strict=True):
             now = record.key_of(name, band)
-            assert key in (None, now) or key in CONFINED, (name, band)
+            assert key in (None, now) or CONFINED & {*key.split(" + ")}, (name, band)
 
 
 def test_json_keeps_its_keys(released):

@@ -22,7 +22,9 @@ PYTHON_WITH_MEEP = "/usr/bin/python3"
 def in_meep(scene, data, band, resolution, match_grid, J_p=None, **job):
     """Return the result of a scene, its seconds, and the megabytes that it allocated."""
     cell = f"{1 / resolution}um"
-    fit = fit_for("meep", data, band=band, cell_size=cell, match_grid=match_grid, J_p=J_p)
+    # The faces of a film lie on the grid, so nothing need be traded for a smaller staircase.
+    options = {"match_grid": match_grid, "J_p": J_p, "eps_inf": 2 if scene == "film" else None}
+    fit = fit_for("meep", data, band=band, cell_size=cell, **options)
     job |= {"scene": scene, "source": export.meep_source(fit), "resolution": resolution}
     command = [PYTHON_WITH_MEEP, Path(__file__).with_name("in_meep.py")]
     printed = subprocess.check_output(command, input=json.dumps(job), text=True)

@@ -13,7 +13,7 @@ from polefit_sk._io.names import Measurement, Sample
 from polefit_sk._io.pages import describe, page_of
 from polefit_sk._io.parsed import Parsed
 from polefit_sk._io.request import Request
-from polefit_sk._spectrum.band import overlap, uncovered
+from polefit_sk._spectrum.band import holes, overlap, uncovered
 from polefit_sk._spectrum.join import joined
 from polefit_sk._utils.text import figure_text
 from polefit_sk._utils.typing import Band, Complexes, Floats
@@ -21,6 +21,9 @@ from polefit_sk.exceptions import UnknownMaterialError
 
 # The start of the part of an origin that a short report leaves out.
 DETAILS = " On this band, "
+# A measurement nearly covers a band that reaches this factor beyond it.
+_NEARLY = 1.03
+_ROWS_IN_GAP = 3
 
 
 def parse_name(name: str, sample: Sample, band: Band | None, cut: str) -> Parsed:
@@ -28,7 +31,10 @@ def parse_name(name: str, sample: Sample, band: Band | None, cut: str) -> Parsed
     listed = sample.measurements
     wanted = _span(listed[0]) if band is None else parse_band(band)
     choices = (each for size in range(1, len(listed) + 1) for each in combinations(listed, size))
-    taken = next((each for each in choices if _cover(each, wanted)), None)
+    # A slightly wider band must not change the measurement on the rest of it.
+    main = next((each for each in listed if _nearly_covers(each, wanted)), None)
+    covering = (each for each in choices if main in (None, *each) and _cover(each, wanted))
+    taken = next(covering, None)
     if taken is None:
         covers = ", ".join(f"{each.key} covers {span_text(*_span(each))}" for each in listed)
         raise UnknownMaterialError(
@@ -44,6 +50,11 @@ def parse_name(name: str, sample: Sample, band: Band | None, cut: str) -> Parsed
     # The user did not choose this table, so a band between two of its rows takes those.
     request = Request(source, band=band, cut="near" if cut == "exactly" else cut)
     return Parsed(source, replace(contents, origin=" ".join(filter(None, origin))), request)
+
+
+def _nearly_covers(measurement: Measurement, band: tuple[float, float]) -> bool:
+    low, high = _span(measurement)
+    return not uncovered((low / _NEARLY, high * _NEARLY), band)
 
 
 def _cover(measurements: Sequence[Measurement], band: tuple[float, float]) -> bool:
@@ -74,6 +85,8 @@ def _contents(taken: Sequence[Measurement], band: Band | None) -> tuple[str, Con
 def _curves(measurement: Measurement) -> dict[str, Curve]:
     """Return a page's curves, on the wavelengths where it may serve."""
     curves = page_of(measurement.key).curves
+    if measurement.is_smooth:
+        curves = {role: _without_gaps(curve) for role, curve in curves.items()}
     if measurement.within is None:
         return curves
     low, high = _wavelengths(measurement)
@@ -85,6 +98,14 @@ def _curves(measurement: Measurement) -> dict[str, Curve]:
         return Tabulated(MICROMETRE.to_omega(rows), rows, curve.at(rows))
 
     return {role: confined(curve) for role, curve in curves.items()}
+
+
+def _without_gaps(curve: Curve) -> Curve:
+    if isinstance(curve, Formula):
+        return curve
+    added = (np.geomspace(*gap, _ROWS_IN_GAP + 2)[1:-1] for gap in holes(curve.omega))
+    rows = np.unique(np.concatenate([curve.wavelength, *map(MICROMETRE.from_omega, added)]))
+    return Tabulated(MICROMETRE.to_omega(rows), rows, curve.at(rows))
 
 
 def _wavelengths(measurement: Measurement) -> tuple[float, float]:

@@ -20,6 +20,7 @@ class Measurement(NamedTuple):
     key: str
     why: str = ""
     within: tuple[float, float] | None = None
+    is_smooth: bool = False
 
 
 class Sample(NamedTuple):

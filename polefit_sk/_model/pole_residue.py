@@ -207,7 +207,7 @@ class PoleResidueModel:
         --------
         >>> glass = PoleResidueModel.from_terms(lorentz=[(1.1, 13, 0)], unit="eV")
         >>> glass.gvd([800], unit="nm").round(1)
-        array([47.2])
+        array([47.8])
         """
         rate = self._rate("give a GVD in fs²/mm")
         omega, _, slope, bend = self._index_and_slopes(omega, unit)

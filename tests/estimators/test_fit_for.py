@@ -117,8 +117,7 @@ def test_a_cell_size_is_met_or_one_that_would_do_is_named(solver):
     size = re.search(r"cell_size='([\d.]+)nm'", str(refusal.value))[1]
     fit = fit_for(solver, gold, J_p=3, cell_size=f"{size}nm")
     assert 1000 * export.stable_cell_size(fit, solver) >= float(size) > 20
-    free = fit_for(solver, gold, J_p=3, loss_floor=fit.loss_floor_)
-    assert fit.error_optical_ <= 1.5 * free.error_optical_
+    assert fit.accuracy_["index"] <= 1.5 * fit_for(solver, gold, J_p=3).accuracy_["index"]
 
 
 @pytest.mark.parametrize(

@@ -31,7 +31,6 @@ def dirty(silicon):
 
 
 @each_form
-@pytest.mark.must_warn("inaccurate")
 def test_a_pipeline_recovers_the_clean_fit(silicon, dirty, form):
     pipe = make_pipeline(MaskNonFinite(), MaskOutliers(), RationalSusceptibility(J_p=4))
     pipe.fit(*form(dirty))
@@ -60,7 +59,6 @@ def test_a_search_as_the_last_step_scores_clean_rows_only(dirty, form):
 
 
 @pytest.mark.parametrize("scoring", [None, metrics.scorer_inf])
-@pytest.mark.must_warn("inaccurate")
 def test_a_search_around_a_pipeline_scores_the_band_only(silicon, scoring):
     silicon.chi[MISSING] = np.nan
     pipe = make_pipeline(MaskNonFinite(), SelectBand("450-1000nm"), RationalSusceptibility())
@@ -110,7 +108,6 @@ def test_bare_wavelengths_go_through_ToOmega(gold):
         SelectBand((0.4, 0.8)).fit(gold.omega.values)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_a_pipeline_may_ask_for_the_default_output(silicon):
     pipe = make_pipeline(MaskOutliers(), RationalSusceptibility(J_p=4))
     assert pipe.set_output(transform="default").fit(silicon).score(silicon) > -0.01

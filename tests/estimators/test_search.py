@@ -32,8 +32,8 @@ def test_a_search_has_the_scores_of_scikit_learn_and_only_the_winners_warnings(g
     with warnings.catch_warnings(record=True, action="always") as caught:
         search = clone(SpectrumSearchCV(pipeline, grid, n_jobs=2)).fit(gold)
     assert capfd.readouterr().err == ""
-    expected = [message for _, message in search.best_estimator_[-1].diagnoses_]
-    assert [str(each.message) for each in caught if each.category is FitWarning] == expected != []
+    expected = [dict(search.best_estimator_[-1].diagnoses_)["not_causal"]]
+    assert [str(each.message) for each in caught if each.category is FitWarning] == expected
     with warnings.catch_warnings(action="ignore"):
         plain = GridSearchCV(pipeline, grid, scoring=scorer_2, cv=InterleavedKFold())
         plain.fit(gold.omega, gold.chi)

@@ -55,7 +55,6 @@ def test_a_warm_start_reaches_the_error_of_a_search(estimator):
     assert fit.error_minimised_ <= 1.02 * estimator.fit(warm).error_minimised_
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_poles_that_do_not_suit_give_way_to_a_search(gold, silicon):
     fit = RationalSusceptibility(J_p=3, warm_start=True).fit(gold).fit(silicon)
     assert (fit.warm_started_, fit.model_) == (

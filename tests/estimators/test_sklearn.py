@@ -69,7 +69,6 @@ def scores(fitted):
 @pytest.mark.parametrize(
     "scoring", [None, metrics.scorer_2, metrics.scorer_inf, metrics.scorer_pointwise]
 )
-@pytest.mark.must_warn("inaccurate")
 @pytest.mark.ignores("unphysical")
 def test_a_grid_search_under_each_scorer(silicon, method, scoring):
     fitted = search(method, scoring=scoring).fit(silicon.omega, silicon.chi)
@@ -79,7 +78,6 @@ def test_a_grid_search_under_each_scorer(silicon, method, scoring):
 
 
 @pytest.mark.parametrize("method", ["refined", "paper"])
-@pytest.mark.must_warn("inaccurate")
 @pytest.mark.ignores("unphysical")
 @pytest.mark.slow
 def test_every_form_of_search_agrees(silicon, method):
@@ -95,11 +93,11 @@ def test_every_form_of_search_agrees(silicon, method):
 
 
 @pytest.mark.must_warn("inaccurate", "gap")
+@pytest.mark.must_warn("extrapolation")
 def test_the_default_folds_run_too(silicon):
     assert np.isfinite(scores(search(cv=3).fit(silicon.chi))).all()
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_weights_reach_scorers_under_metadata_routing(silicon):
     weight, folds = np.linspace(1, 9, 76), InterleavedKFold(2)
     with sklearn.config_context(enable_metadata_routing=True):
@@ -112,7 +110,6 @@ def test_weights_reach_scorers_under_metadata_routing(silicon):
     assert grid.cv_results_["split0_test_2"][0] == pytest.approx(expected)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_the_other_tools_of_model_selection(silicon):
     estimator, data = RationalSusceptibility(J_p=4), (silicon.omega, silicon.chi)
     folds = InterleavedKFold()

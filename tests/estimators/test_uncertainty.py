@@ -160,7 +160,6 @@ def test_misfit_is_said_to_make_the_bars_too_small(gold):
         fit.predict(gold, return_std=True)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_the_papers_method_has_none(gold):
     with pytest.raises(ValueError, match="method='refined'"):
         RationalSusceptibility(8, 2, method="paper").fit(gold).predict(gold, return_std=True)

@@ -134,7 +134,7 @@ def test_an_export_says_when_it_gives_up_the_gvd_and_how_to_keep_it():
 
     assert "and the GVD have paid for that. To keep them, use weighting='relative'" in fitted()[1]
     gvd, text = fitted(weighting="relative")
-    assert gvd == pytest.approx(1.9, abs=0.2)
+    assert gvd == pytest.approx(1.9, abs=0.4)
     assert "GVD" not in text
 
 

@@ -70,7 +70,6 @@ def test_the_unit_is_never_guessed(write):
 
 
 @pytest.mark.parametrize("estimator", [RationalSusceptibility(J_p=2), Debye()], ids=str)
-@pytest.mark.must_warn("inaccurate")
 def test_meep_refuses_other_terms_and_names_the_mend(silicon, estimator):
     with pytest.raises(ValueError, match="fit_for"):
         export.meep_source(estimator.fit(silicon))
@@ -89,7 +88,6 @@ def test_an_nk_table_reads_back(tmp_path, unit):
     np.testing.assert_allclose(data.omega[[0, -1]], GOLD.band, rtol=1e-9)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_an_nk_table_resolves_narrow_lines():
     model = RationalSusceptibility(J_p=4).fit(load_material("organic/polystyrene/Zhang")).model_
     wavelength, _, k = np.loadtxt(io.StringIO(export.nk_table(model, header=False))).T

@@ -149,6 +149,6 @@ def test_tidy3d_reads_the_media_of_a_scene(polefit):
 
 def test_a_group_index_that_was_given_up_for_the_staircase_can_be_had_back():
     fit = fit_for("meep", "rutile", band="500-750nm")
-    assert "To keep it, use weighting='relative'" in export.meep_source(fit).replace("\n#  ", "")
+    assert "To keep them, use weighting='relative'" in export.meep_source(fit).replace("\n#  ", "")
     kept = fit_for("meep", "rutile", band="500-750nm", weighting="relative")
     assert kept.accuracy_["group_index"] < 2e-4 < 0.005 < fit.accuracy_["group_index"]

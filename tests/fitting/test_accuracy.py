@@ -6,7 +6,6 @@ from oracles import is_exactly_passive
 from spectra import CORPUS, PAPER
 
 from polefit_sk import RationalSusceptibility, load_material
-from polefit_sk.exceptions import FitWarning
 
 pytestmark = pytest.mark.slow
 
@@ -28,7 +27,6 @@ def test_the_papers_spectra_reach_the_best_known_error(case):
     assert percent(case) <= 1.03 * case.best_known
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_all_reference_spectra_beat_tidy3d_and_come_near_the_best_known():
     cases = PAPER + CORPUS
     errors = np.array([percent(case) for case in cases])
@@ -55,8 +53,7 @@ def test_minimax_reaches_the_best_known_error(case, best):
 @pytest.mark.ignores("inaccurate")
 def test_relative_weights_mend_what_the_warning_names(key, J_p, best):
     data = load_material(f"main/{key}")
-    with pytest.warns(FitWarning, match="weighting='relative'"):
-        RationalSusceptibility(J_p=J_p).fit(data)
+    assert "weighting='relative'" in RationalSusceptibility(J_p=J_p).fit(data).diagnoses_[0].message
     relative = RationalSusceptibility(J_p=J_p, weighting="relative").fit(data)
     assert relative.error_pointwise_ <= 1.25 * best
 

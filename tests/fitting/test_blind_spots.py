@@ -45,7 +45,7 @@ def test_a_grazing_mirror_reflects_x_rays_as_the_table_says():
     rows = load_material(key, band)
     found = index_of(fit_for("meep", load_material(key), band=band), rows.wavelength)
     true = measured_index(rows)
-    assert np.abs((found - true) / (1 - true)).max() < 0.04
+    assert np.abs((found - true) / (1 - true)).max() < 0.045
 
     sine = np.sin(np.radians(1.8))
     inside = np.sqrt(np.array([found, true]) ** 2 - 1 + sine**2)

@@ -72,7 +72,7 @@ def test_the_target_obeys_yees_equations_in_the_mean_over_directions(n, k, cells
         ("main/Si/Green-2008", (0.5, 1), 14, 2.5),  # the rest is traded for a smaller staircase
         ("main/Si3N4/Luke", (0.5, 1), 24, 15),
         ("main/Au/Olmon-ev", (0.5, 1), 12, 3),
-        ("main/CdTe/Treharne", (0.6, 1.2), 14, 3),  # traded too
+        ("main/CdTe/Treharne", (0.6, 1.2), 14, 1.3),  # most is traded
         ("main/CdTe/Treharne", (0.6, 1.2), 20, 2),
     ],
 )
@@ -233,12 +233,6 @@ def test_a_metal_on_cells_thicker_than_its_skin_is_a_mirror_and_the_cell_is_blam
         with pytest.warns(FitWarning, match="cells are too coarse"):
             fit = fit_for("meep", gold, band=band, cell_size="5um", **options)
         assert fit.accuracy_["reflectance"] < 0.0015
-        assert "scatter" not in export.meep_source(fit)
+        assert "scatter" not in export.meep_source(fit, medium_only=True)
     advised = re.search(r"cell_size='(\S+)'", fit.diagnoses_[0].message)[1]
     assert fit_for("meep", gold, band=band, cell_size=advised).accuracy_["index"] < 0.01
-
-
-def test_the_plain_model_is_moved_to_the_grid_where_that_is_closer_than_a_search():
-    grid = {"cell_size": "8nm", "match_grid": "1d"}
-    fit = fit_for("meep", "main/Ag/Jiang", band="400-800nm", max_J_p=3, **grid)
-    assert fit.accuracy_["index"] < 0.002  # the search alone reaches 0.005

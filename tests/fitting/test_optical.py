@@ -91,7 +91,6 @@ def test_the_infinity_norm_lowers_the_worst_row(solar_silicon):
     assert worst("inf") < 0.8 * worst(2)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_searches_comparisons_and_batches_take_optical_weights(solar_silicon):
     expected = optical(J_p=5).fit(solar_silicon).error_optical_
     search = RationalSusceptibilityCV(J_p=[2, 5], weighting="optical").fit(solar_silicon)
@@ -142,7 +141,7 @@ def test_a_long_spectrum_fits_as_well_as_a_few_of_its_rows(solar_silicon):
     )
 
 
-@pytest.mark.parametrize("key", ["main/Ag/Johnson", "main/Ag/McPeak", "main/Si/Green-1995"])
+@pytest.mark.parametrize("key", ["main/Ag/Johnson", "main/Ag/McPeak", "main/Si/Aspnes"])
 def test_a_chosen_order_has_no_line_on_one_or_two_rows_and_no_warning(key):
     fit = optical().fit(data := load_material(key))
     omega = data.omega.values

@@ -39,7 +39,6 @@ def test_the_tables_leave_out_a_pole_on_the_axis(element, pole, size):
     assert abs(ours.amplitudes_[at]) / 1e15 == pytest.approx(size, abs=0.02)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_the_published_silver_warns_that_it_is_not_causal():
     with pytest.warns(FitWarning, match="not causal"):
         silver = RationalSusceptibility(4, 4, method="paper").fit(load_material("main/Ag/Babar"))
@@ -54,14 +53,12 @@ def test_published_fits_with_gain_say_where(element, omega):
     assert not is_exactly_passive(model)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_gain_is_warned_of():
     copper = load_material("main/Cu/Johnson", (0.1993, 2))
     with pytest.warns(FitWarning, match="not passive: it has gain"):
         RationalSusceptibility(8, 2, method="paper").fit(copper)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_the_loop_stops_at_the_first_causal_J_within_tol(silicon):
     found = RationalSusceptibility(J_p=4, method="paper", tol=0.02).fit(silicon)
     assert found.J_ == 6
@@ -69,7 +66,7 @@ def test_the_loop_stops_at_the_first_causal_J_within_tol(silicon):
         assert RationalSusceptibility(J, 4, method="paper").fit(silicon).error_2_ > 0.02
 
 
-@pytest.mark.must_warn("inaccurate", "unphysical")
+@pytest.mark.must_warn("unphysical")
 def test_the_loop_passes_over_a_J_that_is_not_causal(gold):
     skipped = RationalSusceptibility(5, 3, method="paper").fit(gold)
     assert skipped.error_2_ < 0.04
@@ -78,7 +75,7 @@ def test_the_loop_passes_over_a_J_that_is_not_causal(gold):
     assert (found.J_, found.model_.is_causal) == (7, True)
 
 
-@pytest.mark.must_warn("inaccurate", "unphysical")
+@pytest.mark.must_warn("unphysical")
 def test_a_lower_numerator_suits_data_that_vanish_at_infinity():
     omega = np.linspace(1, 5, 40)
     paper = RationalSusceptibility(1, 1, method="paper", relative_degree=2)
@@ -91,7 +88,6 @@ def test_a_lower_numerator_suits_data_that_vanish_at_infinity():
 
 
 @pytest.mark.parametrize("method", ["paper", "refined"])
-@pytest.mark.must_warn("inaccurate")
 @pytest.mark.ignores("unphysical")
 def test_J_p_above_J_keeps_J(silicon, method):
     assert RationalSusceptibility(2, 4, method=method).fit(silicon).poles_.size == 4

@@ -99,7 +99,6 @@ print(fit.poles_.tolist(), fit.amplitudes_.tolist())
 
 
 @pytest.mark.parametrize("key", ["main/Au/Johnson", "main/Si/Green-1995", "main/SiO2/Malitson"])
-@pytest.mark.must_warn("inaccurate")
 @pytest.mark.slow
 def test_more_pairs_never_fit_worse(key):
     data = load_material(key)
@@ -132,14 +131,12 @@ def test_poles_keep_within_the_bound(gold, ratio):
     assert np.abs(fit.poles_).max() <= ratio * gold.omega.max().item() * (1 + 1e-9)
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_a_fixed_eps_inf_is_kept(gold):
     fixed = RationalSusceptibility(J_p=2, eps_inf=3.3).fit(gold)
     assert fixed.eps_inf_ == 3.3
     assert RationalSusceptibility(J_p=2).fit(gold).error_2_ < fixed.error_2_ < 0.03
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_loss_weight_trades_the_real_part_for_the_loss(silicon):
     plain, heavy = (
         RationalSusceptibility(J_p=2, loss_weight=weight).fit(silicon).predict(silicon)
@@ -219,7 +216,6 @@ def test_transparent_silicon():
     assert broad.error_k_transparent_ >= 0.99 * broad.model_.nk(clear.omega)[1].max() > 0
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_samples_of_a_model_with_gain_get_a_passive_fit():
     source, omega = deinega_john_silicon(), omega_of(np.linspace(0.3, 1, 80))
     assert not source.is_passive
@@ -245,7 +241,6 @@ def test_twenty_pairs():
     assert fit.model_.is_passive
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_blas_threads_are_restored_after_fits_in_threads(gold):
     with threadpool_limits(2, user_api="blas"), ThreadPoolExecutor(3) as pool:
         before = threadpool_info()

@@ -52,7 +52,6 @@ def test_data_and_model_in_each_quantity(gold, ax, quantity, axis, first_row, la
     assert errors.get_xlabel() == label
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_masked_rows_and_the_model_beyond_its_band(silicon, ax):
     silicon.chi[30] *= 1.3
     pipe = make_pipeline(MaskOutliers(), RationalSusceptibility(J_p=4)).fit(silicon)
@@ -61,14 +60,12 @@ def test_masked_rows_and_the_model_beyond_its_band(silicon, ax):
     assert lines["model"][0, [0, -1]] == pytest.approx([2, 0.125])
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_wide_data_get_logarithmic_axes(ax):
     data = load_material("main/Al/Ordal")
     real, loss, _ = plotting.FitDisplay.from_estimator(Drude().fit(data), data, ax=ax).axes_
     assert (real.get_xscale(), loss.get_yscale()) == ("log", "log")
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_bare_frequencies_are_drawn_as_given(ax):
     fit = Drude().fit([1, 2], [-9 + 1j, -2 + 0.1j])
     with pytest.raises(ValueError, match="needs the unit"):
@@ -84,7 +81,6 @@ def test_a_comparison_shows_every_name_as_text(gold, ax):
     assert len(display.axes_[0].get_legend().texts) == 4
 
 
-@pytest.mark.must_warn("inaccurate")
 def test_poles_and_zeros(silicon, ax):
     fit = RationalSusceptibility(J_p=2).fit(silicon)
     lines = drawn(plotting.PoleZeroDisplay.from_estimator(fit, ax=ax).ax_)
@@ -102,7 +98,7 @@ def test_error_against_J(silicon, ax):
     )
 
 
-@pytest.mark.must_warn("inaccurate", "unphysical")
+@pytest.mark.must_warn("unphysical")
 def test_the_heat_map_of_a_stock_search(silicon, ax):
     search = GridSearchCV(
         RationalSusceptibility(method="paper"),

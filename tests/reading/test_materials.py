@@ -293,7 +293,7 @@ def test_a_negative_magnetic_loss_keeps_its_sign_in_every_form(ferrite):
 
 def test_the_command_says_that_two_sources_are_two_axes(capsys):
     assert (
-        main(["export", "main/Au/Johnson", "main/Ag/Johnson", "--band", "1-1.5um", "--to", "meep"])
+        main(["export", "main/Au/Johnson", "main/Au/McPeak", "--band", "1-1.5um", "--to", "meep"])
         == 0
     )
     assert "taken for the ordinary and extraordinary axes" in capsys.readouterr().err

@@ -154,3 +154,56 @@ def test_the_path_on_which_waters_loss_holds_is_true_and_the_advice_lengthens_it
     advised = fit_for("meep", "water", band=band, loss_floor=floor, J_p=int(terms))
     assert miss(advised, 3000 * millimetres) < 0.03
     assert "paths of" not in export.meep_source(fit_for("meep", "gold", band=band))
+
+
+def test_tables_that_do_not_meet_are_not_shifted_and_their_gap_is_named():
+    tables = [load_material(f"main/GaAs/{page}") for page in ("Aspnes", "Skauli")]
+    joined = join_spectra(tables)
+    assert not joined.bridge.any()
+    assert "No table has rows from 826.6 to 970 nm" in joined.origin
+    n, _ = fit_for("getdp", joined, band="1000-1600nm").model_.nk(1064, unit="nm")
+    assert n == pytest.approx(3.472, abs=0.001)
+    with warnings.catch_warnings(action="ignore"):
+        wide = fit_for("getdp", joined, band="500-1600nm")
+    assert "no data from 826.6 to 970 nm" in dict(wide.diagnoses_)["gap"]
+
+
+@pytest.mark.ignores("inaccurate")
+def test_the_errors_of_a_join_are_stated_against_the_rows_as_given():
+    joined = join_spectra([constant(0.4, 1, 2), constant(0.8, 2, 1.9)])
+    fit = RationalSusceptibility(J_p=2, weighting="relative").fit(joined)
+    miss = np.sqrt((fit.predict(joined) + 1) / (joined.chi.values + 1)) - 1
+    expected = np.sqrt(np.average(abs(miss) ** 2, weights=joined.weight))
+    assert fit.accuracy_["index"] == pytest.approx(expected, rel=0.02)
+
+
+def test_a_saved_model_counts_only_within_its_band(polefit):
+    fit_for("getdp", "main/Si/Green-2008", band="400-800nm").model_.save("si.json")
+    line = "export si.json main/Si/Green-2008 --join --refit --band 400-1400nm --to nk --no-header"
+    wavelength, n, k = np.loadtxt(polefit(line).out.splitlines()).T
+    assert np.interp(1.3, wavelength, n) == pytest.approx(3.503, abs=0.01)
+    assert np.interp(1.3, wavelength, k) < 1e-4
+
+
+@pytest.mark.filterwarnings("error::polefit_sk.exceptions.DataWarning")
+def test_a_table_far_beyond_the_band_makes_no_step_at_its_end(polefit):
+    line = "export main/SiO2/Malitson main/SiO2/Popova --join --band 1-2um --to meep"
+    assert "step of" not in " ".join(polefit(line).err.split())
+
+
+def test_a_name_needs_no_join():
+    assert fit_for("meep", "gold", band="1-3um").diagnoses_ == ()
+
+
+@pytest.mark.parametrize(
+    ("name", "bands"), [("InP", ("400-830nm", "400-835nm")), ("hafnia", ("347-800nm", "346-800nm"))]
+)
+def test_a_few_nanometres_more_keep_the_measurement_on_the_rest(name, bands):
+    tables = (load_material(name, band) for band in bands)
+    first, second = (np.interp(0.6, x.wavelength[::-1], x.chi[::-1]) for x in tables)
+    assert second == pytest.approx(first, rel=1e-3)
+
+
+def test_diamond_has_its_index_in_the_infrared():
+    index = np.sqrt(load_material("diamond", "3-5um").chi + 1)
+    np.testing.assert_allclose(index.real, 2.38, atol=0.005)

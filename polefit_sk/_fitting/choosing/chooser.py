@@ -35,15 +35,16 @@ _DRAFTS = (
     _Row(rank.MISS, lambda best: map(_sized, proposals.higher_floors(best)), patience=2),
     _Row(rank.OSCILLATORS, lambda best: map(_sized, proposals.relaxations(best))),
 )
-# These adapt the finished model. Each keeps the limits of those before it.
+# These adapt the finished model. Each keeps the limits of those before it. The cell comes first,
+# since its price would hide every other.
 _REFITS = (
+    _Row(rank.CELL, proposals.conductor),
+    _Row(rank.CELL, proposals.coarser_cell),
+    _Row(rank.CELL, proposals.search_on_cell),
     _Row(rank.STRAY_LINES, proposals.broad_lines),
     _Row(rank.MISS, proposals.balanced, patience=1),
     _Row(rank.RINGING, proposals.damped_lines),
     _Row(rank.ROUNDING, proposals.smaller_terms),
-    _Row(rank.CELL, proposals.conductor),
-    _Row(rank.CELL, proposals.coarser_cell),
-    _Row(rank.CELL, proposals.search_on_cell),
     _Row(rank.MISS, proposals.plain_model),
     _Row(rank.WILD, proposals.tamed),
     _Row(rank.RESONANCE, proposals.broad_outside),

@@ -180,8 +180,7 @@ def _cell(candidate: Candidate) -> float:
         return _UNUSABLE
     shortfall = float(np.log(task.wanted_cell / min(candidate.cell, task.wanted_cell)))
     if task.cell and shortfall:
-        # Models that were not fitted for a cell miss it by chance, and so all pay alike.
-        return _UNSTABLE * (1 + shortfall) if candidate.limits.cell else _UNUSABLE / 2
+        return _UNSTABLE * (1 + shortfall)
     return _FINER_CELL * shortfall
 
 

@@ -93,8 +93,8 @@ def _parsed(sources: list[Any], options: dict[str, Any]) -> list[Parsed]:
         return [parse_file(_as_file(each), columns=named, **options) for each, named in pairs]
     except SpectrumFileError as error:
         if len(sources) == 2 and columns is None:
-            advice = "columns='axis,R,T' for R in the first file and T in the second"
-            error.args = (re.sub(r"columns='[^']*'", advice, str(error), count=1),)
+            advice = "for R in the first file and T in the second, 'wavelength,R,T'"
+            error.args = (re.sub(r"a name for each, as in [^.]*", advice, str(error)),)
         raise
 
 

@@ -32,7 +32,7 @@ from polefit_sk._io.tables.labels import (
     Label,
     read_labels,
 )
-from polefit_sk._io.tables.numbers import decimal_mark, read_column
+from polefit_sk._io.tables.numbers import decimal_mark, is_number, read_column
 from polefit_sk._io.tables.remarks import are_of_two_things
 from polefit_sk._io.tables.sweeps import check_sweep, one_sweep
 from polefit_sk._io.tables.unused import lines_text, unused_columns, unused_text
@@ -148,8 +148,9 @@ def read_under(
 
 def end_of_rows(lines: list[str], start: int) -> int:
     """Return the place of the first line from `start` on that belongs to an instrument's log."""
-    is_text = (re.match(r"\W*[^\W\d]", line) for line in lines[start:])
-    return start + next((at for at, text in enumerate(is_text) if text), len(lines) - start)
+    firsts = (re.search(r"[^\s,;\"]+|$", line) for line in lines[start:])
+    is_log = (first and first[0] and not is_number(first[0]) for first in firsts)
+    return start + next((at for at, found in enumerate(is_log) if found), len(lines) - start)
 
 
 def read_block(block: Block, request: Request, is_alone: bool = True) -> Contents:
