@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 # Names load on first use, so that the command starts without scikit-learn or matplotlib.
 _NAMES = {

@@ -36,6 +36,8 @@ _EDGE = 0.04
 _MEETING = 0.01
 # They leave a gap if they are this many of their own steps apart.
 _GAP_IN_STEPS = 1.5
+# A table outvotes another if its rows are this many times as dense.
+_DENSER = 4
 # Tables that differ by more than this fraction of the index are hardly of one material.
 _LARGE_STEP = 0.1
 
@@ -125,7 +127,7 @@ def joined(spectra: Sequence[xr.Dataset]) -> tuple[xr.Dataset, list[Diagnosis]]:
         attrs["quantity"] = "mu"
     omega = np.concatenate([table.omega for table in kept])
     columns: dict[str, Any] = {
-        "weight": np.concatenate([table.weight for table in kept]) * _spacing(omega),
+        "weight": np.concatenate([table.weight for table in kept]) * _spacing(omega, kept),
         "bridge": np.concatenate([_bridge(kept[at], at, seams) for at in used]),
     }
     if all(tables[at].std is not None for at in used):
@@ -200,10 +202,11 @@ def _index_at(table: Samples, omega: float) -> complex:
     return complex(np.interp(omega, table.omega, n + 1j * k))
 
 
-def _spacing(omega: Floats) -> Floats:
+def _spacing(omega: Floats, tables: Sequence[Samples]) -> Floats:
     """Return the local step in ln ω. As a weight, it stops a dense table outvoting the rest."""
     rows, rank, count = np.unique(omega, return_inverse=True, return_counts=True)
-    if rows.size < 2:
+    own = [np.median(np.diff(x.omega) / x.omega[1:]) for x in tables if x.omega.size > 1]
+    if rows.size < 2 or max(own, default=0) < _DENSER * min(own, default=1):
         return np.ones(omega.size)
     steps = np.gradient(np.log(np.maximum(rows, rows[1] * 1e-3)))
     steps = median_filter(steps, 5, mode="nearest") / count

@@ -29,7 +29,7 @@ pytestmark = [
         ("gprmax3", "soil", 4e-3),
         ("gprmax3", "gold", 5e-9),
         # Single precision would spoil these two.
-        ("gprmax", "ultraviolet silver", 4e-9),
+        ("gprmax", "ultraviolet silver", 3e-9),
         ("fdtdx", "ultraviolet aluminium", 2e-9),
     ],
 )

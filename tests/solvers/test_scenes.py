@@ -78,7 +78,7 @@ def test_a_guide_diverges_in_a_pml_unless_it_ends_as_the_export_says(
 
 
 @pytest.mark.parametrize("solver", ["meep", "fdtdx"])
-def test_a_gold_film_crosses_a_plain_pml_only_if_it_is_tame(solver, meep, tmp_path):  # noqa: F811
+def test_a_film_of_tame_gold_crosses_a_plain_pml(solver, meep, tmp_path):  # noqa: F811
     gold = load_material("main/Au/Johnson")
     tame = fit_for(solver, gold, band="600-1000nm")
     wild = Drude(weighting="optical").fit(gold.where(gold.wavelength > 0.7, drop=True))
@@ -90,8 +90,9 @@ def test_a_gold_film_crosses_a_plain_pml_only_if_it_is_tame(solver, meep, tmp_pa
 
     of_tame, of_wild = growth(tame), growth(wild)
     print(f"\n{solver}, foil: grows by {of_tame:.2g}, and as a Drude metal by {of_wild:.2g}")
-    assert of_tame < 1
-    assert of_wild > 10
+    assert of_tame < 0.02
+    # In fdtdx's thin PML, the Drude metal only rings on.
+    assert of_wild > {"meep": 1e6, "fdtdx": 0.1}[solver]
 
 
 def layer(data, thickness):
