@@ -11,6 +11,8 @@ _MOST_ROWS = 1000
 _MOST_FRINGES = 60
 # Fringes are real if one period explains this share of what a cubic leaves.
 _EXPLAINED = 0.25
+# Their peak must lie this many steps of the periodogram from its start.
+_CLEAR = 3
 # A maximum of T touches the bare substrate's T within this fraction.
 _TOUCHING = 0.02
 
@@ -30,7 +32,8 @@ def optical_path(readings: Readings) -> float:
     paths = np.arange(2 / np.ptp(omega), highest, 0.1 / np.ptp(omega))
     powers = np.abs(np.exp(2j * np.pi * np.outer(paths, omega)) @ (root * left)) ** 2
     is_real = 2 * powers.max(initial=0) > _EXPLAINED * (root @ root) * (left @ left)
-    return float(paths[powers.argmax()]) if is_real else 0.0
+    # A highest power at the longest period is only the rest of a smooth curve.
+    return float(paths[powers.argmax()]) if is_real and powers.argmax() > _CLEAR else 0.0
 
 
 def highest_level(readings: Readings) -> float:
