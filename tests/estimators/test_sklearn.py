@@ -92,8 +92,7 @@ def test_every_form_of_search_agrees(silicon, method):
     assert not np.allclose(weighted, serial)
 
 
-@pytest.mark.must_warn("inaccurate", "gap")
-@pytest.mark.must_warn("extrapolation")
+@pytest.mark.must_warn("gap", "extrapolation")
 def test_the_default_folds_run_too(silicon):
     assert np.isfinite(scores(search(cv=3).fit(silicon.chi))).all()
 

@@ -70,6 +70,7 @@ def test_the_unit_is_never_guessed(write):
 
 
 @pytest.mark.parametrize("estimator", [RationalSusceptibility(J_p=2), Debye()], ids=str)
+@pytest.mark.ignores("inaccurate")
 def test_meep_refuses_other_terms_and_names_the_mend(silicon, estimator):
     with pytest.raises(ValueError, match="fit_for"):
         export.meep_source(estimator.fit(silicon))

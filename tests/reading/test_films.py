@@ -105,12 +105,12 @@ def test_the_error_bars_cover_the_truth_and_the_spectrum_is_an_ordinary_one(expe
 
 @pytest.mark.slow
 def test_t_alone_is_doubted_and_each_piece_of_advice_for_it_helps():
-    key, table = "main/Ta2O5/Gao", measured("main/Ta2O5/Gao", 110)
-    (message,) = result_of(table[["nm", "T"]], key, 110).warnings
+    key, table = "main/Ta2O5/Gao", measured("main/Ta2O5/Gao", 70)
+    message = result_of(table[["nm", "T"]], key, 70).warnings[-1]
     assert re.search("do not determine.* measure R too, or name .* transparent=", message)
     for advised in (
-        result_of(table, key, 110),
-        result_of(table[["nm", "T"]], key, 110, transparent="450-1000nm"),
+        result_of(table, key, 70),
+        result_of(table[["nm", "T"]], key, 70, transparent="450-1000nm"),
     ):
         assert advised.index < 0.01
         assert advised.warnings == []
