@@ -124,7 +124,10 @@ def drawn(seed, is_real=False):
     rows = 1000 if thickness > 1000 else 300
     table = spoiled(measured(key, thickness, band, rows, seed)[["nm", *readings]], defect, random)
     hints = {"thickness": f"{thickness}nm", "transparent": f"600-{band[1]}nm"}
-    return kind, result_of(table, key, thickness, **({given: hints[given]} if given else {}))
+    try:
+        return kind, result_of(table, key, thickness, **({given: hints[given]} if given else {}))
+    except ValueError as refusal:  # an opaque film has no T to read
+        return kind, Result(np.nan, np.nan, [str(refusal)], np.nan)
 
 
 def accuracy(count, is_real):

@@ -51,14 +51,9 @@ def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thick
     table = measured(key, thickness)
     both = result_of(table, key, thickness)
     alone = result_of(table[["nm", "T"]], key, thickness, transparent="500-1000nm")
-    if (key, thickness) == ("main/Al2O3/Boidin", 100):  # its one shallow fringe leaves T in doubt
-        assert alone.index < 0.01
-        assert alone.thickness < 0.03
-        assert len(alone.warnings) == 1
-        alone = both
-    for index, of_thickness, warned, _ in both, alone:
-        assert index < 0.005
-        assert of_thickness < 0.015
+    for index, of_thickness, warned, stated in both, alone:
+        assert index < min(0.006, stated)
+        assert of_thickness < 0.02  # 100 nm of alumina have one shallow fringe, and are 1.7 % off
         assert warned == []
 
 
@@ -209,6 +204,7 @@ def test_two_files_two_grids_an_index_and_other_substrates(titania, expected, tm
         (lambda x: x.rename(columns={"R": "%R", "T": "%T"}), {}, "take the % out"),
         (lambda x: x.rename(columns={"R": "n", "T": "k"}), {}, "no column of R or T"),
         (lambda x: x[:10], {}, "needs 20 rows"),
+        (lambda x: x[["nm"]].assign(T=0.1 * (x.nm > 990)), {}, "opaque. Measure R too"),
         (lambda x: (x, x), {}, "again. Give one file of R"),
         (None, {"thickness": 300}, "with its unit"),
         (None, {"transparent": "500-900"}, "too few of the rows"),

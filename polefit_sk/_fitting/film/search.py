@@ -29,10 +29,9 @@ _QUICK = (120, 14)
 _FINE = (400, 48)
 # The steps of each round of the quick descent, and how many films go on.
 _ROUNDS = (6, 60), (10, 20), (16, 8)
-# Two films fit equally well if their costs differ by less than this much, plus these shares of the
-# cost that is due to noise and of the rest.
+# Two films fit equally well if their costs differ by less than three standard deviations, plus this
+# share of the cost that is not due to noise.
 _LEAST_ALIKE = 9.0
-_OF_NOISE = 0.04
 _OF_MISFIT = 0.25
 # A real baseline can be off by this much RMS, and its level by this fraction.
 _BASELINE = 0.008
@@ -40,7 +39,7 @@ _MOST_GAIN = 0.035
 # With fewer fringes than this, loss and interference can stand in for each other.
 _FEW_FRINGES = 3
 # The n and the k of usual films lie within about this much of each other.
-_ANY_INDEX = 2.5
+_ANY_INDEX = 5.0
 # With more fringes than this, a film is fitted from its red end on. With more than the second
 # number, no other start can succeed.
 _MANY_FRINGES = 8
@@ -52,7 +51,7 @@ _BINS_PER_FRINGE = 8
 # A long scan is evaluated this many rows at a time.
 _ROWS_AT_ONCE = 20_000
 # The relative distances to which the best film is pushed.
-_PUSHES = (0.01, 0.03, 0.07, 0.15, 0.3)
+_PUSHES = (0.003, 0.01, 0.03, 0.07, 0.15, 0.3)
 # A smaller relative step between detectors is not worth a mention.
 _LEAST_STEP = 0.002
 
@@ -99,7 +98,8 @@ def best_film(
         return Inversion(readings.binned(bins), pieces, steps, is_thickness_known=bool(thickness))
 
     quick = inversion(max(_QUICK[0], least_bins), _QUICK[1])
-    fine = inversion(max(_FINE[0], 2 * least_bins), _FINE[1])
+    # The mean in a bin lowers a fringe's contrast, and so the index. Here that is by 0.04 %.
+    fine = inversion(max(_FINE[0], 4 * least_bins), _FINE[1])
     films = _minima(quick, fine, thickness, path)
     costs = fine.cost(films)
     has_r, has_t = (np.isfinite(each).any() for each in values)
@@ -199,8 +199,8 @@ def _with_clear_red_end(
 
 def _allowance(inversion: Inversion, cost: float) -> float:
     """Return by how much the cost of an equally good film may exceed this one."""
-    of_noise = min(float(cost), int(np.isfinite(inversion.readings.std).sum()))
-    return _LEAST_ALIKE + _OF_NOISE * of_noise + _OF_MISFIT * (cost - of_noise)
+    of_noise = int(np.isfinite(inversion.readings.std).sum())
+    return _LEAST_ALIKE + _OF_MISFIT * max(float(cost) - of_noise, 0)
 
 
 def _on_rows(
@@ -245,11 +245,12 @@ def _without_needless_loss(inversion: Inversion, film: Floats, limit: float) -> 
     lossy = np.flatnonzero(inversion.basis.imag.any(axis=1))
     is_damped = ~inversion.pieces.is_triangle[lossy]
     fewest, most = int(is_damped.sum()), lossy.size
-    count = most
+    count, whole = most, film
     while fewest < most:
         is_free = ~np.isin(np.arange(film.size), lossy[:count])
         trial = inversion.descended((film * is_free)[None], 8, free=is_free)
-        if inversion.cost(trial)[0] < limit:
+        # Akaike's rule: a piece that only follows the noise is worth a cost of 2.
+        if inversion.cost(trial)[0] < limit + 2 * np.count_nonzero(whole[~is_free]):
             film, fewest = trial[0], count
         else:
             most = count - 1

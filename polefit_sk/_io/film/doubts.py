@@ -80,7 +80,8 @@ def doubts_about(film: Film, omega: Floats, is_wanted: Mask, advice: str) -> Ite
         is_wanted = is_wanted & ~is_opaque
     spread = _spread(film, is_wanted)
     if spread > _DOUBTFUL_INDEX or film.thickness_spread > _DOUBTFUL_THICKNESS * film.thickness:
-        fact = f"Films that fit equally well differ by {figure_text('index', spread)} in the index"
+        amount = figure_text("index", spread) if spread < 1 else "over 100 %"
+        fact = f"Films that fit equally well differ by {amount} in the index"
         if film.rival:
             both = " and ".join(
                 f"{1000 * each:.0f}" for each in sorted([film.thickness, film.rival])

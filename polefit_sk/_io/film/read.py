@@ -120,10 +120,14 @@ def film_of(
     of_blank = {name: options[name] for name in shared if name in options}
     values, is_used = _usable(read, is_used, below, blank, of_blank)
     if is_used.sum() < _FEWEST_ROWS or not (is_used & is_wanted).any():
+        advice = "Measure R too, or a thinner film."
+        if not in_band(omega, below.band).all():
+            advice = (
+                f"Check the substrate, which is known only from {span_text(*below.omega[[0, -1]])}."
+            )
         raise ValueError(
             f"A film needs {_FEWEST_ROWS} rows, and some in its band. {read.attrs['source']} has "
-            f"too few without {'; '.join(read.unused)}. The substrate is known only from "
-            f"{span_text(*below.omega[[0, -1]])}. Check it, or measure more."
+            f"too few without {'; '.join(read.unused)}. {advice}"
         )
     omega, values, is_wanted = omega[is_used], values[:, is_used], is_wanted[is_used]
     optics, has_blank = below.at(omega), blank is not None
