@@ -51,9 +51,11 @@ def test_a_dielectric_from_r_and_t_and_from_t_with_a_transparent_band(key, thick
     table = measured(key, thickness)
     both = result_of(table, key, thickness)
     alone = result_of(table[["nm", "T"]], key, thickness, transparent="500-1000nm")
+    # One shallow fringe trades the index against the thickness, as the error bars must then say.
+    is_shallow = (key, thickness) == ("main/Al2O3/Boidin", 100)
     for index, of_thickness, warned, stated in both, alone:
-        assert index < min(0.006, stated)
-        assert of_thickness < 0.02  # 100 nm of alumina have one shallow fringe, and are 1.7 % off
+        assert index < min(0.008 if is_shallow else 0.004, stated)
+        assert of_thickness < (0.025 if is_shallow else 0.01)
         assert warned == []
 
 
