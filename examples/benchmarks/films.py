@@ -131,7 +131,10 @@ def drawn(seed, is_real=False):
 
 
 def accuracy(count, is_real):
-    films = Parallel(n_jobs=-1)(delayed(drawn)(seed, is_real) for seed in range(count))
+    # The default backend cannot send a cached function of a script to its workers.
+    films = Parallel(n_jobs=-1, backend="multiprocessing")(
+        delayed(drawn)(seed, is_real) for seed in range(count)
+    )
     kinds, results = zip(*films, strict=True)
     table = pd.DataFrame(results).assign(kind=kinds, warned=[bool(x.warnings) for x in results])
     errors = 100 * table.groupby("kind", sort=False)[["index", "thickness"]].agg(["median", "max"])
