@@ -167,11 +167,13 @@ def test_a_spectrophotometers_own_file(vendor, tmp_path):
         read_spectrum(path)
 
 
-def test_one_of_carys_scans_is_chosen_by_its_name_or_number(tmp_path):
-    (path := tmp_path / "scans.csv").write_text(
+@pytest.mark.parametrize("delimiter", [",", ", ", ";", "\t"])
+def test_one_of_carys_scans_is_chosen_by_its_name_or_number(tmp_path, delimiter):
+    text = (
         "bare,,film,,\nWavelength (nm),%T,Wavelength (nm),Abs,\n"
         "600,90,700,1,\n500,91,600,2,\n,,500,1,\n\nbare,\nOperator Name: 7\n"
     )
+    (path := tmp_path / "scans.csv").write_text(text.replace(",", delimiter))
     with pytest.raises(ValueError, match=r"1 'bare', 2 'film'.*sweep=1"):
         read_photometry([path])
     for sweep in 2, "film":
