@@ -230,12 +230,11 @@ def higher_eps_inf(best: Candidate) -> Iterator[Candidate]:
 
     A search puts most of a dielectric's ε into one far pole, which costs nothing in the fit. A
     nearer pole gives the same slope with less strength, and a term below the band, whose χ is
-    negative, cancels what is left. A tame model needs its far pole for the loss, so it seldom
-    gains, and is tried only for a user's cell.
+    negative, cancels what is left.
     """
-    task, lowest = best.task, best.fit.eps_inf
-    if price_of(best, STAIRCASE) < _LEAST_STAIRCASE or (best.limits.is_tame and not task.cell):
+    if price_of(best, STAIRCASE) < _LEAST_STAIRCASE:
         return
+    task, lowest = best.task, best.fit.eps_inf
     mean = float(np.mean(best.fit.chi(best.rows.omega).real)) + 1
     limits = replace(best.limits, cell=task.cell or min(best.cell, task.wanted_cell))
     best = replace(best, fit=_with_terms_for_staircase(best))
