@@ -34,6 +34,14 @@ def test_constrained_least_squares_agrees_with_slsqp(seed):
     np.testing.assert_allclose(ours[0], theirs.x, atol=1e-5)
 
 
+def test_a_far_plane_binds_at_the_tip_of_a_narrow_wedge():
+    # The first two planes force x ≥ 100, where the third, z ≥ x - 50, begins to matter.
+    normals, bounds = np.array([[[0.01, 0.01, -1], [1, -1, 0], [0, 0, 1]]]), np.array([[1, 1, -50]])
+    zeros = np.zeros((1, 3))
+    found = solve_constrained(np.eye(3)[None], zeros, np.ones(3, bool), zeros, normals, bounds)
+    np.testing.assert_allclose(found[0], [100, 0, 50], atol=1e-6)
+
+
 def test_slopes_of_the_loss_agree_with_differences():
     grid = LossGrid(Domain(np.linspace(0.2, 1, 9), 10), density=1)
     a, b, gamma, w2 = np.array([[1.0, -0.3], [0.2, 0.5], [0.01, 3.0], [0.4, 2.0]])

@@ -17,7 +17,7 @@ from polefit_sk._conventions.units import SPEED_OF_LIGHT
 from polefit_sk._fitting.local.growth import growth_shares
 from polefit_sk._fitting.restrictions import HIGHEST_W_PER_STEP, Stability
 from polefit_sk._model import PoleResidueModel
-from polefit_sk._model.terms import terms_of
+from polefit_sk._model.terms import Oscillator, terms_of
 from polefit_sk._utils.typing import Floats, Mask
 
 # Slow growth is tested at these fractions of the longest step, from the smallest up. A coarse grid
@@ -60,7 +60,7 @@ def highest_pole_ratio(top: float, grid: Grid, cell: float) -> float:
 @lru_cache(maxsize=32)  # an export asks several times for the same model
 def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
     """Return the side in µm up to which every cell is stable; 0 if none is, or infinity."""
-    model = model.to_unit("rad/s")
+    assert model.unit == "rad/s"
     _, oscillators, relaxations = terms_of(model)
     room = grid.headroom + grid.eps_inf_weight * (model.eps_inf - 1)
     step_per_cell = grid.stability(1.0).step
@@ -79,14 +79,15 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
         return np.all(free > 0, axis=1) & (np.sum(a / np.where(free > 0, free, 1), axis=1) <= room)
 
     def grows_little(steps: Floats) -> Iterator[bool]:
-        return (_grows_little(model, least_eps_inf, top, step) for step in steps.tolist())
+        terms = tuple(oscillators)
+        return (_grows_little(terms, least_eps_inf, top, step) for step in steps.tolist())
 
     # The trials end at a step that the fastest or the strongest oscillator forbids.
     strongest = np.abs(a).max() / (2 * abs(room) + 1e-3) / a.size
     longest = 2 / np.sqrt(max(w2.max(), strongest))
     steps = longest * np.geomspace(1e-5, 1, 120)
     step = _last_true(holds_the_shortest_wave, steps, parts=32, rounds=6)
-    if step and model.is_passive and np.any(a < 0):
+    if step and np.any(a < 0) and model.is_passive:
         steps = np.append(2 ** np.floor(np.log2(step)) * _TRIED_FOR_GROWTH, step)
         step = _last_true(grows_little, steps, parts=2, rounds=7)
         if not step:  # growth falls with the step, so try shorter ones
@@ -95,8 +96,8 @@ def coarsest_cell(model: PoleResidueModel, grid: Grid) -> float:
 
 
 @lru_cache(maxsize=256)  # steps are powers of two, so that the grids of one export share them
-def _grows_little(model: PoleResidueModel, eps_inf: float, top: float, step: float) -> bool:
-    a, _, gamma, w2 = np.transpose(terms_of(model).oscillators)
+def _grows_little(terms: tuple[Oscillator, ...], eps_inf: float, top: float, step: float) -> bool:
+    a, _, gamma, w2 = np.transpose(terms)
     shares = growth_shares(eps_inf, a / top**2, gamma / top, w2 / top**2, step * top)
     return bool(np.max(a / top**2 @ shares) <= 1)
 

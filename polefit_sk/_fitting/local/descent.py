@@ -38,13 +38,15 @@ def descend(problem: Problem, candidates: Candidates, steps: int, tolerance: flo
                 return
             places, moving = places[is_active], moving.take(is_active)
             step, predicted = step[is_active], predicted[is_active]
-        trial = problem.evaluate(moving.coordinates + step)
-        gain_ratio = (moving.cost - trial.cost) / predicted
+        solved = problem.solve(moving.coordinates + step)
+        gain_ratio = (moving.cost - solved.cost) / predicted
+        damping = moving.damping * damping_factor(gain_ratio)
         worse = ~(gain_ratio > 0)
-        if worse.any():
-            trial.put(worse, moving.take(worse))
-        trial.damping[:] = moving.damping * damping_factor(gain_ratio)
-        moving = trial
+        if not worse.all():
+            before, moving = moving, problem.linearise(solved)
+            if worse.any():
+                moving.put(worse, before.take(worse))
+        moving.damping[:] = damping
     candidates.put(places, moving)
 
 

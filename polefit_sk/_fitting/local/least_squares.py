@@ -7,6 +7,10 @@ from scipy.optimize import nnls
 from polefit_sk._utils.typing import Floats, Mask
 
 _TINY = 1e-300
+# Nine moves in ten are shorter than this multiple of the worst violation.
+_REACH = 4.0
+# A smaller residual of the dual shows that the inequalities contradict each other.
+_INFEASIBLE = 1e-9
 
 
 def solve_constrained(
@@ -38,20 +42,29 @@ def solve_constrained(
     system /= np.sqrt(np.einsum("bpm,bpm->bm", directions, directions) + _TINY)[:, None, :]
     violations = system[:, size].max(axis=1, initial=0.0)
 
-    # Solve the dual of each problem that violates an inequality.
-    last = np.zeros(size + 1)
-    last[size] = 1.0
     for index in np.flatnonzero(violations > 0):
-        matrix, violation = system[index], violations[index]
-        # An inequality with this much slack never binds, and it would spoil the scaling.
-        matrix = matrix[:, matrix[size] > -1e8 * violation]
-        matrix[size] /= violation
-        try:
-            multipliers, distance = nnls(matrix, last, maxiter=30 * size)
-        except RuntimeError:  # it can cycle among nearly parallel planes
-            distance = 0.0
-        if distance > 1e-9:
-            solution[index] += matrix[:size] @ multipliers * (violation / distance**2)
-        else:
-            solution[index] = 0.0
+        move = _shortest_move(system[index], violations[index])
+        solution[index] = 0.0 if move is None else solution[index] + move
     return (solution[:, None, :] @ factors)[:, 0]
+
+
+def _shortest_move(planes: Floats, violation: float) -> Floats | None:
+    """Return the shortest move (p,) that meets some inequalities (p + 1, m), or None if none does.
+
+    A plane that is farther away than the move is long cannot bind, so the dual has only near ones.
+    """
+    planes[-1] /= violation
+    last = np.zeros(len(planes))
+    last[-1] = 1.0
+    reach = _REACH
+    while True:
+        near = planes.compress(planes[-1] > -reach, axis=1)
+        try:
+            multipliers, residual = nnls(near, last, maxiter=30 * len(planes))
+        except RuntimeError:  # it can cycle among nearly parallel planes
+            return None
+        if not residual > _INFEASIBLE:
+            return None
+        if reach * residual >= 1:  # the move is shorter than 1/residual
+            return near[:-1] @ multipliers * (violation / residual**2)
+        reach = _REACH / residual

@@ -79,6 +79,12 @@ class Solved(NamedTuple):
     normals: Floats  # (B, p, m)
     bounds: Floats  # (B, m)
 
+    @property
+    def cost(self) -> Floats:
+        """The sum of squares (B,), with the ridge."""
+        penalty = np.vecdot(self.ridge * self.linear, self.linear)
+        return np.vecdot(self.residual, self.residual) + penalty
+
 
 class Candidates(NamedTuple):
     """A stack of B models, each linearised in all its p = 1 + 4J parameters."""
@@ -190,17 +196,15 @@ class Problem:
             normals[:, of_w, of_planes] = by_w2.real * w2_slope
 
         jacobian = self.rows.as_real(columns)
-        ridge_gradient = solved.ridge * linear
-        cost = np.vecdot(solved.residual, solved.residual) + np.vecdot(ridge_gradient, linear)
         descent = (jacobian @ solved.residual[:, :, None])[:, :, 0]
-        descent[:, : self.layout.n_linear] -= ridge_gradient
+        descent[:, : self.layout.n_linear] -= solved.ridge * linear
         gram = jacobian @ jacobian.mT
-        damping = np.full(len(cost), _FIRST_DAMPING)
+        damping = np.full(len(linear), _FIRST_DAMPING)
         return Candidates(
             solved.coordinates,
             linear,
             solved.ridge,
-            cost,
+            solved.cost,
             gram,
             descent,
             normals,
