@@ -75,9 +75,9 @@ def fit_for(
     data : Dataset, str, path-like, float, model, fitted estimator, Tidy3D medium or mapping
         A spectrum to fit, a name or a key as for `load_material`, or a file that needs no options.
         A model, a medium, or a fit or pipeline that holds one, is refitted over `band` or over its
-        own band. A number is a constant index, which needs `band`.
-        A crystal is a mapping from ``"x"``, ``"y"`` and ``"z"`` to any of these, and a
-        magnetic material is a mapping from ``"epsilon"`` and ``"mu"``.
+        own band. A number is a constant index, which needs `band`. A crystal is a mapping from
+        ``"x"``, ``"y"`` and ``"z"`` to any of these, and a magnetic material is a mapping from
+        ``"epsilon"`` and ``"mu"``.
     band, cell_size, match_grid, **parameters
         Those of `SolverSusceptibility`.
     sample_weight : array-like of shape (n,), optional
