@@ -48,8 +48,8 @@ if __name__ == "__main__":
 
 # %%
 # A sphere that is much smaller than the wavelength has its multipole l where ε = −(l + 1)/l.
-# Each weak pole of a fit has a root beside it. The strength of a mode is 1/|dε/dω|, and tells the
-# plasmon from those.
+# Each weak pole of a fit has a root beside it. The strength of a mode is 1/abs(dε/dω), and tells
+# the plasmon from those.
 if __name__ == "__main__":
     silver = fitted("main/Ag/McPeak", "330-600nm")
     for multipole in 1, 2, 3:
