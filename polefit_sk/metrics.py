@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.metadata_routing import MetadataRequest
 
 from polefit_sk._conventions.signs import local_scale, loss_scale
+from polefit_sk._conventions.units import is_between
 from polefit_sk._model.unwrap import simulated, unwrap
 from polefit_sk._spectrum.band import covering
 from polefit_sk._spectrum.samples import Samples, read_samples
@@ -35,9 +36,6 @@ __all__ = [
     "scorer_optical",
     "scorer_pointwise",
 ]
-
-# A change of unit can move the end of a band by this fraction.
-_SAME = 1e-9
 
 
 def error_2(
@@ -170,8 +168,8 @@ def _extrapolation(fit: Any, samples: Samples, weight: Floats) -> Iterator[Diagn
     """Warn if no scored row lies in the band of a fit."""
     if not (hasattr(fit, "_own_omega") and fit.model_.band and weight.any()):
         return
-    omega, (low, high) = fit._own_omega(fit._with_unit(samples))[weight > 0], fit.model_.band
-    if np.all((omega < low * (1 - _SAME)) | (omega > high * (1 + _SAME))):
+    omega = fit._own_omega(fit._with_unit(samples))[weight > 0]
+    if not is_between(omega, *fit.model_.band).any():
         yield Diagnosis(
             "extrapolation",
             "Every scored row lies beyond the fitted band, so this score measures extrapolation. "

@@ -88,10 +88,15 @@ _OTHER_SPELLINGS = {
     "1/m": r"m-1|1/meter",
 }
 
-_TIME_PREFIXES = "", "milli", "micro", "nano", "pico", "femto", "atto"
-_SECONDS = {
-    (symbol.strip(), prefix): 1e-3**power
-    for power, (symbol, prefix) in enumerate(zip(" munpfa", _TIME_PREFIXES, strict=True))
+# The symbol and the name of each prefix of the second, each a thousandth of the one before.
+_TIME_PREFIXES = {
+    "": "",
+    "m": "milli",
+    "u": "micro",
+    "n": "nano",
+    "p": "pico",
+    "f": "femto",
+    "a": "atto",
 }
 
 RAD_PER_S = _BY_SPELLING["rad/s"]
@@ -133,10 +138,10 @@ def parse_frequency_unit(text: object) -> Unit:
 def parse_time_unit(text: str) -> float:
     """Return a unit of time in seconds."""
     spelling = unicodedata.normalize("NFKC", text).strip().replace("μ", "u")
-    for (symbol, prefix), seconds in _SECONDS.items():
+    for power, (symbol, prefix) in enumerate(_TIME_PREFIXES.items()):
         if re.fullmatch(f"{symbol}s(ec)?|{prefix}seconds?", spelling):
-            return seconds
-    known = ", ".join(f"{symbol}s" for symbol, _ in _SECONDS)
+            return 1e-3**power
+    known = ", ".join(f"{symbol}s" for symbol in _TIME_PREFIXES)
     raise ValueError(f"{text!r} is no unit of time. Use one of {known}.")
 
 
@@ -238,7 +243,11 @@ def has_unit(band: Band) -> bool:
 
 def in_band(omega: Floats, band: Band) -> Mask:
     """Say which frequencies, in rad/s, lie in the band, ends included."""
-    low, high = parse_band(band)
+    return is_between(omega, *parse_band(band))
+
+
+def is_between(omega: Floats, low: float, high: float) -> Mask:
+    """Say which frequencies lie between two ends, which a change of unit may have rounded."""
     return (omega >= low * (1 - _BAND_SLACK)) & (omega <= high * (1 + _BAND_SLACK))
 
 

@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.ndimage import median_filter
 
 from polefit_sk._conventions.signs import chi_from_nk, nk_from_chi
-from polefit_sk._conventions.units import span_text
+from polefit_sk._conventions.units import is_between, span_text
 from polefit_sk._spectrum.band import holes
 from polefit_sk._spectrum.dataset import build_spectrum
 from polefit_sk._spectrum.material import Material
@@ -158,8 +158,7 @@ def _within_its_band(table: Samples) -> Samples:
     """Leave out the rows that a model was extrapolated to."""
     if table.model_band is None:
         return table
-    low, high = table.model_band
-    is_inside = (table.omega >= low * (1 - 1e-9)) & (table.omega <= high * (1 + 1e-9))
+    is_inside = is_between(table.omega, *table.model_band)
     if not is_inside.any():
         raise ValueError(f"The model of {table.source} has no data in this band. Leave it out.")
     return table.take(is_inside)
@@ -169,7 +168,7 @@ def _covered(omega: Floats, tables: Sequence[Samples]) -> Mask:
     """Say which frequencies lie within some table, and not in a gap of it."""
     covered = np.zeros(omega.size, dtype=bool)
     for table in tables:
-        inside = (omega >= table.omega[0] * (1 - 1e-9)) & (omega <= table.omega[-1] * (1 + 1e-9))
+        inside = is_between(omega, table.omega[0], table.omega[-1])
         for low, high in holes(table.omega):
             inside &= (omega <= low) | (omega >= high)
         covered |= inside

@@ -96,6 +96,11 @@ class Inversion:
         """The number of pieces, which is also the place of ln d."""
         return len(self.basis)
 
+    @property
+    def level_at(self) -> int:
+        """The place of the gain of T, which follows ln d and the gain of R."""
+        return self.size + 2
+
     @cached_property
     def free(self) -> Mask:
         gains = np.ones(len(self.gains), dtype=bool)
@@ -125,7 +130,7 @@ class Inversion:
 
     def level(self, films: Floats) -> Floats:
         """Return the factor on T."""
-        return 1 + films[..., self.size + 2]
+        return 1 + films[..., self.level_at]
 
     def thickness(self, films: Floats) -> Floats:
         return np.exp(films[..., self.size])
@@ -216,12 +221,8 @@ class Inversion:
         usual = _LEAST_BEND + _BEND * (heights[:, :-2] + heights[:, 1:-1] + heights[:, 2:]) / 3
         usual = usual * max(1, (48 / near.size)) ** 2
         bends = np.diff(identity[near], 2, axis=0) / usual[..., None]
-        others = (
-            identity[self.size + 1 :]
-            / np.array(
-                [_GAIN, _GAIN if self.is_level_known else _LEVEL, *[_STEP] * len(self.steps)]
-            )[:, None]
-        )
+        usual_gains = [_GAIN, _GAIN if self.is_level_known else _LEVEL, *[_STEP] * len(self.steps)]
+        others = identity[self.size + 1 :] / np.c_[usual_gains]
         if self.pieces.transparent:
             others = np.vstack([others, identity[1] / _INFRARED])
         return np.concatenate([bends, np.broadcast_to(others, (len(films), *others.shape))], axis=1)

@@ -134,7 +134,7 @@ def best_film(
     apart = thicknesses[np.abs(np.log(thicknesses / found)) > 0.1]
     gain = replace(fine, readings=readings).gain(best[None])[0]
     predicted = np.where(np.isnan(values), np.nan, gain * substrate.powers(epsilon, found))
-    sizes = zip(steps, best[fine.size + 3 :], strict=True)
+    sizes = zip(steps, best[fine.level_at + 1 :], strict=True)
     return Film(
         np.sqrt(epsilon),
         spread,
@@ -156,7 +156,7 @@ def _minima(quick: Inversion, fine: Inversion, thickness: float | None, path: fl
     at_level, omega = replace(quick, readings=levelled), quick.readings.omega
 
     def with_level(films: Floats) -> Floats:
-        films[:, quick.size + 2] = level - 1
+        films[:, quick.level_at] = level - 1
         return films
 
     found, n_fringes = [], path * np.ptp(omega)
@@ -176,7 +176,7 @@ def _minima(quick: Inversion, fine: Inversion, thickness: float | None, path: fl
     films = np.vstack(found)
     on_fine = 1 + films[:, : quick.size] @ quick.pieces.at(fine.readings.omega)
     finer = np.array([*map(fine.film, on_fine, quick.thickness(films))])
-    finer[:, fine.size + 2] = films[:, quick.size + 2]
+    finer[:, fine.level_at] = films[:, quick.level_at]
     finer = _best_distinct(fine, fine.descended(finer, 12), 4)
     return _best_distinct(fine, fine.descended(finer, 30), 4)
 

@@ -33,13 +33,13 @@ def usual_starts(inversion: Inversion, thickness: float | None) -> Floats:
     red = inversion.pieces.transparent or (omega[0], omega[is_red][-1])
     parts = [_part(inversion.readings, *band) for band in (red, (omega[0], omega[-1]))]
     is_clear = inversion.pieces.transparent is not None
-    starts, pole = [], (_POLE * omega[-1]) ** 2
+    starts = []
     for each in [thickness] if thickness else _THICKNESSES / omega[-1]:
         for part, losses in zip(parts, (_LOSSES[: 1 if is_clear else 3], _LOSSES), strict=True):
             indices = _best_constants(part, each, losses, 6 if thickness else 1)
             shapes = [np.ones(omega.size)]
             if part is parts[0]:
-                shapes.append((pole - part.omega.mean() ** 2) / (pole - omega**2))
+                shapes.append(_dispersion(omega, part, _POLE))
             starts += [inversion.film(1 + (x**2 - 1) * y, each) for x in indices for y in shapes]
         if not is_clear and (thickness or each * omega[-1] < _THICKEST_METAL):
             metals = 4 + np.outer(_METALS - 4, (omega[0] / omega) ** 2) + 1.5j
@@ -54,13 +54,18 @@ def fringed_starts(
     """Return starts for a film whose 2nd is about `path`, from the rows up to the ω `red`."""
     omega = inversion.readings.omega
     part = _part(inversion.readings, omega[0], red)
-    pole = (_FAR_POLE * omega[-1]) ** 2
-    shape = (pole - part.omega.mean() ** 2) / (pole - omega**2)
+    shape = _dispersion(omega, part, _FAR_POLE)
     starts = []
     for each in [thickness] if thickness else path / (2 * _GROUP_INDICES):
         indices = _best_constants(part, each, _LOSSES[:1], 4 if thickness else 2)
         starts += [inversion.film(1 + (x**2 - 1) * shape, each) for x in indices]
     return np.array(starts)
+
+
+def _dispersion(omega: Floats, part: Readings, ratio: float) -> Floats:
+    """Return the χ of a pole at some multiple of the top ω, scaled to 1 amid a part's rows."""
+    pole = (ratio * omega[-1]) ** 2
+    return np.asarray((pole - part.omega.mean() ** 2) / (pole - omega**2))
 
 
 def _part(readings: Readings, low: float, high: float) -> Readings:

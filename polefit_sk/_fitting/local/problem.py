@@ -73,17 +73,12 @@ class Solved(NamedTuple):
     linear: Floats  # (B, 1 + 2J): c, a…, b…
     ridge: Floats  # (B, 1 + 2J)
     residual: Floats  # (B, 2n)
+    cost: Floats  # (B,): the sum of squares, with the ridge
     columns: Complexes  # (B, p, n)
     inverse: Complexes  # (B, J, n): of each section's denominator
     loss: LossRows | None
     normals: Floats  # (B, p, m)
     bounds: Floats  # (B, m)
-
-    @property
-    def cost(self) -> Floats:
-        """The sum of squares (B,), with the ridge."""
-        penalty = np.vecdot(self.ridge * self.linear, self.linear)
-        return np.vecdot(self.residual, self.residual) + penalty
 
 
 class Candidates(NamedTuple):
@@ -159,12 +154,24 @@ class Problem:
         linear, ridge = self.solve_linear(design, inner, least)
 
         residual = rows.target - (linear[:, None, :] @ design)[:, 0]
+        cost = np.vecdot(residual, residual) + np.vecdot(ridge * linear, linear)
         slack = np.maximum((linear[:, None, :] @ inner)[:, 0] - least, 0.0)
         room = np.concatenate([coordinates - low, high - coordinates], axis=1)
         room = np.minimum(room, _LONGEST_STEP).reshape(len(room), -1)
         bounds = -np.hstack([slack, room])
         return Solved(
-            coordinates, gamma, w2, linear, ridge, residual, columns, inverse, loss, normals, bounds
+            coordinates,
+            gamma,
+            w2,
+            linear,
+            ridge,
+            residual,
+            cost,
+            columns,
+            inverse,
+            loss,
+            normals,
+            bounds,
         )
 
     def linearise(self, solved: Solved) -> Candidates:

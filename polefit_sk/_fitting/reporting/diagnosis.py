@@ -103,13 +103,15 @@ def _narrow_line(outcome: Outcome, task: Task, unit: str | None) -> Diagnosis | 
     """Return the advice for a textbook family whose line is narrower than the rows allow."""
     if outcome.fit is None or task.solver or task.chooses_order or task.families[0][-1] == GENERAL:
         return None
-    for centre, width in zip(*widened_lines(outcome.fit, outcome.rows), strict=True):
-        return Diagnosis(
-            "width",
-            f"The line at {centre:.4g} {unit or 'in ω'} is held at a full width of {width:.3g}, "
-            "half the spacing of the rows. If it is narrower, use bounds={'damping': (0, None)}.",
-        )
-    return None
+    centres, widths = widened_lines(outcome.fit, outcome.rows)
+    if not centres.size:
+        return None
+    return Diagnosis(
+        "width",
+        f"The line at {centres[0]:.4g} {unit or 'in ω'} is held at a full width of "
+        f"{widths[0]:.3g}, half the spacing of the rows. If it is narrower, use "
+        "bounds={'damping': (0, None)}.",
+    )
 
 
 def _reversed_axis(outcome: Outcome, task: Task) -> Diagnosis | None:

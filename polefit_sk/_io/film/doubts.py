@@ -98,12 +98,12 @@ def _spread(film: Film, rows: Mask) -> float:
     return float(np.sqrt(np.mean(relative**2))) if rows.any() else 0.0
 
 
-def summary_of(film: Film, substrate: str, is_given: bool, residual: float, rows: Mask) -> str:
+def summary_of(film: Film, substrate: str, is_given: bool, rows: Mask) -> str:
     thickness = f"{1000 * film.thickness:.4g}"
     thickness += " nm as given" if is_given else f" +- {1000 * film.thickness_spread:.2g} nm"
     summary = (
         f"The film has a thickness of {thickness}, on {substrate}. Its residual is "
-        f"{figure_text('power', residual)}, and its index is known to "
+        f"{figure_text('power', film.residual)}, and its index is known to "
         f"{figure_text('index', _spread(film, rows))}."
     )
     if film.level and abs(film.level - 1) > _WRONG_LEVEL:

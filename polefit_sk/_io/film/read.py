@@ -149,7 +149,7 @@ def film_of(
         "thickness_std_nm": 1000 * film.thickness_spread,
         "residual": film.residual,
     }
-    summary = summary_of(film, below.name, known is not None, attrs["residual"], is_wanted)
+    summary = summary_of(film, below.name, known is not None, is_wanted)
     attrs |= {"film": summary, "origin": " ".join([summary, *(each.message for each in doubts)])}
     chi = chi_from_nk(film.nk.real, np.abs(film.nk.imag))
     n_std, k_std = np.hypot([film.spread.real, film.spread.imag], np.c_[[*_LEAST_STD]])
