@@ -15,6 +15,7 @@ from polefit_sk._conventions.labels import check_label, label_of, unit_of
 from polefit_sk._conventions.signs import doubts_of_side, nk_from_chi, switch_convention
 from polefit_sk._conventions.units import (
     SPEED_OF_LIGHT,
+    Unit,
     convert,
     has_unit,
     parse_band,
@@ -23,12 +24,13 @@ from polefit_sk._conventions.units import (
     parse_unit,
 )
 from polefit_sk._model import file, passivity, textbook
+from polefit_sk._model.mirror import hermitian
 from polefit_sk._model.report import Report
 from polefit_sk._model.state_space import state_space
 from polefit_sk._model.tidy3d_medium import medium_fields
 from polefit_sk._model.yee import YeeGrid
-from polefit_sk._model.zeros import partial_fraction_zeros
-from polefit_sk._utils.arrays import bare, check_same_length, complex_vector, real_vector
+from polefit_sk._model.zeros import finite_zeros
+from polefit_sk._utils.arrays import bare, complex_vector, real_vector
 from polefit_sk._utils.checks import check_integer, check_number
 from polefit_sk._utils.diagnoses import emit
 from polefit_sk._utils.files import write_atomically
@@ -37,7 +39,6 @@ from polefit_sk._utils.text import html_table
 from polefit_sk._utils.typing import Band, Complexes, FilePath, Floats
 from polefit_sk.exceptions import DataWarning
 
-_SYMMETRY_TOLERANCE = 1e-9
 _HIGHEST_DERIVATIVE = 100
 _FS2_PER_MM = 1e-27  # s²/m
 
@@ -90,7 +91,7 @@ class PoleResidueModel:
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
-        poles, amplitudes = _hermitian(self.poles, self.amplitudes)
+        poles, amplitudes = hermitian(self.poles, self.amplitudes)
         store("poles", poles)
         store("amplitudes", amplitudes)
         store("eps_inf", check_number("eps_inf", self.eps_inf, -math.inf))
@@ -209,7 +210,7 @@ class PoleResidueModel:
         >>> glass.gvd([800], unit="nm").round(1)
         array([47.8])
         """
-        rate = self._rate("give a GVD in fs²/mm")
+        rate = self._known_unit("give a GVD in fs²/mm").factor
         omega, _, slope, bend = self._index_and_slopes(omega, unit)
         return (2 * slope + omega * bend).real / (rate * SPEED_OF_LIGHT) / _FS2_PER_MM
 
@@ -261,17 +262,8 @@ class PoleResidueModel:
         if value.size != 1 or not np.isfinite(value[0]):
             raise ValueError(f"epsilon must be one finite number; got {epsilon!r}.")
         constant = self.eps_inf - switch_convention(value, convention)[0]
-        poles, same = np.unique(self.poles, return_inverse=True)
-        amplitudes = np.zeros_like(poles)
-        np.add.at(amplitudes, same, self.amplitudes)
-        poles, amplitudes = poles[amplitudes != 0], amplitudes[amplitudes != 0]
-        if poles.size == 0:
-            return poles
-        scale = np.abs(poles).max() or np.abs(amplitudes).max()
-        found = partial_fraction_zeros(constant, amplitudes / scale, poles / scale)
-        # Without a constant some zeros lie at infinity, and round-off leaves them beyond this.
-        farthest = np.inf if constant else 1e6
-        return np.sort(switch_convention(scale * found[np.abs(found) < farthest], convention))
+        found = finite_zeros(constant, self.amplitudes, self.poles)
+        return np.sort(switch_convention(found, convention))
 
     def state_space(self) -> Any:
         """Return a real ``scipy.signal.StateSpace`` whose transfer function at s = iω is χ.
@@ -336,7 +328,7 @@ class PoleResidueModel:
         """
         label, t = label_of(t), np.asarray(bare(t), dtype=float)
         if label:
-            t = t * parse_time_unit(label) * self._rate(f"convert {label}")
+            t = t * parse_time_unit(label) * self._known_unit(f"convert {label}").factor
         total = np.zeros(t.shape)
         for pole, amplitude in zip(self.poles, self.amplitudes, strict=True):
             if pole.imag >= 0:
@@ -496,14 +488,14 @@ class PoleResidueModel:
             emit(textbook.doubts_of_band(poles, band, own), DataWarning)
         return cls(poles, amplitudes, eps_inf, unit=own.name, band=ends)
 
-    def _rate(self, purpose: str) -> float:
-        """Return the model's unit in rad/s."""
+    def _known_unit(self, purpose: str) -> Unit:
+        """Return the model's unit, or refuse a purpose that needs one."""
         if self.unit is None:
             raise ValueError(
                 f"The model does not know its unit, so it cannot {purpose}. Fit a spectrum with "
                 "units, or state it: dataclasses.replace(model, unit='eV')."
             )
-        return parse_unit(self.unit).factor
+        return parse_unit(self.unit)
 
     def _own_omega(self, omega: Any, unit: str | None) -> Any:
         """Convert frequencies to the model's unit, from `unit` or from their own label."""
@@ -518,8 +510,7 @@ class PoleResidueModel:
         values = values.astype(complex if np.iscomplexobj(values) else float)
         if given is None or (self.unit is None and unit is None and not given.is_wavelength):
             return values
-        self._rate(f"convert {given.name}")
-        return convert(values, given, parse_unit(self.unit))
+        return convert(values, given, self._known_unit(f"convert {given.name}"))
 
     def _repr_html_(self) -> str:
         unit = f" ({self.unit})" if self.unit else ""
@@ -569,38 +560,3 @@ def describe_gain(model: PoleResidueModel) -> str:
     """Say where a model has gain."""
     bands = ", ".join(f"{low:.4g} to {high:.4g}" for low, high in model.gain_bands())
     return f"gain for ω from {bands} {model.unit or ''}".rstrip()
-
-
-def _hermitian(poles: Any, amplitudes: Any) -> tuple[Complexes, Complexes]:
-    """Return read-only arrays by falling |A|, each pole followed by its exact mirror image."""
-    poles, amplitudes = complex_vector("poles", poles), complex_vector("amplitudes", amplitudes)
-    check_same_length(poles=poles, amplitudes=amplitudes)
-    if not (np.isfinite(poles).all() and np.isfinite(amplitudes).all()):
-        raise ValueError("poles and amplitudes must be finite.")
-
-    def same(first: complex, second: complex) -> bool:
-        return abs(first - second) <= _SYMMETRY_TOLERANCE * abs(first)
-
-    waiting = list(zip(poles.tolist(), amplitudes.tolist(), strict=True))
-    waiting.sort(key=lambda term: (abs(term[1]), term[0].real, -term[0].imag))
-    terms = []
-    while waiting:
-        pole, amplitude = waiting.pop()
-        image = -pole.conjugate(), -amplitude.conjugate()
-        if same(pole, image[0]) and same(amplitude, image[1]):
-            terms.append((complex(0, pole.imag), complex(0, amplitude.imag)))
-            continue
-        found = [term for term in waiting if same(term[0], image[0]) and same(term[1], image[1])]
-        if not found:
-            raise ValueError(
-                f"The pole {pole:.6g} with amplitude {amplitude:.6g} lacks its mirror image. "
-                "List −conj(Ω) with amplitude −conj(A) too."
-            )
-        waiting.remove(image if image in found else found[0])
-        if pole.real > 0:
-            terms += [(pole, amplitude), image]
-        else:
-            terms += [image, (pole, amplitude)]
-    table = np.array(terms, dtype=complex).reshape(-1, 2).T.copy()
-    table.flags.writeable = False
-    return table[0], table[1]

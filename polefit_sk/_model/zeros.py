@@ -8,6 +8,21 @@ _EPSILON = np.finfo(float).eps
 _MOST_CORRECTIONS = 100
 
 
+def finite_zeros(constant: complex, residues: Complexes, poles: Complexes) -> Complexes:
+    """Return the finite zeros of constant + Σ r/(z − p), whose poles may repeat or be idle."""
+    poles, same = np.unique(poles, return_inverse=True)
+    merged = np.zeros_like(poles)
+    np.add.at(merged, same, residues)
+    poles, merged = poles[merged != 0], merged[merged != 0]
+    if poles.size == 0:
+        return poles
+    scale = np.abs(poles).max() or np.abs(merged).max()
+    found = partial_fraction_zeros(constant, merged / scale, poles / scale)
+    # Without a constant some zeros lie at infinity, and round-off leaves them beyond this.
+    farthest = np.inf if constant else 1e6
+    return np.asarray(scale * found[np.abs(found) < farthest])
+
+
 def partial_fraction_zeros(constant: complex, residues: Complexes, poles: Complexes) -> Complexes:
     """Return the zeros of constant + Σ r/(z − p). Any that lie at infinity come back huge.
 
