@@ -1,4 +1,4 @@
-"""Ordinary uses of the estimators that once gave a wrong or an unhelpful answer."""
+"""Ordinary uses of the estimators in which an answer could easily mislead."""
 
 import inspect
 import re
