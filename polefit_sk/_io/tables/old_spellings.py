@@ -25,7 +25,7 @@ _FUNCTION = rb"(?i:tan|re|im|real|imag)(?: ?\()?"
 # A piece is a spelling of several bytes, or a run of letters of which any may be a symbol.
 _PIECE = re.compile(rb"%s[\xe4\xe5]|%s|(?:(?!%s)[a-zA-Z\x80-\xff])+" % (_FUNCTION, _LONG, _LONG))
 # Within a longer word such a byte is an accented letter. A name has at most this round its symbol.
-_NAME = re.compile(rb"(?i:%s|cos|cm|[hnk])?[\x80-\xff]+(?i:.{0,2}|inf|real|imag)" % _FUNCTION)
+_NAME = re.compile(rb"(?i:%s|cos|cm|[hnk])?[\x80-\xff]{1,4}(?i:.{0,2}|inf|real|imag)" % _FUNCTION)
 
 
 def respelled(line: str) -> str:
@@ -39,6 +39,18 @@ def respelled(line: str) -> str:
 def _read(piece: bytes) -> str:
     if piece in _SPELLINGS:
         return _SPELLINGS[piece]
-    known = _SPELLINGS if _NAME.fullmatch(piece) else {}
-    letters = (bytes([byte]) for byte in piece)
-    return "".join(known.get(each) or each.decode("cp1252", errors="replace") for each in letters)
+    letters = [bytes([byte]) for byte in piece]
+    if _NAME.fullmatch(piece):
+        return "".join(_SPELLINGS.get(each) or _western(each) for each in letters)
+    ends = 0, len(piece) - 1
+    return "".join(_western(x) if at in ends else _within_word(x) for at, x in enumerate(letters))
+
+
+def _western(byte: bytes) -> str:
+    return byte.decode("cp1252", errors="replace")
+
+
+def _within_word(byte: bytes) -> str:
+    """Return the letter that DOS has where Windows has a mark, which would split the word."""
+    western, dos = _western(byte), byte.decode("cp850")
+    return dos if dos.isalpha() and not (western.isalpha() or western in _SYMBOLS) else western
