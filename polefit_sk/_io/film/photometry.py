@@ -1,6 +1,5 @@
 """R and T from the files of a spectrophotometer, as fractions on one grid."""
 
-import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -88,14 +87,8 @@ def _parsed(sources: list[Any], options: dict[str, Any]) -> list[Parsed]:
     is_shared = len(sources) == 2 and len(names) == 3 and "skip" not in names
     own = [[names[0], name] for name in names[1:]] if is_shared else [columns] * len(sources)
     options |= {"is_film": True, "most_rows": MAX_ROWS}
-    try:
-        pairs = zip(sources, own, strict=True)
-        return [parse_file(_as_file(each), columns=named, **options) for each, named in pairs]
-    except SpectrumFileError as error:
-        if len(sources) == 2 and columns is None:
-            advice = "for R in the first file and T in the second, 'wavelength,R,T'"
-            error.args = (re.sub(r"a name for each, as in [^.]*", advice, str(error)),)
-        raise
+    pairs = zip(sources, own, strict=True)
+    return [parse_file(_as_file(each), columns=named, **options) for each, named in pairs]
 
 
 def _as_file(source: Any) -> Any:

@@ -133,7 +133,10 @@ def _ask_for_columns(
     if any(map(is_complex, row)):  # such a cell stands for two columns
         width += 1
     if request.is_film:
-        choices = "a name for each, as in 'wavelength,R,T' or 'wavelength,%T'"
+        choices = (
+            "a name for each, as in 'wavelength,%T'; or, for R and T in one file or for R in the "
+            "first file and T in the second, 'wavelength,R,T'"
+        )
     elif request.part:
         choices = "'nk' if the two files hold n and k, or 'eps' if they hold ε′ and ε″"
     elif width == 2 and request.known_index:
