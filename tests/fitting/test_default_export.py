@@ -36,10 +36,14 @@ def test_ordinary_jobs_reach_their_goals_with_no_more_terms(solver, most_terms):
     goals = [getattr(job, solver) for job in JOBS]
     assert all(is_exactly_passive(fit.model_) for fit in fits)
     assert sum(fit.J_p_ for fit in fits) <= most_terms
-    # Another BLAS can end one search in another minimum, so the goals bind in the mean.
+    # Round-off picks the minimum where a band ends between two rows without loss, since no row
+    # holds the model there. Over five BLAS kernels, that moves one job by 2.8 points and 0.3 %.
     ratios = (np.array(errors) + 0.1) / (np.array(goals) + 0.1)
-    assert np.all(np.exp(np.log(ratios).mean(axis=0)) < 1.05)
-    assert np.sum(ratios.max(axis=1) > 1.3) <= 1
+    worst = ratios.max(axis=1).argmax()
+    np.testing.assert_array_less(np.subtract(errors[worst], goals[worst]), [3, 0.4])
+    others = np.delete(ratios, worst, axis=0)
+    np.testing.assert_array_less(np.exp(np.log(others).mean(axis=0)), 1.02)
+    np.testing.assert_array_less(others, 1.3)
 
 
 def test_a_band_is_honoured_to_its_ends(gold):
