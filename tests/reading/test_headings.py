@@ -355,3 +355,21 @@ def test_any_spelling_gives_the_spectrum_or_a_refusal(read, data):
         return
     np.testing.assert_allclose(found.omega, OMEGA, rtol=1e-9, err_msg=text)
     np.testing.assert_allclose(found.chi, EPSILON.conj() - 1, rtol=1e-9, err_msg=text)
+
+
+@pytest.mark.parametrize(
+    ("heading", "repeated", "other"),
+    [
+        ("k (%)", "percent", "ppm"),
+        ("k (10^-3)", "10^-3", "%"),
+        ("alpha (1/cm)", "cm-1", "1/m"),
+        ("alpha (1e4 1/cm)", "1e4 cm-1", "1e3 cm-1"),
+    ],
+)
+def test_a_row_of_units_may_repeat_a_heading_but_not_contradict_it(read, heading, repeated, other):
+    def chi(unit):
+        return read(f"wavelength (nm),n,{heading} / nm,-,{unit} / 500,1.5,2").chi.item()
+
+    assert chi(repeated) == chi("-")
+    with pytest.raises(SpectrumFileError, match="may change what the numbers are"):
+        chi(other)

@@ -71,12 +71,19 @@ def read_remarks(text: str, find_unit: Callable[[str], Any] | None) -> Remarks:
         is_whole = _quantity(piece, find_unit) or not find_unit
         for part in [piece] if is_whole else re.split(r"[\s_]", piece):
             found = _quantity(part, find_unit)
-            if found and not (unit and found[1]):  # a second unit stays a tag
-                factor *= found[0]
-                unit = unit or found[1]
-            else:
+            # A row of units may repeat a heading's unit or factor. One that differs stays a tag.
+            if found is None or _differ(unit, found[1], unstated=None):
                 tags.append(part)
+            elif _differ(factor, found[0], unstated=1.0):
+                tags.append(f"× {part}")
+            else:
+                factor = found[0] if factor == 1 else factor
+                unit = unit or found[1]
     return Remarks(factor, unit, " ".join(tags).strip())
+
+
+def _differ(first: Any, second: Any, unstated: Any) -> bool:
+    return first != second and unstated not in (first, second)
 
 
 def _quantity(text: str, find_unit: Callable[[str], Any] | None) -> tuple[float, Any] | None:
